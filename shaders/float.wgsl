@@ -1,0 +1,95 @@
+// Direct iteration in f32. The twin of src/cpu/float.rs.
+
+override DERIVATIVE: bool = false;
+
+// Past this a derivative means a distance of zero; holding it here keeps it finite.
+const STEEPEST: f32 = 1e25;
+// The exponent bit that is set in every float of size 2 or more.
+const TWO_OR_MORE: u32 = 0x40000000;
+
+struct State {
+    x: vec4<f32>,
+    y: vec4<f32>,
+    dx: vec4<f32>,
+    dy: vec4<f32>,
+}
+
+fn advance(z: State, cr: vec4<f32>, ci: vec4<f32>) -> State {
+    let twice_y = z.y + z.y;
+    var next = State(fma(-z.y, z.y, fma(z.x, z.x, cr)), fma(z.x, twice_y, ci), z.dx, z.dy);
+    if DERIVATIVE {
+        let twice_x = z.x + z.x;
+        next.dx = fma(-twice_y, z.dy, fma(twice_x, z.dx, vec4(this_round.unit)));
+        next.dy = fma(twice_y, z.dx, twice_x * z.dy);
+    }
+    return next;
+}
+
+// Four steps from parts below 2 cannot overflow, so `seen` notes an escape before any value is lost.
+fn four_steps(z: State, cr: vec4<f32>, ci: vec4<f32>, seen: ptr<function, vec4<u32>>) -> State {
+    let next = advance(advance(advance(advance(z, cr, ci), cr, ci), cr, ci), cr, ci);
+    *seen |= bitcast<vec4<u32>>(next.x) | bitcast<vec4<u32>>(next.y);
+    return next;
+}
+
+fn norm(x: vec4<f32>, y: vec4<f32>) -> vec4<f32> {
+    return fma(x, x, y * y);
+}
+
+fn choose(old: State, next: State, moves: vec4<bool>) -> State {
+    var z = State(select(old.x, next.x, moves), select(old.y, next.y, moves), old.dx, old.dy);
+    if DERIVATIVE {
+        z.dx = select(old.dx, clamp(next.dx, vec4(-STEEPEST), vec4(STEEPEST)), moves);
+        z.dy = select(old.dy, clamp(next.dy, vec4(-STEEPEST), vec4(STEEPEST)), moves);
+    }
+    return z;
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
+    var quad = load_quad(invocation.x);
+    let cr = bitcast<vec4<f32>>(quad.cr);
+    let ci = bitcast<vec4<f32>>(quad.ci);
+    let start = State(bitcast<vec4<f32>>(quad.x), bitcast<vec4<f32>>(quad.y), quad.dx, quad.dy);
+    let last = quad.n + this_round.steps;
+    var z = start;
+
+    // With |c| < 2 a point that has left can never come back, so one test stands for a block.
+    var is_clear = quad.is_used & (norm(cr, ci) < vec4(3.99)) & (norm(z.x, z.y) <= vec4(4.0));
+    var repeats = vec4(false);
+    for (var done = UNROLL; done <= this_round.steps && any(is_clear); done += UNROLL) {
+        var seen = vec4(0u);
+        var next = four_steps(z, cr, ci, &seen);
+        if UNROLL >= 8u {
+            next = four_steps(next, cr, ci, &seen);
+        }
+        if UNROLL >= 16u {
+            next = four_steps(four_steps(next, cr, ci, &seen), cr, ci, &seen);
+        }
+        is_clear &= ((seen & vec4(TWO_OR_MORE)) == vec4(0u)) & (norm(next.x, next.y) <= vec4(4.0));
+        z = choose(z, next, is_clear);
+        quad.n += select(vec4(0u), vec4(UNROLL), is_clear);
+        if SHORTCUTS {
+            // Rounds grow longer, so comparing with the round's first z is Brent's method.
+            repeats |= is_clear & (z.x == start.x) & (z.y == start.y);
+            is_clear &= !repeats;
+        }
+    }
+
+    var is_inside: vec4<bool>;
+    loop {
+        is_inside = norm(z.x, z.y) <= vec4(this_round.bound);
+        let moves = quad.is_used & is_inside & !repeats & (quad.n < last);
+        if !any(moves) {
+            break;
+        }
+        z = choose(z, advance(z, cr, ci), moves);
+        quad.n += select(vec4(0u), vec4(1u), moves);
+    }
+
+    quad.x = bitcast<vec4<u32>>(z.x);
+    quad.y = bitcast<vec4<u32>>(z.y);
+    quad.dx = z.dx;
+    quad.dy = z.dy;
+    keep_quad(quad, !is_inside, repeats);
+}

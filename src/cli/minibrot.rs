@@ -1,0 +1,46 @@
+//! `mandelscope minibrot`
+
+use super::{console::Console, options::SceneSource};
+use crate::{
+    error::{Error, Result},
+    jobs::still,
+    render::{Device, Renderer, frame_minibrot},
+};
+use serde_json::json;
+use std::path::PathBuf;
+
+/// Find the minibrot of lowest period in a view
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  mandelscope minibrot --center -1.76,0 --zoom 100
+  mandelscope minibrot --center 0,1 --zoom 1e100 -o found.toml")]
+pub(super) struct Minibrot {
+    /// The scene to look in
+    file: Option<PathBuf>,
+    /// Save it as a scene (.toml or .kfr) or a picture
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    source: SceneSource,
+}
+
+impl Minibrot {
+    pub fn run(&self, console: &Console) -> Result<()> {
+        let scene = self.source.load(self.file.as_deref(), console)?;
+        let (period, found) = console.watch(|control| {
+            let none = || {
+                Error::System(
+                    "there is no minibrot nearby; centre the view on the edge of the set, or raise --iterations".into(),
+                )
+            };
+            let (period, found) = frame_minibrot(&scene, [0.0; 2], 1.0, control)?.ok_or_else(none)?;
+            if let Some(path) = &self.output {
+                still::run(&Renderer::new(Device::Auto)?, &found, Some(path), None, control)?;
+            }
+            Ok((period, found))
+        })?;
+        let (center, zoom) = (&found.center, found.zoom());
+        let json = json!({ "period": period, "re": center.re.to_string(), "im": center.im.to_string(), "zoom": zoom.to_string() });
+        console.result(&json, format_args!("period  {period}\ncenter  {center}\nzoom    {zoom}"))
+    }
+}

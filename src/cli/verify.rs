@@ -1,0 +1,200 @@
+//! `mandelscope verify`
+
+use super::{
+    console::Console,
+    options::{RunFlags, SceneSource},
+};
+use crate::{
+    control::Control,
+    error::{Error, Result, bad_input},
+    formats::{Format, Writer},
+    render::{Comparison, Device, FLOAT_TOLERANCE, Renderer, compare_every_point},
+    scene::{Precision, Scene, Size},
+};
+use serde_json::{Value, json};
+use std::path::PathBuf;
+
+const SEAHORSE: &str = "center -0.743643887037158704752191506114774,0.131825904205311970493132056385139";
+const EXHAUSTIVE_LIMIT: u32 = 256;
+
+/// Each scene's name, its precisions, and its settings.
+const SCENES: &[(&str, &[Precision], [&str; 2])] = {
+    use Precision::{Deep, F32, Q12, Q13};
+    &[
+        ("whole set", &[Q12, Q13, F32], ["", "size 641x481 iterations 1000"]),
+        ("valley", &[Q12, Q13, F32], [SEAHORSE, "zoom 30 size 333x217 iterations 2000 samples 2"]),
+        ("Julia set", &[Q12, Q13, F32], ["julia -0.8,0.156", "size 320x200 iterations 500 rotate 20"]),
+        ("long orbits", &[Q12, F32], ["center -0.75,0.05", "zoom 9 size 48x32 iterations 200000"]),
+        ("spiral 4e10", &[Deep], [SEAHORSE, "zoom 4e10 size 128x72 iterations 10000"]),
+        ("minibrot 1e31", &[Deep], [SEAHORSE, "zoom 1.5e31 size 48x32 iterations 100000"]),
+        ("dendrite 1e1000", &[Deep], ["center 0,1", "zoom 1e1000 size 160x90 iterations 4000"]),
+        ("Julia set 1e50", &[Deep], ["julia 0,1", "zoom 1e50 size 160x90 iterations 1000"]),
+    ]
+};
+
+/// Check that the GPU computes what the CPU does
+#[derive(clap::Args)]
+#[command(after_help = "With no file and no view, a built-in set of scenes is checked. A mismatch exits with 1.
+
+Examples:
+  mandelscope verify
+  mandelscope verify --exhaustive --precision q12
+  mandelscope verify seahorse-valley --size 640x360 --diff diff.png")]
+pub(super) struct Verify {
+    /// The scene to check
+    file: Option<PathBuf>,
+    /// Iterate every c that q12 or q13 can hold [default: q12, 256 iterations]
+    #[arg(long, conflicts_with_all = ["file", "diff"])]
+    exhaustive: bool,
+    /// Draw the first failing scene, or else the first: mismatches red, other differences yellow
+    #[arg(long, value_name = "OUT.png")]
+    diff: Option<PathBuf>,
+    #[command(flatten)]
+    source: SceneSource,
+    #[command(flatten)]
+    run: RunFlags,
+}
+
+struct Row {
+    name: String,
+    precision: &'static str,
+    comparison: Comparison,
+}
+
+impl Verify {
+    pub fn run(&self, console: &Console) -> Result<()> {
+        let given = self.source.load(self.file.as_deref(), console)?;
+        let device = match self.run.device.device()? {
+            Device::Cpu => return Err(bad_input!("--device: verify compares a GPU with the CPU, so it needs gpu")),
+            Device::Auto => Device::Gpu,
+            device => device,
+        };
+        if self.diff.as_deref().map(Format::of).transpose()?.is_some_and(|format| !format.is_picture()) {
+            return Err(bad_input!("--diff must name a picture, such as diff.png"));
+        }
+        if let Some(flag) =
+            self.source.flags.names().find(|name| self.exhaustive && !matches!(*name, "precision" | "iterations"))
+        {
+            return Err(bad_input!(
+                "--{flag} has no meaning with --exhaustive, which takes only --precision and --iterations"
+            ));
+        }
+        let renderer = Renderer::new(device)?.with_shortcuts(!self.run.no_shortcuts);
+        let rows = console.watch(|control| match self.exhaustive {
+            true => {
+                let precision = given.precision.unwrap_or(Precision::Q12);
+                let comparison =
+                    compare_every_point(&renderer, precision, given.iterations.unwrap_or(EXHAUSTIVE_LIMIT), control)?;
+                Ok(vec![Row { name: "every point".into(), precision: precision.name(), comparison }])
+            }
+            false => self.compare_scenes(&renderer, given, console, control),
+        })?;
+        console.warn(renderer.take_warnings().into_iter().filter(|_| self.has_own_scene()));
+        let adapter = renderer.gpu_for(f64::MAX).map(|gpu| gpu.adapter.to_string()).unwrap_or_default();
+        show(&adapter, &rows, console)
+    }
+
+    fn has_own_scene(&self) -> bool {
+        self.file.is_some() || self.source.flags.names().any(|name| name != "precision")
+    }
+
+    fn scenes(&self, given: Scene) -> Result<Vec<(String, Scene)>> {
+        if self.has_own_scene() || given.precision == Some(Precision::F64) {
+            return Ok(vec![(
+                self.file.as_ref().map_or("given scene".into(), |file| file.display().to_string()),
+                given,
+            )]);
+        }
+        let mut scenes = Vec::new();
+        for (name, precisions, settings) in SCENES {
+            let words: Vec<&str> = settings.iter().flat_map(|text| text.split_whitespace()).collect();
+            let scene = words.chunks(2).try_fold(Scene::new(), |scene, pair| scene.with(pair[0], pair[1]))?;
+            let wanted = precisions.iter().filter(|&&precision| given.precision.is_none_or(|given| given == precision));
+            scenes.extend(
+                wanted.map(|&precision| (name.to_string(), Scene { precision: Some(precision), ..scene.clone() })),
+            );
+        }
+        Ok(scenes)
+    }
+
+    fn compare_scenes(
+        &self,
+        renderer: &Renderer,
+        given: Scene,
+        console: &Console,
+        control: &Control,
+    ) -> Result<Vec<Row>> {
+        let (mut rows, mut drawn) = (Vec::new(), None::<(bool, Size, Vec<u8>)>);
+        for (name, scene) in self.scenes(given)? {
+            console.set_heading(format!("{name}: "));
+            let (comparison, precision, picture) = renderer.compare_and_draw(&scene, control)?;
+            let has_failed = comparison.mismatches > 0;
+            if drawn.as_ref().is_none_or(|(had_failed, ..)| has_failed && !had_failed) {
+                drawn = Some((has_failed, scene.size, picture));
+            }
+            rows.push(Row { name, precision: precision.name(), comparison });
+        }
+        if let Some((path, (_, size, picture))) = self.diff.as_ref().zip(drawn) {
+            Writer::save_rgb(path, size, None, &picture)?;
+        }
+        Ok(rows)
+    }
+}
+
+fn to_json(comparison: &Comparison) -> Value {
+    let Comparison { points, differing, mismatches, members, count_sum, first_mismatch } = comparison;
+    json!({ "points": points, "mismatches": mismatches, "differing": differing, "members": members, "count_sum": count_sum, "first_mismatch": first_mismatch })
+}
+
+fn show(adapter: &str, rows: &[Row], console: &Console) -> Result<()> {
+    let mut total = Comparison::default();
+    let mut text = format!(
+        "{adapter} against the CPU\n\n{:<18} {:<9} {:>13} {:>11} {:>10}  result\n",
+        "scene", "precision", "points", "members", "differing"
+    );
+    let mut scenes = Vec::new();
+    for Row { name, precision, comparison } in rows {
+        total.add(comparison);
+        let result = match (comparison.mismatches, comparison.differing) {
+            (0, 0) => "exact".into(),
+            (0, _) => "within tolerance".into(),
+            (mismatches, _) => format!("FAILED: {mismatches} mismatches"),
+        };
+        text += &format!(
+            "{name:<18} {precision:<9} {:>13} {:>11} {:>10}  {result}\n",
+            comparison.points, comparison.members, comparison.differing
+        );
+        let mut scene = to_json(comparison);
+        (scene["scene"], scene["precision"]) = (name.as_str().into(), (*precision).into());
+        scenes.push(scene);
+    }
+    text += &format!(
+        "\nFixed point must match exactly, in counts and in pixels. In floats a count may differ where a nudge of\n\
+         1/100 pixel changes it too, and in {}% of the points besides.",
+        100.0 * FLOAT_TOLERANCE
+    );
+    let mut json = to_json(&total);
+    (json["adapter"], json["scenes"]) = (adapter.into(), scenes.into());
+    console.result(&json, text)?;
+    match rows.iter().find_map(|row| Some((row, row.comparison.first_mismatch.as_ref()?))) {
+        Some((row, first)) => Err(Error::Device(format!(
+            "the GPU and the CPU disagree, first in {} ({}), {first}",
+            row.name, row.precision
+        ))),
+        None => Ok(()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_mismatch_is_an_error_that_names_its_point() {
+        let comparison =
+            Comparison { mismatches: 1, first_mismatch: Some("pixel 3,4".into()), ..Comparison::default() };
+        let rows = [Row { name: "a scene".into(), precision: "q12", comparison }];
+        let outcome = show("a GPU", &rows, &Console::new(true, true));
+        assert!(matches!(outcome, Err(Error::Device(text)) if text.contains("a scene (q12), pixel 3,4")));
+    }
+}

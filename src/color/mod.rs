@@ -1,0 +1,14 @@
+//! From fields to pixels. Colours are mixed as integers in linear light, so sums do not depend
+//! on their order or on the machine.
+
+mod gradient;
+mod relief;
+mod shade;
+mod srgb;
+mod tone;
+
+pub(crate) use gradient::Gradient;
+pub(crate) use relief::Landscape;
+pub(crate) use shade::{Shading, detail_needed};
+pub(crate) use srgb::{Linear, Sum, decode, encode_row, perceived};
+pub(crate) use tone::Tone;

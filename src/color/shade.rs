@@ -1,0 +1,178 @@
+//! The colourings: one colour for each sample of a field.
+
+use super::{
+    Gradient, Tone,
+    srgb::{Linear, decode},
+};
+use crate::{
+    field::{Detail, Field, MEMBER},
+    number::quick_log2,
+    scene::{Coloring, Scene},
+};
+use std::sync::Arc;
+
+const BLACK: Linear = [0; 4];
+const WHITE: Linear = [65535, 65535, 65535, 0];
+/// `cyclic` goes round the palette in this many iterations, as Kalles Fraktaler does.
+const CYCLE: f64 = 1024.0;
+/// Samples whose places in the palette are worked out together.
+const BLOCK: usize = 512;
+
+pub(crate) fn detail_needed(scene: &Scene) -> Detail {
+    match scene.coloring() {
+        _ if scene.is_fixed() => Detail::Counts,
+        _ if scene.look.slope > 0.0 => Detail::Distance,
+        Coloring::Distance => Detail::Distance,
+        Coloring::Smooth | Coloring::Cyclic | Coloring::Histogram => Detail::Smooth,
+        _ if scene.relief => Detail::Smooth,
+        Coloring::Bands | Coloring::Modulo | Coloring::Log | Coloring::Binary => Detail::Counts,
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Shading {
+    coloring: Coloring,
+    gradient: Arc<Gradient>,
+    density: f64,
+    offset: f64,
+    interior: Linear,
+    slope: f32,
+    /// The image's height, to which the lighting is scaled.
+    height: f32,
+    limit: u32,
+    /// Whether the colours vary continuously, and so would show 8-bit steps.
+    dithers: bool,
+    pub tone: Tone,
+}
+
+impl Shading {
+    pub fn new(scene: &Scene, limit: u32, tone: Tone) -> Self {
+        let look = &scene.look;
+        Self {
+            coloring: scene.coloring(),
+            gradient: Arc::new(Gradient::new(&look.palette)),
+            density: look.density,
+            offset: look.offset.rem_euclid(1.0),
+            interior: decode(look.interior),
+            slope: look.slope as f32,
+            height: scene.size.height as f32,
+            limit,
+            dithers: detail_needed(scene) > Detail::Counts,
+            tone,
+        }
+    }
+
+    /// The row of the dither pattern for a row of the image. Mirrored rows get the same one.
+    pub fn dither_row(&self, row: u32) -> Option<u32> {
+        self.dithers.then(|| row.min(self.height as u32 - 1 - row))
+    }
+
+    /// Inlined, so that it takes on the instruction set of its caller.
+    #[inline(always)]
+    pub fn shade(&self, field: &Field) -> Vec<Linear> {
+        let mut colors = vec![self.interior; field.len()];
+        let by_count = |colors: &mut [Linear], color_of: &dyn Fn(u32) -> Linear| {
+            colors
+                .iter_mut()
+                .zip(&field.counts)
+                .filter(|(_, count)| **count != MEMBER)
+                .for_each(|(color, &count)| *color = color_of(count));
+        };
+        let (density, counts, fractions) = (self.density, &field.counts, &field.fractions);
+        match self.coloring {
+            Coloring::Binary => by_count(&mut colors, &|_| WHITE),
+            Coloring::Bands => {
+                by_count(&mut colors, &|count| if (self.limit ^ count) & 1 == 0 { BLACK } else { WHITE })
+            }
+            Coloring::Modulo => {
+                let steps = &self.gradient.steps;
+                let first = (self.offset * steps.len() as f64).round() as u64;
+                by_count(&mut colors, &|count| {
+                    steps[(((f64::from(count) * density) as u64 + first) % steps.len() as u64) as usize]
+                });
+            }
+            Coloring::Log => {
+                let scale = density / libm::log(f64::from(self.limit) + 1.0);
+                self.look_up(field, &mut colors, |i| libm::log(counts[i].max(1).into()) * scale);
+            }
+            Coloring::Histogram => self.look_up(field, &mut colors, |i| self.tone.rank(field.smooth(i)) * density),
+            Coloring::Cyclic => {
+                self.look_up(
+                    field,
+                    &mut colors,
+                    #[inline(always)]
+                    |i| (f64::from(counts[i]) + f64::from(fractions[i])) * (density / CYCLE),
+                );
+            }
+            Coloring::Smooth => {
+                let Tone { floor, spread, .. } = self.tone;
+                // A close view spans fewer powers of two than the whole set, so each takes more of the palette.
+                let closeness = floor.max(0.0) / (floor.max(0.0) + 12.0);
+                let (per_rise, turns) = ((1.0 + 2.0 * closeness) / spread, density * (0.125 + 0.125 * closeness));
+                self.look_up(
+                    field,
+                    &mut colors,
+                    #[inline(always)]
+                    |i| {
+                        let rise = (f64::from(counts[i]) + f64::from(fractions[i]) - floor) * per_rise;
+                        f64::from(quick_log2((1.0 + rise as f32).max(0.5))) * turns
+                    },
+                );
+            }
+            Coloring::Distance => self.shade_by_distance(field, &mut colors),
+        }
+        if self.slope > 0.0 {
+            self.light(field, &mut colors);
+        }
+        colors
+    }
+
+    /// Colours the escaped samples by their place in the palette, in turns.
+    #[inline(always)]
+    fn look_up(&self, field: &Field, colors: &mut [Linear], turns: impl Fn(usize) -> f64) {
+        let table = &self.gradient.table;
+        for (block, (colors, counts)) in colors.chunks_mut(BLOCK).zip(field.counts.chunks(BLOCK)).enumerate() {
+            let mut places = [0_u32; BLOCK];
+            for (i, place) in places[..counts.len()].iter_mut().enumerate() {
+                // Adding 1.5 · 2^52 leaves the nearest whole number in the low bits.
+                let entry = (turns(block * BLOCK + i) + self.offset) * table.len() as f64;
+                *place = (entry + 1.5 / f64::EPSILON).to_bits() as u32;
+            }
+            for ((color, &count), &place) in colors.iter_mut().zip(counts).zip(&places) {
+                *color = if count == MEMBER { self.interior } else { table[place as usize & (table.len() - 1)] };
+            }
+        }
+    }
+
+    /// The palette's lightest colours, inked with the interior's wherever the set is within a pixel.
+    #[inline(always)]
+    fn shade_by_distance(&self, field: &Field, colors: &mut [Linear]) {
+        let length = |i: usize| field.distances[i][0].abs().max(1e-12).hypot(field.distances[i][1]);
+        self.look_up(field, colors, |i| {
+            self.gradient.lightest - 0.035 * self.density * f64::from(quick_log2(1.0 + length(i) * 150.0 / self.height))
+        });
+        for (i, color) in colors.iter_mut().enumerate() {
+            *color = mix(self.interior, *color, (2.0 * length(i)).min(1.0));
+        }
+    }
+
+    /// Lights the count as a surface that rises towards the set, from the upper left.
+    #[inline(always)]
+    fn light(&self, field: &Field, colors: &mut [Linear]) {
+        for (color, &[x, y]) in colors.iter_mut().zip(&field.distances) {
+            let distance = (x * x + y * y).sqrt();
+            // Far away the surface is flat, and within a pixel its direction is only noise.
+            let steepness = 1.0 / (1.0 + distance * 25.0 / self.height);
+            let light = self.slope * steepness * (0.8 * y - 0.6 * x) / (distance + 0.02);
+            let shadow = (1.0 + 0.85 * light.min(0.0)).powi(2);
+            let lit = color.map(|channel| (f32::from(channel) * shadow * (1.0 + 0.6 * light.max(0.0))) as u16);
+            *color = mix(lit, WHITE, 0.3 * light.max(0.0).powi(3));
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn mix(from: Linear, to: Linear, share: f32) -> Linear {
+    let channel = |i: usize| (f32::from(from[i]) + (f32::from(to[i]) - f32::from(from[i])) * share + 0.5) as u16;
+    [channel(0), channel(1), channel(2), 0]
+}

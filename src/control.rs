@@ -1,0 +1,74 @@
+//! Progress and cancellation, shared between a job and whoever watches it.
+
+use crate::error::{Error, Result};
+use std::sync::{
+    Arc, Mutex, MutexGuard, PoisonError,
+    atomic::{AtomicBool, Ordering::Relaxed},
+};
+
+/// A handle on a running job. Clones share their state, so another thread can watch and cancel.
+#[derive(Debug, Clone, Default)]
+pub struct Control(Arc<Shared>);
+
+#[derive(Debug, Default)]
+struct Shared {
+    cancelled: AtomicBool,
+    progress: Mutex<Progress>,
+}
+
+/// How far a job has come in its current stage.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// A few words for a user, such as `reference orbit`.
+    pub stage: &'static str,
+    /// Units of work finished in this stage.
+    pub done: u64,
+    /// Units of work in this stage.
+    pub total: u64,
+}
+
+impl Progress {
+    /// The finished share of this stage, from 0 to 1.
+    pub fn fraction(&self) -> f64 {
+        (self.done as f64 / self.total.max(1) as f64).min(1.0)
+    }
+}
+
+impl Control {
+    /// A handle for a job that has not begun.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Makes the job end soon with [`Error::Cancelled`].
+    pub fn cancel(&self) {
+        self.0.cancelled.store(true, Relaxed);
+    }
+
+    /// The job's progress now.
+    pub fn progress(&self) -> Progress {
+        *lock(&self.0.progress)
+    }
+
+    pub(crate) fn is_cancelled(&self) -> bool {
+        self.0.cancelled.load(Relaxed)
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    pub(crate) fn begin(&self, stage: &'static str, total: u64) {
+        *lock(&self.0.progress) = Progress { stage, done: 0, total };
+    }
+
+    pub(crate) fn advance(&self, units: u64) {
+        lock(&self.0.progress).done += units;
+    }
+}
+
+/// Locks past poisoning: the panic that poisoned the lock is reported by its own thread.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

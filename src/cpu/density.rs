@@ -1,0 +1,90 @@
+//! Adds orbits to bins. The twin of `shaders/density.wgsl`.
+
+use super::scalar::{f32_step, f64_step, fixed_step, is_fused};
+use crate::{
+    control::Control,
+    error::Result,
+    field::{Binning, Orbits, Task},
+    scene::Precision,
+};
+use std::{
+    ops::Neg,
+    sync::atomic::{AtomicU32, Ordering::Relaxed},
+};
+
+/// Plots on the calling thread, into bins that other threads may share.
+pub(crate) fn plot(
+    task: &Task,
+    orbits: &Orbits,
+    binning: &Binning,
+    bins: &[AtomicU32],
+    control: &Control,
+) -> Result<()> {
+    let fused = is_fused();
+    let plotter = Plotter { task, orbits, bins, control };
+    super::vectorized(
+        #[inline(always)]
+        || match (task.precision.fraction_bits(), task.precision) {
+            (Some(bits), _) => plotter.plot(|part| part as i32, |z, c| fixed_step(z, c, bits), |z| binning.of_fixed(z)),
+            (None, Precision::F32) => plotter.plot(
+                |part| part as f32,
+                |z, c| f32_step(z, c, f32::MAX, fused),
+                |z| binning.of_float(z.map(f64::from)),
+            ),
+            (None, _) => plotter.plot(|part| part, |z, c| f64_step(z, c, f64::MAX, fused), |z| binning.of_float(z)),
+        },
+    )
+}
+
+struct Plotter<'a> {
+    task: &'a Task,
+    orbits: &'a Orbits,
+    bins: &'a [AtomicU32],
+    control: &'a Control,
+}
+
+impl Plotter<'_> {
+    #[inline(always)]
+    fn plot<T: Copy + PartialEq + Neg<Output = T>>(
+        &self,
+        convert: impl Fn(f64) -> T,
+        step: impl Fn([T; 2], [T; 2]) -> Option<[T; 2]>,
+        bin_of: impl Fn([T; 2]) -> Option<usize>,
+    ) -> Result<()> {
+        for (start, &length) in self.orbits.starts.iter().zip(&self.orbits.lengths) {
+            let (mut z, c) = (start.map(&convert), self.task.julia.unwrap_or(start).map(&convert));
+            // Brent's method; `span` is zero once the cycle is found, and its last turn is weighted.
+            let (mut saved, mut since, mut span) = (z, 0_u32, u32::from(self.task.shortcuts));
+            let (mut left, mut weight, mut heavier) = (length, 1, 0_u32);
+            while left > 0 {
+                let hits = weight + heavier.min(1);
+                heavier = heavier.saturating_sub(1);
+                self.add(bin_of(z), hits);
+                if self.orbits.is_mirrored {
+                    self.add(bin_of([z[0], -z[1]]), hits);
+                }
+                z = step(z, c).unwrap_or(z);
+                (left, since) = (left - 1, since + 1);
+                if span != 0 && z == saved {
+                    (span, weight, heavier, left) = (0, left / since, left % since, left.min(since));
+                } else if since == span {
+                    (saved, since, span) = (z, 0, span + span / 4 + 1);
+                }
+                if left % (1 << 16) == 0 {
+                    self.control.check()?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn add(&self, bin: Option<usize>, hits: u32) {
+        // Whoever wraps a bin fills it again, so bins saturate.
+        if let Some(bin) = bin.map(|index| &self.bins[index])
+            && bin.fetch_add(hits, Relaxed) > !hits
+        {
+            bin.store(u32::MAX, Relaxed);
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! SIMD kernels. The instruction set is chosen at run time, and each kernel has its plain
+//! definition in `scalar`.
+
+pub(crate) mod density;
+mod fixed;
+mod float;
+mod lanes;
+mod perturb;
+pub(crate) mod scalar;
+mod smooth;
+#[cfg(test)]
+mod tests;
+pub(crate) mod textbook;
+
+pub(crate) use smooth::finish;
+
+use crate::{
+    control::Control,
+    deep::Reference,
+    error::Result,
+    field::{Escapes, Points, Task},
+    scene::Precision,
+};
+use fearless_simd::{Level, dispatch};
+
+/// Iterates points directly, on the calling thread. `deep` counts as `f64` here.
+pub(crate) fn iterate(task: &Task, points: &Points, control: &Control) -> Result<Escapes> {
+    iterate_at(Level::new(), task, points, control)
+}
+
+fn iterate_at(level: Level, task: &Task, points: &Points, control: &Control) -> Result<Escapes> {
+    match (task.precision, task.wants_derivative()) {
+        (Precision::Q12, _) => dispatch!(level, simd => fixed::iterate::<_, 12>(simd, task, points, control)),
+        (Precision::Q13, _) => dispatch!(level, simd => fixed::iterate::<_, 13>(simd, task, points, control)),
+        (Precision::F32, false) => {
+            dispatch!(level, simd => float::iterate::<_, f32, false, 6>(simd, task, points, control))
+        }
+        (Precision::F32, true) => {
+            dispatch!(level, simd => float::iterate::<_, f32, true, 3>(simd, task, points, control))
+        }
+        (_, false) => dispatch!(level, simd => float::iterate::<_, f64, false, 6>(simd, task, points, control)),
+        (_, true) => dispatch!(level, simd => float::iterate::<_, f64, true, 3>(simd, task, points, control)),
+    }
+}
+
+/// Iterates differences from a reference, on the calling thread.
+pub(crate) fn perturb(task: &Task, reference: &Reference, points: &Points, control: &Control) -> Result<Escapes> {
+    perturb::iterate(Level::new(), task, reference, points, control)
+}
+
+/// Runs plain loops compiled for the widest instruction set. Mark `work` `#[inline(always)]`.
+#[inline(always)]
+pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    dispatch!(Level::new(), _ => work())
+}
+
+/// The width of this machine's vectors.
+pub(crate) fn vector_bits() -> usize {
+    fn bits<S: fearless_simd::Simd>(_: S) -> usize {
+        <S::f32s as fearless_simd::SimdBase<S>>::LEN * 32
+    }
+    dispatch!(Level::new(), simd => bits(simd))
+}

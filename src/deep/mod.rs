@@ -1,0 +1,13 @@
+//! Big-number mathematics for deep zoom. `docs/deep-zoom.md` defines the symbols.
+
+mod big;
+mod minibrot;
+mod orbit;
+mod reference;
+mod skip;
+
+pub(crate) use big::Big;
+pub(crate) use minibrot::find_minibrot;
+pub(crate) use orbit::{Orbit, Request};
+pub(crate) use reference::Reference;
+pub(crate) use skip::{SHORTEST_SKIP, Skip};

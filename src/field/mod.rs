@@ -1,0 +1,251 @@
+//! What kernels are given and what they return. Every kernel works on a plain list of points,
+//! so grids, extra samples, the window's passes and a video's rings all share them.
+
+mod bins;
+
+pub(crate) use bins::{Binning, Orbits};
+
+use crate::scene::Precision;
+
+/// The count of a point that is proven never to escape.
+pub(crate) const MEMBER: u32 = 0;
+/// A kernel's count for a point that reached the limit. Pictures show it as a member.
+pub(crate) const UNDECIDED: u32 = u32::MAX;
+/// Floats handed to `f32` code are held within ± this, so that their squares are finite.
+pub(crate) const FAR: f64 = 1e15;
+
+pub(crate) fn has_escaped(count: u32) -> bool {
+    count != MEMBER && count != UNDECIDED
+}
+
+/// How much to find out about each point.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Detail {
+    Counts,
+    Smooth,
+    Distance,
+}
+
+/// The question put to a kernel.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Task {
+    pub precision: Precision,
+    /// In the same units as the points of a direct kernel.
+    pub julia: Option<[f64; 2]>,
+    pub limit: u32,
+    pub radius: f64,
+    pub shortcuts: bool,
+    pub detail: Detail,
+    /// Direct kernels take derivatives per this length of the plane.
+    pub unit: f64,
+}
+
+impl Task {
+    /// The plain Mandelbrot count with every shortcut.
+    pub fn counts(precision: Precision, limit: u32) -> Self {
+        Self { precision, julia: None, limit, radius: 2.0, shortcuts: true, detail: Detail::Counts, unit: 1.0 }
+    }
+
+    pub fn wants_derivative(&self) -> bool {
+        self.detail == Detail::Distance
+    }
+
+    /// What each step adds to the derivative.
+    pub fn derivative_step(&self) -> f64 {
+        if self.julia.is_some() { 0.0 } else { self.unit }
+    }
+}
+
+/// Pairs of coordinates. For a kernel: points of the plane in `f32` and `f64`, whole numbers of
+/// the last place in fixed point, and differences from the reference in `deep`.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Points {
+    pub x: Vec<f64>,
+    pub y: Vec<f64>,
+}
+
+impl Points {
+    pub fn len(&self) -> usize {
+        self.x.len()
+    }
+
+    pub fn at(&self, index: usize) -> [f64; 2] {
+        [self.x[index], self.y[index]]
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = [f64; 2]> {
+        self.x.iter().zip(&self.y).map(|(&x, &y)| [x, y])
+    }
+
+    #[inline(always)]
+    pub fn map_in_place(&mut self, change: impl Fn([f64; 2]) -> [f64; 2]) {
+        for (x, y) in self.x.iter_mut().zip(&mut self.y) {
+            [*x, *y] = change([*x, *y]);
+        }
+    }
+
+    pub fn select(&self, indices: &[u32]) -> Self {
+        Self { x: select(&self.x, indices), y: select(&self.y, indices) }
+    }
+}
+
+impl FromIterator<[f64; 2]> for Points {
+    fn from_iter<I: IntoIterator<Item = [f64; 2]>>(points: I) -> Self {
+        let (x, y) = points.into_iter().map(|[x, y]| (x, y)).unzip();
+        Self { x, y }
+    }
+}
+
+/// A kernel's answer. The lists that the task's [`Detail`] does not need are empty.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Escapes {
+    pub counts: Vec<u32>,
+    /// The parts of z at the escape.
+    pub z: [Vec<f32>; 2],
+    /// The parts of its derivative.
+    pub dz: [Vec<f32>; 2],
+}
+
+impl Escapes {
+    pub fn new(len: usize, detail: Detail) -> Self {
+        let parts = |needs: Detail| [(); 2].map(|()| vec![0.0; if detail >= needs { len } else { 0 }]);
+        Self { counts: vec![MEMBER; len], z: parts(Detail::Smooth), dz: parts(Detail::Distance) }
+    }
+
+    #[inline]
+    pub fn set(&mut self, index: usize, count: u32, z: [f32; 2], dz: [f32; 2]) {
+        self.counts[index] = count;
+        for (parts, value) in [(&mut self.z, z), (&mut self.dz, dz)] {
+            if !parts[0].is_empty() {
+                [parts[0][index], parts[1][index]] = value;
+            }
+        }
+    }
+}
+
+/// What is known about a list of samples. The lists that were not asked for are empty.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Field {
+    pub counts: Vec<u32>,
+    /// Count + fraction is continuous across the picture, and the same for every escape radius.
+    pub fractions: Vec<f32>,
+    /// The distance estimate in pixels, as a vector that points away from the set; y is up.
+    pub distances: Vec<[f32; 2]>,
+}
+
+/// Runs the same statement on each list of two fields.
+macro_rules! each_list {
+    ($target:expr, $source:expr, |$to:ident, $from:ident| $body:expr) => {{
+        each_list!(@one $target.counts, $source.counts, $to, $from, $body);
+        each_list!(@one $target.fractions, $source.fractions, $to, $from, $body);
+        each_list!(@one $target.distances, $source.distances, $to, $from, $body);
+    }};
+    (@one $target:expr, $source:expr, $to:ident, $from:ident, $body:expr) => {
+        let ($to, $from) = (&mut $target, &$source);
+        if !$from.is_empty() {
+            $body;
+        }
+    };
+}
+
+impl Field {
+    pub fn members(len: usize, detail: Detail) -> Self {
+        let len_for = |needs: Detail| if detail >= needs { len } else { 0 };
+        Self {
+            counts: vec![MEMBER; len],
+            fractions: vec![0.0; len_for(Detail::Smooth)],
+            distances: vec![[0.0; 2]; len_for(Detail::Distance)],
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.counts.len()
+    }
+
+    /// The continuous count of a sample, or its plain count in a field without fractions.
+    pub fn smooth(&self, index: usize) -> f64 {
+        f64::from(self.counts[index]) + self.fractions.get(index).map_or(0.0, |&fraction| f64::from(fraction))
+    }
+
+    pub fn append(&mut self, other: &Self) {
+        each_list!(self, other, |to, from| to.extend_from_slice(from));
+    }
+
+    pub fn slice(&self, range: std::ops::Range<usize>) -> Self {
+        let mut part = Self::default();
+        each_list!(part, self, |to, from| to.extend_from_slice(&from[range.clone()]));
+        part
+    }
+
+    pub fn select(&self, indices: &[u32]) -> Self {
+        let mut part = Self::default();
+        each_list!(part, self, |to, from| *to = select(from, indices));
+        part
+    }
+
+    /// Writes the samples of `part` to the places that `indices` name.
+    pub fn scatter(&mut self, indices: &[u32], part: &Self) {
+        each_list!(self, part, |to, from| for (&index, &value) in indices.iter().zip(from) {
+            to[index as usize] = value;
+        });
+    }
+
+    /// The mirror image about the horizontal, for a field of whole rows.
+    pub fn mirrored(&self, width: usize) -> Self {
+        let mut image = Self::default();
+        each_list!(image, self, |to, from| *to = rows_reversed(from, width));
+        image.distances.iter_mut().for_each(|distance| distance[1] = 0.0 - distance[1]);
+        image
+    }
+}
+
+fn select<T: Copy>(values: &[T], indices: &[u32]) -> Vec<T> {
+    indices.iter().map(|&index| values[index as usize]).collect()
+}
+
+pub(crate) fn rows_reversed<T: Copy>(values: &[T], width: usize) -> Vec<T> {
+    values.chunks(width).rev().collect::<Vec<_>>().concat()
+}
+
+/// The places where `keep` holds.
+#[inline(always)]
+pub(crate) fn indices_where(len: usize, keep: impl Fn(usize) -> bool) -> Vec<u32> {
+    let (mut indices, mut kept) = (vec![0; len], 0);
+    for index in 0..len {
+        indices[kept] = index as u32;
+        kept += usize::from(keep(index));
+    }
+    indices.truncate(kept);
+    indices
+}
+
+/// What a strip of an image holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Channels {
+    pub color: bool,
+    /// Taken at the pixels' centres.
+    pub field: Option<Detail>,
+}
+
+/// Whole rows of an image. What its [`Channels`] leave out is empty.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Strip {
+    pub rgb: Vec<u8>,
+    pub field: Field,
+}
+
+impl Strip {
+    pub fn mirrored(&self, width: usize) -> Self {
+        Self { rgb: rows_reversed(&self.rgb, 3 * width), field: self.field.mirrored(width) }
+    }
+
+    pub fn append(&mut self, other: &Self) {
+        self.rgb.extend_from_slice(&other.rgb);
+        self.field.append(&other.field);
+    }
+
+    pub fn slice(&self, pixels: std::ops::Range<usize>) -> Self {
+        let rgb = self.rgb.get(3 * pixels.start..3 * pixels.end).unwrap_or_default().to_vec();
+        Self { rgb, field: self.field.slice(pixels) }
+    }
+}

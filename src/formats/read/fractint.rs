@@ -1,0 +1,250 @@
+//! Fractint's parameter files (`.par`) and palettes (`.map`).
+
+use super::{
+    Opened, other_fractal, read_text,
+    text::{decimal, number},
+};
+use crate::{
+    error::{Result, bad_input, quoted},
+    number::{Decimal, Wide},
+    scene::{Coloring, Palette, Rgb, Size},
+};
+use std::path::Path;
+
+const PALETTE_LENGTH: usize = 256;
+/// Fractint's screens are 4:3.
+const SCREEN: Size = Size::new(1440, 1080);
+
+pub(super) fn parse_map(text: &str) -> Result<Palette> {
+    let color = |(line, text): (usize, &str)| {
+        let mut words =
+            text.split(|letter: char| letter.is_whitespace() || letter == ',').filter(|word| !word.is_empty());
+        let mut channel = |is_last: bool| {
+            let word = words.next()?;
+            // A comment may follow the last number with no space.
+            word.split(|letter: char| is_last && !letter.is_ascii_digit()).next()?.parse().ok()
+        };
+        let color = (|| Some(Rgb([channel(false)?, channel(false)?, channel(true)?])))();
+        color.ok_or_else(|| bad_input!("line {line}: {} is not three numbers from 0 to 255", quoted(text)))
+    };
+    let lines = (1..)
+        .zip(text.lines())
+        .filter(|(_, text)| !text.trim().is_empty() && !text.trim_start().starts_with([';', '#']));
+    Palette::from_colors(lines.take(PALETTE_LENGTH).map(color).collect::<Result<_>>()?).map_err(crate::Error::Input)
+}
+
+/// `name { key=value … }`
+struct Entry {
+    name: String,
+    line: usize,
+    /// Each word with its line.
+    words: Vec<(usize, String)>,
+    is_closed: bool,
+}
+
+impl Entry {
+    fn get(&self, key: &str) -> Option<(usize, &str)> {
+        self.words.iter().rev().find_map(|(line, word)| {
+            let (name, value) = word.split_once('=')?;
+            name.eq_ignore_ascii_case(key).then_some((*line, value))
+        })
+    }
+}
+
+fn entries(text: &str) -> Vec<Entry> {
+    let (mut entries, mut joined, mut name) = (Vec::<Entry>::new(), None::<(usize, String)>, String::new());
+    for (line, text) in (1..).zip(text.lines().chain([""])) {
+        let text = text.split(';').next().unwrap_or_default().trim();
+        let (line, mut whole) = joined.take().unwrap_or((line, String::new()));
+        whole.push_str(text.strip_suffix('\\').unwrap_or(text));
+        if text.ends_with('\\') {
+            joined = Some((line, whole));
+            continue;
+        }
+        for word in whole.replace('{', " { ").replace('}', " } ").split_whitespace() {
+            match (word, entries.last_mut().filter(|entry| !entry.is_closed)) {
+                ("{", _) => {
+                    entries.push(Entry { name: std::mem::take(&mut name), line, words: Vec::new(), is_closed: false })
+                }
+                ("}", Some(entry)) => entry.is_closed = true,
+                (_, Some(entry)) => entry.words.push((line, word.to_owned())),
+                (_, None) => word.clone_into(&mut name),
+            }
+        }
+    }
+    entries.retain(|entry| {
+        !entry.name.is_empty() && !entry.name.contains(':') && !entry.name.eq_ignore_ascii_case("comment")
+    });
+    entries
+}
+
+pub(super) fn parse(text: &str, folder: Option<&Path>, wanted: Option<&str>) -> Result<Opened> {
+    let entries = entries(text);
+    let names =
+        || entries.iter().take(200).map(|entry| entry.name.escape_debug().to_string()).collect::<Vec<_>>().join(", ");
+    let entry = match (wanted, &entries[..]) {
+        (_, []) => return Err(bad_input!("it has no entry such as name {{ type=mandel }}")),
+        (None, [only]) => only,
+        (None, _) => return Err(bad_input!("it has several entries; pick one with --entry: {}", names())),
+        (Some(name), _) => {
+            let found = entries.iter().find(|entry| entry.name.eq_ignore_ascii_case(name));
+            found.ok_or_else(|| bad_input!("it has no entry {}; --entry takes one of: {}", quoted(name), names()))?
+        }
+    };
+    if !entry.is_closed {
+        return Err(bad_input!("line {}: this entry is never closed", entry.line));
+    }
+    let mut opened = Opened::default();
+    opened.scene.size = SCREEN;
+    read_formula(entry, &mut opened)?;
+    let (line, limit) = entry.get("maxiter").unwrap_or((entry.line, "150"));
+    opened.set(line, "maxiter", "iterations", limit)?;
+    let default_corners = if opened.scene.julia.is_some() { "-2/2/-1.5/1.5" } else { "-2.5/1.5/-1.5/1.5" };
+    match entry.get("center-mag") {
+        Some((line, value)) => read_center(line, value, &mut opened)?,
+        None => read_corners(entry.get("corners").unwrap_or((entry.line, default_corners)), &mut opened)?,
+    }
+    read_colors(entry, folder, &mut opened)?;
+    Ok(opened)
+}
+
+fn numbers(line: usize, name: &str, value: &str) -> Result<Vec<Decimal>> {
+    value.split('/').take(8).map(|text| decimal(line, name, text)).collect()
+}
+
+fn read_formula(entry: &Entry, opened: &mut Opened) -> Result<()> {
+    let (type_line, formula) = entry.get("type").unwrap_or((entry.line, "mandel"));
+    let is_julia = match formula.to_lowercase().as_str() {
+        "mandel" | "mandelfp" => false,
+        "julia" | "juliafp" => true,
+        _ => return Err(other_fractal(type_line, format_args!("type={}", quoted(formula)))),
+    };
+    if let Some((line, radius)) = entry
+        .get("invert")
+        .filter(|(_, value)| value.split('/').next().and_then(Decimal::parse).is_none_or(|radius| !radius.is_zero()))
+    {
+        return Err(other_fractal(line, format_args!("invert={}", quoted(radius))));
+    }
+    let (line, value) = entry.get("params").unwrap_or((entry.line, if is_julia { "0.3/0.6" } else { "0/0" }));
+    let mut params = numbers(line, "params", value)?;
+    params.resize(2, Decimal::default());
+    if is_julia {
+        opened.set(line, "params", "julia", &format!("{},{}", params[0], params[1]))
+    } else if params.iter().all(Decimal::is_zero) {
+        Ok(())
+    } else {
+        Err(other_fractal(line, format_args!("type=mandel with params={}", quoted(value))))
+    }
+}
+
+fn read_center(line: usize, value: &str, opened: &mut Opened) -> Result<()> {
+    let name = "center-mag";
+    let [x, y, magnification, rest @ ..] = &numbers(line, name, value)?[..] else {
+        return Err(bad_input!("line {line}: {name} needs x/y/magnification"));
+    };
+    let [stretch, rotation, skew] =
+        [(0, 1.0), (1, 0.0), (2, 0.0)].map(|(index, default)| rest.get(index).map_or(default, Decimal::to_f64));
+    opened.set(line, name, "center", &format!("{x},{y}"))?;
+    opened.set(line, name, "zoom", &(magnification * &2.into()).to_string())?;
+    // A mirror in x is a flip and half a turn.
+    opened.scene.flip = stretch < 0.0;
+    opened.set(line, name, "rotate", &(if stretch < 0.0 { 180.0 } else { 0.0 } - rotation).to_string())?;
+    for (is_present, what) in [((stretch.abs() - 1.0).abs() > 1e-3, "stretch (Xmag)"), (skew.abs() > 0.05, "skew")] {
+        if is_present {
+            opened.cannot_honour(line, what);
+        }
+    }
+    Ok(())
+}
+
+fn read_corners((line, value): (usize, &str), opened: &mut Opened) -> Result<()> {
+    let name = "corners";
+    let corners = numbers(line, name, value)?;
+    // The top left is (xmin, ymax), the bottom right (xmax, ymin), and the bottom left (x3, y3).
+    let (xmin, xmax, ymin, ymax, x3, y3) = match &corners[..] {
+        [xmin, xmax, ymin, ymax] => (xmin, xmax, ymin, ymax, xmin, ymin),
+        [xmin, xmax, ymin, ymax, x3, y3] => (xmin, xmax, ymin, ymax, x3, y3),
+        _ => return Err(bad_input!("line {line}: {name} needs four or six numbers")),
+    };
+    let vector = |x: Decimal, y: Decimal| x.to_wide() + y.to_wide() * Wide::new(0.0, 1.0, 0);
+    let (right, up) = (vector(xmax - x3, ymin - y3), vector(xmin - x3, ymax - y3));
+    let [skew, aspect] = (up / right).to_f64();
+    let (width, height) = match (xmax - xmin, ymax - ymin) {
+        (width, height) if corners.len() == 4 && width.is_positive() && height.is_positive() => (width, height),
+        _ => (Decimal::from_wide(right.abs(), 15), Decimal::from_wide(up.abs(), 15)),
+    };
+    let (x, y) = ((xmin + xmax).half(), (ymin + ymax).half());
+    opened.set(line, name, "center", &format!("{x},{y}"))?;
+    opened.set(line, name, "span", &format!("{width},{height}"))?;
+    if (aspect.abs() - 0.75).abs() > 1e-3 {
+        opened.scene.framing = crate::scene::Framing::Bounds { width, height };
+    }
+    opened.scene.flip = aspect < 0.0;
+    opened.set(line, name, "rotate", &libm::atan2(right.im, right.re).to_degrees().to_string())?;
+    if skew.abs() > 1e-3 {
+        opened.cannot_honour(line, "skew");
+    }
+    Ok(())
+}
+
+fn read_colors(entry: &Entry, folder: Option<&Path>, opened: &mut Opened) -> Result<()> {
+    let Some((line, value)) = entry.get("colors") else { return Ok(()) };
+    let palette = match value.strip_prefix('@') {
+        None => decode_colors(value)
+            .ok_or_else(|| bad_input!("line {line}: colors: {} is not a Fractint palette", quoted(value)))?,
+        Some(name) => {
+            let Some(path) = folder.and_then(|folder| find_beside(folder, name)) else {
+                opened.warnings.push(format!(
+                    "line {line}: the palette {} is not beside the file, so the colours differ",
+                    quoted(name)
+                ));
+                return Ok(());
+            };
+            parse_map(&read_text(&path)?).map_err(|error| error.at(path.display()))?
+        }
+    };
+    let inside = entry.get("inside").map_or(Ok(1.0), |(line, value)| number(line, "inside", value));
+    let interior = inside.ok().and_then(|index| palette.listed()?.get(index as usize).copied());
+    let look = &mut opened.scene.look;
+    (look.coloring, look.interior, look.palette) = (Some(Coloring::Modulo), interior.unwrap_or_default(), palette);
+    Ok(())
+}
+
+/// DOS knew no letter case. Only the folder's own files are considered, whatever path the name holds.
+fn find_beside(folder: &Path, name: &str) -> Option<std::path::PathBuf> {
+    let name = name.rsplit(['/', '\\']).next()?;
+    let files = Path::new(".").join(folder).read_dir().ok()?.flatten();
+    files
+        .map(|file| file.path())
+        .find(|path| path.is_file() && path.file_name().is_some_and(|found| found.eq_ignore_ascii_case(name)))
+}
+
+/// Three letters a colour, six bits each; `<n>` stands for n colours blended between its neighbours.
+fn decode_colors(mut text: &str) -> Option<Palette> {
+    let level = |letter: u8| match letter {
+        b'0'..=b'9' => Some(letter - b'0'),
+        b'A'..=b'Z' => Some(letter - b'A' + 10),
+        b'_'..=b'z' => Some(letter - b'_' + 36),
+        _ => None,
+    };
+    let (mut colors, mut between) = (Vec::<[u8; 3]>::new(), 0_u32);
+    while !text.is_empty() && colors.len() < PALETTE_LENGTH {
+        if let Some(rest) = text.strip_prefix('<') {
+            let count;
+            (count, text) = rest.split_once('>')?;
+            between = count.parse::<u8>().ok()?.into();
+            continue;
+        }
+        let &[r, g, b] = text.as_bytes().first_chunk()?;
+        let color = [level(r)?, level(g)?, level(b)?].map(|level| level << 2 | level >> 4);
+        let last = if between > 0 { *colors.last()? } else { color };
+        let blend = |step: u32| {
+            [0, 1, 2].map(|i| {
+                ((u32::from(last[i]) * (between + 1 - step) + u32::from(color[i]) * step) / (between + 1)) as u8
+            })
+        };
+        colors.extend((1..=between + 1).map(blend));
+        (between, text) = (0, &text[3..]);
+    }
+    Palette::from_colors(colors.into_iter().take(PALETTE_LENGTH).map(Rgb).collect()).ok().filter(|_| between == 0)
+}

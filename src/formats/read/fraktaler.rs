@@ -1,0 +1,88 @@
+//! Fraktaler 3's parameter files (`.f3.toml`).
+
+use super::{
+    Opened, line_of, other_fractal,
+    text::{decimal, number},
+    toml_document, toml_scalar,
+};
+use crate::error::{Result, bad_input};
+use toml::de::DeTable;
+
+const SECTIONS: [&str; 9] =
+    ["program", "location", "reference", "bailout", "image", "transform", "formula", "render", "algorithm"];
+
+pub(super) fn recognises(text: &str) -> bool {
+    toml_document(text).is_ok_and(|table| has_sections(&table))
+}
+
+fn has_sections(table: &DeTable<'_>) -> bool {
+    SECTIONS.iter().any(|&section| table.contains_key(section))
+}
+
+pub(super) fn parse(text: &str) -> Result<Opened> {
+    let table = toml_document(text)?;
+    if !has_sections(&table) {
+        return Err(bad_input!("it has no location, so it is not a Fraktaler 3 file"));
+    }
+    check_formula(text, &table)?;
+    let get = |name: &str, default: &str| {
+        let (section, key) = name.split_once('.').unwrap_or_default();
+        let Some(value) = table.get(section).and_then(|section| section.get_ref().get(key)) else {
+            return Ok((1, default.to_owned()));
+        };
+        let line = line_of(text, value.span().start);
+        Ok((
+            line,
+            toml_scalar(value.get_ref()).ok_or_else(|| bad_input!("line {line}: {name} must be a single value"))?,
+        ))
+    };
+    let get_number = |name: &str| get(name, "0").and_then(|(line, text)| Ok((line, number(line, name, &text)?)));
+    let get_decimal = |name: &str| get(name, "0").and_then(|(line, text)| Ok((line, decimal(line, name, &text)?)));
+    let mut opened = Opened::default();
+    if let (line, "true") = get("transform.exponential_map", "false")
+        .as_ref()
+        .map(|(line, text)| (*line, text.as_str()))
+        .map_err(Clone::clone)?
+    {
+        return Err(other_fractal(line, "transform.exponential_map"));
+    }
+    let ((line, re), (_, im)) = (get_decimal("location.real")?, get_decimal("location.imag")?);
+    opened.set(line, "location", "center", &format!("{re},{im}"))?;
+    for (name, key, default) in [
+        ("location.zoom", "zoom", "1"),
+        ("bailout.iterations", "iterations", "1024"),
+        ("transform.reflect", "flip", "false"),
+    ] {
+        let (line, value) = get(name, default)?;
+        opened.set(line, name, key, &value)?;
+    }
+    let ((line, width), (_, height)) = (get("image.width", "1024")?, get("image.height", "576")?);
+    opened.set(line, "image", "size", &format!("{width}x{height}"))?;
+    let (line, angle) = get_number("transform.rotate")?;
+    opened.set(line, "transform.rotate", "rotate", &if opened.scene.flip { -angle } else { angle }.to_string())?;
+    let (line, stretch) = get_number("transform.stretch_amount")?;
+    if stretch != 0.0 {
+        opened.cannot_honour(line, "stretch (transform.stretch_amount)");
+    }
+    Ok(opened)
+}
+
+fn check_formula(text: &str, table: &DeTable<'_>) -> Result<()> {
+    let Some(formula) = table.get("formula") else { return Ok(()) };
+    let blocks = formula.get_ref().as_array().map_or_else(|| vec![formula], |blocks| blocks.iter().collect());
+    for (key, value) in blocks.into_iter().filter_map(|block| block.get_ref().as_table()).flatten() {
+        let (name, value) = (key.get_ref().as_ref(), toml_scalar(value.get_ref()).unwrap_or_default());
+        let is_plain = match name {
+            "power" => value.parse() == Ok(2.0),
+            "opcodes" => value.split_whitespace().eq(["sqr", "add"]),
+            _ => !(name.starts_with("abs_") || name.starts_with("neg_")) || value == "false",
+        };
+        if !is_plain {
+            return Err(other_fractal(
+                line_of(text, key.span().start),
+                format_args!("the formula with {name} = {}", crate::error::quoted(&value)),
+            ));
+        }
+    }
+    Ok(())
+}

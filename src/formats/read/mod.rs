@@ -1,0 +1,144 @@
+//! Scenes and palettes from files, ours and other programs'.
+
+mod embedded;
+mod fractint;
+mod fraktaler;
+mod kfr;
+#[cfg(test)]
+mod tests;
+mod text;
+mod xaos;
+
+pub(crate) use text::read_text;
+pub(super) use text::{line_of, toml_document, toml_scalar};
+
+use super::{PLACES, extension, scene_file};
+use crate::{
+    error::{Error, Result, bad_input},
+    scene::Scene,
+};
+use std::path::Path;
+
+/// A scene, and what of its file could not be honoured.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Opened {
+    pub scene: Scene,
+    pub warnings: Vec<String>,
+}
+
+impl Opened {
+    /// Sets `key` from what the file calls `name`.
+    fn set(&mut self, line: usize, name: &str, key: &str, value: &str) -> Result<()> {
+        let place =
+            if name.eq_ignore_ascii_case(key) { format!("line {line}") } else { format!("line {line}: {name}") };
+        self.scene.set(key, value).map_err(|error| error.at(place))
+    }
+
+    fn cannot_honour(&mut self, line: usize, what: &str) {
+        self.warnings.push(format!("line {line}: {what} is not supported, so the framing differs from the original"));
+    }
+}
+
+fn other_fractal(line: usize, what: impl std::fmt::Display) -> Error {
+    bad_input!(
+        "line {line}: {what} is not the plain Mandelbrot or Julia set of power 2, which is all that mandelscope draws"
+    )
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Dialect {
+    Ours,
+    Kfr,
+    Fraktaler,
+    Xaos,
+    Fractint,
+}
+
+impl Dialect {
+    fn of_text(text: &str) -> Self {
+        let first = text
+            .lines()
+            .map(str::trim)
+            .find(|line| !line.is_empty() && !line.starts_with([';', '#']))
+            .unwrap_or_default();
+        match first.chars().find(|mark| "(:={[".contains(*mark)) {
+            _ if first.starts_with('(') => Self::Xaos,
+            Some(':') => Self::Kfr,
+            Some('{' | '(') => Self::Fractint,
+            _ => Self::of_toml(text),
+        }
+    }
+
+    fn of_toml(text: &str) -> Self {
+        if fraktaler::recognises(text) { Self::Fraktaler } else { Self::Ours }
+    }
+
+    fn parse(self, text: &str, folder: Option<&Path>, entry: Option<&str>) -> Result<Opened> {
+        if text.trim().is_empty() {
+            return Err(bad_input!("it is empty"));
+        }
+        match self {
+            Self::Ours => scene_file::parse(text, folder).map(|scene| Opened { scene, warnings: Vec::new() }),
+            Self::Kfr => kfr::parse(text),
+            Self::Fraktaler => fraktaler::parse(text),
+            Self::Xaos => xaos::parse(text),
+            Self::Fractint => fractint::parse(text, folder, entry),
+        }
+    }
+}
+
+/// Reads a location in any of the text formats. It touches no file.
+pub(crate) fn parse_scene(text: &str) -> Result<Opened> {
+    let text = text::decode(text.as_bytes());
+    Dialect::of_text(&text).parse(&text, None, None)
+}
+
+/// Opens a file, or the built-in place of that name. `entry` picks one of a `.par` file's.
+pub(crate) fn open_scene(path: &Path, entry: Option<&str>) -> Result<Opened> {
+    if let Some((_, text)) = PLACES.iter().find(|(name, _)| path == Path::new(name) && !path.is_file()) {
+        return parse_scene(text);
+    }
+    let extension = extension(path);
+    let opened = if matches!(extension.as_str(), "png" | "jpg" | "jpeg" | "exr") {
+        embedded::scene_text(path).and_then(|text| parse_scene(&text))
+    } else {
+        let text = read_text(path)?;
+        let dialect = match extension.as_str() {
+            "kfr" | "kfp" => Dialect::Kfr,
+            "xpf" => Dialect::Xaos,
+            "par" => Dialect::Fractint,
+            "toml" if path.file_stem().is_some_and(|stem| super::extension(stem.as_ref()) == "f3") => {
+                Dialect::Fraktaler
+            }
+            "toml" => Dialect::of_toml(&text),
+            _ => Dialect::of_text(&text),
+        };
+        dialect.parse(&text, path.parent(), entry)
+    };
+    let mut opened = opened.map_err(|error| error.at(path.display()))?;
+    opened.warnings.iter_mut().for_each(|warning| *warning = format!("{}: {warning}", path.display()));
+    Ok(opened)
+}
+
+/// The value of `palette` with a file's name, relative to `folder`, replaced by its colours.
+pub(crate) fn palette_text(value: &str, folder: &Path) -> Result<String> {
+    let path = folder.join(value);
+    let read = match extension(value.as_ref()).as_str() {
+        "map" => fractint::parse_map,
+        "kfp" | "kfr" => kfr::parse_palette,
+        _ => return Ok(value.to_owned()),
+    };
+    let palette = read_text(&path).and_then(|text| read(&text).map_err(|error| error.at(path.display())));
+    Ok(palette.map_err(|error| error.at("palette"))?.to_string())
+}
+
+impl Scene {
+    /// Opens a scene file, a picture that carries its scene, or a location saved by Kalles
+    /// Fraktaler, Fraktaler 3, XaoS or Fractint. Skew and stretch in those are passed over.
+    ///
+    /// # Errors
+    /// [`Error::Input`], naming the file and the line.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Ok(open_scene(path.as_ref(), None)?.scene)
+    }
+}

@@ -1,0 +1,191 @@
+//! Work folders: a manifest that names the job, and one checked file for each finished piece.
+
+use super::{Output, read_text, zlib};
+use crate::error::{Error, Result, bad_input, quoted};
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    str::FromStr,
+};
+
+const VERSION: i64 = 1;
+const MANIFEST: &str = "job.toml";
+const MAGIC: &[u8; 8] = b"MSPIECE1";
+const MOST_SHARDS: usize = 100_000;
+
+/// One share of a job.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Shard {
+    pub index: usize,
+    pub of: usize,
+}
+
+impl Shard {
+    pub const WHOLE: Self = Self { index: 0, of: 1 };
+
+    /// Pieces are dealt out forwards, then backwards, which evens out a steady rise in cost.
+    pub fn owner(piece: usize, shards: usize) -> usize {
+        if (piece / shards).is_multiple_of(2) { piece % shards } else { shards - 1 - piece % shards }
+    }
+
+    pub fn owns(self, piece: usize) -> bool {
+        Self::owner(piece, self.of) == self.index
+    }
+}
+
+impl FromStr for Shard {
+    type Err = String;
+    fn from_str(text: &str) -> Result<Self, String> {
+        text.split_once('/')
+            .and_then(|(index, of)| Some(Self { index: index.trim().parse().ok()?, of: of.trim().parse().ok()? }))
+            .filter(|shard| shard.index < shard.of && shard.of <= MOST_SHARDS)
+            .ok_or_else(|| format!("{} is not I/N with I from 0 to N − 1 and N up to {MOST_SHARDS}", quoted(text)))
+    }
+}
+
+/// Everything that decides what a job's pieces hold, as named texts.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Manifest(toml::Table);
+
+impl Manifest {
+    pub fn of(kind: &str) -> Self {
+        Self::default().with("kind", kind)
+    }
+
+    pub fn with(mut self, key: &str, value: impl ToString) -> Self {
+        self.0.insert(key.to_owned(), value.to_string().into());
+        self
+    }
+
+    pub fn get<T: FromStr>(&self, key: &str) -> Result<T> {
+        let value = self.0.get(key).and_then(|value| value.as_str()?.parse().ok());
+        value.ok_or_else(|| bad_input!("the work folder's {MANIFEST} is damaged: it has no good \"{key}\""))
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct WorkFolder {
+    path: PathBuf,
+    pub manifest: Manifest,
+    /// How many shards the run that made the folder was one of.
+    pub shards: usize,
+    /// Ties each piece to this job.
+    fingerprint: u32,
+}
+
+impl WorkFolder {
+    /// Opens the folder of this job, or makes it. Several runs may do so at once.
+    pub fn claim(path: &Path, manifest: &Manifest, shards: usize) -> Result<Self> {
+        fs::create_dir_all(path).map_err(|cause| Error::writing(path, cause))?;
+        if !path.join(MANIFEST).exists() {
+            let mut output = Output::create(&path.join(MANIFEST))?;
+            output.write(format!("version = {VERSION}\nshards = {shards}\n{}", manifest.0).as_bytes())?;
+            output.commit_if_absent()?;
+        }
+        let folder = Self::open(path)?;
+        let mut keys = manifest.0.keys().chain(folder.manifest.0.keys());
+        match keys.find(|&key| manifest.0.get(key) != folder.manifest.0.get(key)) {
+            None => Ok(folder),
+            Some(key) => Err(bad_input!(
+                "work-dir: {} holds another scene or job (\"{key}\" differs); name a new folder, or delete it",
+                path.display()
+            )),
+        }
+    }
+
+    pub fn open(path: &Path) -> Result<Self> {
+        let file = path.join(MANIFEST);
+        let text =
+            read_text(&file).map_err(|error| error.at(format_args!("{} is not a work folder", path.display())))?;
+        let mut table: toml::Table = text.parse().unwrap_or_default();
+        let mut number = |key: &str| table.remove(key).and_then(|value| value.as_integer());
+        let (version, shards) = (number("version"), number("shards").and_then(|shards| usize::try_from(shards).ok()));
+        match (version, shards) {
+            (Some(version), _) if version > VERSION => Err(bad_input!(
+                "{}: version {version} is newer than this program reads; upgrade mandelscope",
+                file.display()
+            )),
+            (Some(VERSION), Some(shards @ 1..=MOST_SHARDS)) => {
+                let mut entries: Vec<String> = table
+                    .iter()
+                    .map(|(key, value)| format!("{key}={}\0", value.as_str().unwrap_or_default()))
+                    .collect();
+                entries.sort();
+                Ok(Self {
+                    path: path.to_owned(),
+                    fingerprint: crc32fast::hash(entries.concat().as_bytes()),
+                    manifest: Manifest(table),
+                    shards,
+                })
+            }
+            _ => Err(bad_input!("{} is damaged; delete that file and run the same command again", file.display())),
+        }
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    fn piece_path(&self, piece: usize) -> PathBuf {
+        self.path.join(format!("{piece:07}.piece"))
+    }
+
+    fn header(&self, piece: usize, body: &[u8]) -> Vec<u8> {
+        [&MAGIC[..], &[self.fingerprint, piece as u32, crc32fast::hash(body)].map(u32::to_le_bytes).concat()].concat()
+    }
+
+    pub fn save(&self, piece: usize, bytes: &[u8]) -> Result<()> {
+        let mut body = Vec::new();
+        zlib::compress(bytes, &mut body);
+        let mut output = Output::create(&self.piece_path(piece))?;
+        output.write(&self.header(piece, &body))?;
+        output.write(&body)?;
+        output.commit()
+    }
+
+    /// The compressed content of a piece that is there and sound.
+    fn body(&self, piece: usize) -> Option<Vec<u8>> {
+        let mut header = fs::read(self.piece_path(piece)).ok()?;
+        let body = header.split_off(header.len().min(MAGIC.len() + 12));
+        (header == self.header(piece, &body)).then_some(body)
+    }
+
+    /// Those of `pieces` that are missing or damaged.
+    pub fn lacking(&self, pieces: impl Iterator<Item = usize>) -> Vec<usize> {
+        use rayon::prelude::*;
+        pieces.collect::<Vec<_>>().into_par_iter().filter(|&piece| self.body(piece).is_none()).collect()
+    }
+
+    /// `read` turns the piece's bytes into its value.
+    pub fn load<T>(&self, piece: usize, read: impl FnOnce(&[u8]) -> Option<T>) -> Result<T> {
+        let value = self.body(piece).and_then(|body| read(&zlib::decompress(&body, usize::MAX)?));
+        value.ok_or_else(|| {
+            Error::System(format!(
+                "{} is missing or damaged; delete it and render again",
+                self.piece_path(piece).display()
+            ))
+        })
+    }
+
+    /// Fails, naming the shards to run again, unless the first `pieces` pieces are all sound.
+    pub fn require_complete(&self, pieces: usize) -> Result<()> {
+        let lacking = self.lacking(0..pieces);
+        let Some(&first) = lacking.first() else { return Ok(()) };
+        let list = |is_damaged: bool| {
+            let of_kind = lacking.iter().filter(|&&piece| self.piece_path(piece).exists() == is_damaged);
+            let owners: std::collections::BTreeSet<usize> =
+                of_kind.map(|&piece| Shard::owner(piece, self.shards)).collect();
+            let names: Vec<String> = owners.iter().map(|owner| format!("{owner}/{}", self.shards)).collect();
+            (!names.is_empty())
+                .then(|| format!("{} shards: {}", if is_damaged { "damaged" } else { "missing" }, names.join(", ")))
+        };
+        let faults: Vec<String> = [false, true].into_iter().filter_map(list).collect();
+        Err(Error::System(format!(
+            "{} is not complete ({}); run the same command again for each, as with --shard {}/{}",
+            self.path.display(),
+            faults.join("; "),
+            Shard::owner(first, self.shards),
+            self.shards
+        )))
+    }
+}

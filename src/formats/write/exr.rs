@@ -1,0 +1,68 @@
+//! OpenEXR: linear colour, and the raw channels that Kalles Fraktaler, Fraktaler 3 and zoomasm share.
+
+use super::SCENE_KEYWORD;
+use crate::{
+    color::decode,
+    field::{Field, MEMBER, Strip},
+    scene::{Rgb, Scene, Size},
+};
+use exr::prelude::*;
+use std::io::{Seek, Write};
+
+const ITERATIONS_BIAS: u32 = 1024;
+
+pub(super) fn write(
+    file: impl Write + Seek,
+    image: Strip,
+    size: Size,
+    scene: Option<&Scene>,
+    limit: u32,
+) -> exr::error::Result<()> {
+    let Field { counts, fractions, distances } = image.field;
+    let light = |channel: usize| {
+        image
+            .rgb
+            .as_chunks()
+            .0
+            .iter()
+            .map(move |&color| f16::from_f32(f32::from(decode(Rgb(color))[channel]) / 65535.0))
+    };
+    let mut channels: Vec<_> = ["R", "G", "B"]
+        .into_iter()
+        .enumerate()
+        .map(|(i, name)| AnyChannel::new(name, FlatSamples::F16(light(i).collect())))
+        .collect();
+    let biased = counts.iter().map(|&count| if count == MEMBER { u32::MAX } else { count + ITERATIONS_BIAS });
+    channels.push(AnyChannel::new("N", FlatSamples::U32(biased.collect())));
+    // Fixed point gives nothing but counts.
+    if !distances.is_empty() {
+        // Fields measure the fraction from radius 2, and files from their own radius.
+        let shift = scene.map_or(0.0, |scene| scene.escape_radius.log2().log2() as f32);
+        let fraction =
+            |(fraction, &count): (&f32, &u32)| if count == MEMBER { 0.0 } else { (fraction + shift).clamp(0.0, 1.0) };
+        channels.push(AnyChannel::new("NF", FlatSamples::F32(fractions.iter().zip(&counts).map(fraction).collect())));
+        for (part, name) in ["DEX", "DEY"].into_iter().enumerate() {
+            channels.push(AnyChannel::new(
+                name,
+                FlatSamples::F32(distances.iter().map(|distance| distance[part]).collect()),
+            ));
+        }
+    }
+    let text = |text: &str| AttributeValue::Text(Text::from_slice_unchecked(text.as_bytes()));
+    let mut attributes = LayerAttributes::default();
+    attributes.other.insert(
+        "Iterations".into(),
+        i32::try_from(limit).map_or_else(|_| text(&limit.to_string()), AttributeValue::I32),
+    );
+    attributes.other.insert("IterationsBias".into(), AttributeValue::I32(ITERATIONS_BIAS as i32));
+    attributes.other.extend(scene.map(|scene| (SCENE_KEYWORD.into(), text(&scene.to_toml()))));
+    let encoding =
+        Encoding { compression: Compression::ZIP16, blocks: Blocks::ScanLines, line_order: LineOrder::Increasing };
+    let layer = Layer::new(
+        (size.width as usize, size.height as usize),
+        attributes,
+        encoding,
+        AnyChannels::sort(channels.into()),
+    );
+    Image::from_layer(layer).write().to_buffered(file)
+}

@@ -1,0 +1,218 @@
+//! Images out. Strips are encoded on any thread, and written in order as they come.
+
+mod exr;
+mod kfr;
+mod png;
+mod terminal;
+mod tiff;
+
+pub(crate) use kfr::kfr_text;
+
+use super::{Output, extension, pack, unpack};
+use crate::{
+    error::{Error, Result, bad_input},
+    field::{Channels, Detail, Strip},
+    memory,
+    scene::{Scene, Size},
+};
+use image::{ExtendedColorType, ImageEncoder, codecs};
+use std::{
+    io::{BufWriter, Write},
+    path::Path,
+};
+
+/// The name under which a picture carries its scene.
+pub(super) const SCENE_KEYWORD: &str = "mandelscope";
+const JPEG_QUALITY: u8 = 92;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Format {
+    Png,
+    Jpeg,
+    Webp,
+    Tiff,
+    Ppm,
+    Npy,
+    Exr,
+    Terminal,
+}
+
+impl Format {
+    pub fn of(path: &Path) -> Result<Self> {
+        Ok(match extension(path).as_str() {
+            _ if path == Path::new("-") => Self::Terminal,
+            "png" => Self::Png,
+            "jpg" | "jpeg" => Self::Jpeg,
+            "webp" => Self::Webp,
+            "tif" | "tiff" => Self::Tiff,
+            "ppm" => Self::Ppm,
+            "npy" => Self::Npy,
+            "exr" => Self::Exr,
+            _ => {
+                return Err(bad_input!(
+                    "output: the extension of {} names no image format; use .png, .jpg, .webp, .tiff, .ppm, .npy or .exr",
+                    path.display()
+                ));
+            }
+        })
+    }
+
+    pub fn channels(self) -> Channels {
+        match self {
+            Self::Npy => Channels { color: false, field: Some(Detail::Counts) },
+            Self::Exr => Channels { color: true, field: Some(Detail::Distance) },
+            _ => Channels { color: true, field: None },
+        }
+    }
+
+    pub fn is_picture(self) -> bool {
+        self.channels().field.is_none()
+    }
+
+    /// Refuses a size that the format or the memory cannot hold.
+    pub fn check(self, size: Size) -> Result<()> {
+        let (name, longest_side, bytes_a_pixel) = match self {
+            Self::Png | Self::Tiff | Self::Ppm | Self::Npy => return Ok(()),
+            Self::Jpeg => ("JPEG", 65_500, 7),
+            Self::Webp => ("WebP", 16_383, 16),
+            Self::Exr => ("EXR", u32::MAX, 64),
+            Self::Terminal => ("the terminal", 4096, 32),
+        };
+        if size.width.max(size.height) > longest_side {
+            return Err(bad_input!(
+                "size: {name} holds at most {longest_side} pixels a side, not {size}; use .png or .tiff"
+            ));
+        }
+        memory::require(
+            size.area() * bytes_a_pixel,
+            &format!("{name} at the size {size}"),
+            ".png, .tiff, .ppm and .npy need next to none",
+        )
+    }
+
+    /// The bytes to give [`Writer::write`] for a strip.
+    pub fn encode(self, strip: &Strip, width: usize) -> Vec<u8> {
+        match self {
+            Self::Png => png::encode(&strip.rgb, width),
+            Self::Tiff => tiff::encode(&strip.rgb, width),
+            Self::Ppm => strip.rgb.clone(),
+            Self::Npy => strip.field.counts.iter().flat_map(|count| count.to_le_bytes()).collect(),
+            Self::Jpeg | Self::Webp | Self::Exr | Self::Terminal => pack(strip),
+        }
+    }
+}
+
+/// NumPy 1.0, for `<u4` in this shape.
+pub(crate) fn npy_header(shape: &[u32]) -> Vec<u8> {
+    let shape: Vec<String> = shape.iter().map(u32::to_string).collect();
+    let text = format!("{{'descr': '<u4', 'fortran_order': False, 'shape': ({}), }}", shape.join(", "));
+    let padded = format!("{text:<117}\n");
+    [b"\x93NUMPY\x01\x00", &(padded.len() as u16).to_le_bytes()[..], padded.as_bytes()].concat()
+}
+
+enum Progress {
+    Png(png::Stream),
+    Tiff(tiff::Stream),
+    Plain,
+    /// For the formats whose encoders want the whole image.
+    Gathered(Strip),
+}
+
+pub(crate) struct Writer {
+    pub format: Format,
+    size: Size,
+    scene: Option<Scene>,
+    /// `None` for the terminal.
+    output: Option<Output>,
+    progress: Progress,
+}
+
+impl Writer {
+    /// `scene` goes into the formats that can carry it.
+    pub fn create(path: &Path, size: Size, scene: Option<&Scene>) -> Result<Self> {
+        let format = Format::of(path)?;
+        format.check(size)?;
+        let mut output = (format != Format::Terminal).then(|| Output::create(path)).transpose()?;
+        let (header, progress) = match format {
+            Format::Png => (png::header(size, scene.map(Scene::to_toml).as_deref()), Progress::Png(png::Stream::new())),
+            Format::Tiff => (tiff::header(), Progress::Tiff(tiff::Stream::new(size))),
+            Format::Ppm => (format!("P6\n{} {}\n255\n", size.width, size.height).into_bytes(), Progress::Plain),
+            Format::Npy => (npy_header(&[size.height, size.width]), Progress::Plain),
+            _ => (Vec::new(), Progress::Gathered(Strip::default())),
+        };
+        output.iter_mut().try_for_each(|output| output.write(&header))?;
+        Ok(Self { format, size, scene: scene.cloned(), output, progress })
+    }
+
+    /// Where large temporary data may go.
+    pub fn folder(&self) -> &Path {
+        self.output.as_ref().map_or(Path::new("."), Output::folder)
+    }
+
+    pub fn write(&mut self, encoded: &[u8]) -> Result<()> {
+        let bytes = match &mut self.progress {
+            Progress::Png(stream) => stream.take(encoded),
+            Progress::Tiff(stream) => stream.take(encoded),
+            Progress::Plain => encoded,
+            Progress::Gathered(image) => {
+                image.append(&unpack(encoded).ok_or_else(|| Error::System("temporary data was damaged".into()))?);
+                return Ok(());
+            }
+        };
+        self.output.iter_mut().try_for_each(|output| output.write(bytes))
+    }
+
+    /// Encodes and writes whole rows of a picture, on all threads.
+    pub fn write_rgb(&mut self, rgb: &[u8]) -> Result<()> {
+        use rayon::prelude::*;
+        let (format, width) = (self.format, self.size.width as usize);
+        let strips = rgb.par_chunks(3 * width * ((1 << 15) / width).max(1));
+        let encoded: Vec<Vec<u8>> =
+            strips.map(|rgb| format.encode(&Strip { rgb: rgb.to_vec(), ..Strip::default() }, width)).collect();
+        encoded.iter().try_for_each(|bytes| self.write(bytes))
+    }
+
+    /// Completes the file, which then only needs to be committed. `limit` goes into EXR headers.
+    pub fn finish(self, limit: u32) -> Result<Option<Output>> {
+        let Size { width, height } = self.size;
+        let Some(mut output) = self.output else {
+            let Progress::Gathered(image) = self.progress else { return Ok(None) };
+            return terminal::draw(&image.rgb, width as usize).map(|()| None);
+        };
+        match self.progress {
+            Progress::Png(stream) => output.write(&stream.trailer())?,
+            Progress::Tiff(stream) => stream.finish(output.file()).map_err(|cause| output.failure(cause))?,
+            Progress::Plain => {}
+            Progress::Gathered(image) => {
+                let mut file = BufWriter::new(output.file());
+                let written = match self.format {
+                    Format::Exr => exr::write(&mut file, image, self.size, self.scene.as_ref(), limit)
+                        .map_err(|cause| cause.to_string()),
+                    Format::Webp => codecs::webp::WebPEncoder::new_lossless(&mut file)
+                        .write_image(&image.rgb, width, height, ExtendedColorType::Rgb8)
+                        .map_err(|cause| cause.to_string()),
+                    _ => codecs::jpeg::JpegEncoder::new_with_quality(&mut file, JPEG_QUALITY)
+                        .write_image(&image.rgb, width, height, ExtendedColorType::Rgb8)
+                        .map_err(|cause| cause.to_string()),
+                };
+                let flushed = written.and_then(|()| file.flush().map_err(|cause| cause.to_string()));
+                drop(file);
+                flushed.map_err(|cause| output.failure(cause))?;
+            }
+        }
+        Ok(Some(output))
+    }
+
+    /// Writes a whole picture.
+    pub fn save_rgb(path: &Path, size: Size, scene: Option<&Scene>, rgb: &[u8]) -> Result<()> {
+        let mut writer = Self::create(path, size, scene)?;
+        writer.write_rgb(rgb)?;
+        writer.finish(0)?.map_or(Ok(()), Output::commit)
+    }
+}
+
+/// Each byte less the same channel of the pixel to its left, which both PNG and TIFF can undo.
+fn append_differences(row: &[u8], out: &mut Vec<u8>) {
+    out.extend_from_slice(&row[..3]);
+    out.extend(row[3..].iter().zip(row).map(|(byte, left)| byte.wrapping_sub(*left)));
+}

@@ -1,0 +1,140 @@
+//! TIFF with one deflated strip for each row; BigTIFF if the file passes 4 GB.
+
+use super::append_differences;
+use crate::{formats::zlib, scene::Size};
+use std::{
+    fs::File,
+    io::{self, Seek, Write},
+};
+
+/// Room for either kind of header, which is written last.
+const HEADER_BYTES: u64 = 16;
+const SHORT: u16 = 3;
+const LONG: u16 = 4;
+const RATIONAL: u16 = 5;
+const LONG8: u16 = 16;
+
+pub(super) fn header() -> Vec<u8> {
+    vec![0; HEADER_BYTES as usize]
+}
+
+/// The number of rows, each row's length, and then the rows.
+pub(super) fn encode(rgb: &[u8], width: usize) -> Vec<u8> {
+    let rows = rgb.len() / (3 * width);
+    let (mut out, mut differences) = (vec![0; 4 * (rows + 1)], Vec::new());
+    out[..4].copy_from_slice(&(rows as u32).to_le_bytes());
+    for (index, row) in rgb.chunks(3 * width).enumerate() {
+        let start = out.len();
+        differences.clear();
+        append_differences(row, &mut differences);
+        zlib::compress(&differences, &mut out);
+        let length = (out.len() - start) as u32;
+        out[4 * (index + 1)..][..4].copy_from_slice(&length.to_le_bytes());
+    }
+    out
+}
+
+pub(super) struct Stream {
+    size: Size,
+    row_lengths: Vec<u64>,
+    /// The largest offset that a classic TIFF may hold.
+    classic_limit: u64,
+}
+
+impl Stream {
+    pub fn new(size: Size) -> Self {
+        Self { size, row_lengths: Vec::new(), classic_limit: 4_000_000_000 }
+    }
+
+    /// The part of an encoded strip that goes into the file.
+    pub fn take<'a>(&mut self, encoded: &'a [u8]) -> &'a [u8] {
+        let mut words = encoded.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word));
+        let rows = words.next().unwrap_or(0) as usize;
+        self.row_lengths.extend(words.take(rows).map(u64::from));
+        &encoded[4 * (rows + 1)..]
+    }
+
+    /// Appends the directory, and points the header at it.
+    pub fn finish(self, file: &mut File) -> io::Result<()> {
+        let end = HEADER_BYTES + self.row_lengths.iter().sum::<u64>();
+        let is_big = end > self.classic_limit;
+        let (pointer_bytes, pointer_type) = if is_big { (8, LONG8) } else { (4, LONG) };
+        let offsets: Vec<u64> = self
+            .row_lengths
+            .iter()
+            .scan(HEADER_BYTES, |next, length| Some(std::mem::replace(next, *next + length)))
+            .collect();
+        let dots_an_inch = [300 | 1 << 32];
+        let fields: [(u16, u16, &[u64]); 14] = [
+            (256, LONG, &[self.size.width.into()]),
+            (257, LONG, &[self.size.height.into()]),
+            (258, SHORT, &[8, 8, 8]), // bits a sample
+            (259, SHORT, &[8]),       // deflate
+            (262, SHORT, &[2]),       // RGB
+            (273, pointer_type, &offsets),
+            (277, SHORT, &[3]), // samples a pixel
+            (278, LONG, &[1]),  // rows a strip
+            (279, LONG, &self.row_lengths),
+            (282, RATIONAL, &dots_an_inch),
+            (283, RATIONAL, &dots_an_inch),
+            (284, SHORT, &[1]), // channels interleaved
+            (296, SHORT, &[2]), // inches
+            (317, SHORT, &[2]), // horizontal differences
+        ];
+        let low = |value: u64, bytes: usize| value.to_le_bytes().into_iter().take(bytes);
+        // Values too long for their entry go before the directory, at even offsets.
+        let mut tail = vec![0; (end % 2) as usize];
+        let mut directory: Vec<u8> = low(fields.len() as u64, if is_big { 8 } else { 2 }).collect();
+        for (tag, kind, values) in fields {
+            let width = match kind {
+                SHORT => 2,
+                LONG => 4,
+                _ => 8,
+            };
+            let mut bytes: Vec<u8> = values.iter().flat_map(|&value| low(value, width)).collect();
+            if bytes.len() > pointer_bytes {
+                let offset = end + tail.len() as u64;
+                tail.append(&mut bytes);
+                bytes.extend(offset.to_le_bytes());
+            }
+            bytes.resize(pointer_bytes, 0);
+            directory.extend(
+                [tag, kind]
+                    .map(u16::to_le_bytes)
+                    .concat()
+                    .into_iter()
+                    .chain(low(values.len() as u64, pointer_bytes))
+                    .chain(bytes),
+            );
+        }
+        directory.extend(low(0, pointer_bytes));
+        let magic: &[u8] = if is_big { b"II\x2b\0\x08\0\0\0" } else { b"II\x2a\0" };
+        let header: Vec<u8> = magic.iter().copied().chain(low(end + tail.len() as u64, pointer_bytes)).collect();
+        file.write_all(&[tail, directory].concat())?;
+        file.rewind()?;
+        file.write_all(&header)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_kinds_of_tiff_decode() {
+        let rgb: Vec<u8> = (0..5 * 7 * 3).map(|i| (i * 37) as u8).collect();
+        for (classic_limit, magic) in [(u64::MAX, 0x2a), (0, 0x2b)] {
+            let mut file = tempfile::NamedTempFile::new().unwrap();
+            let mut stream = Stream { classic_limit, ..Stream::new(Size::new(5, 7)) };
+            file.write_all(&header()).unwrap();
+            for strip in rgb.chunks(3 * 5 * 3) {
+                file.write_all(stream.take(&encode(strip, 5))).unwrap();
+            }
+            stream.finish(file.as_file_mut()).unwrap();
+            let bytes = std::fs::read(file.path()).unwrap();
+            assert_eq!(bytes[2], magic);
+            let image = image::load_from_memory_with_format(&bytes, image::ImageFormat::Tiff).unwrap();
+            assert_eq!(image.into_rgb8().into_raw(), rgb);
+        }
+    }
+}

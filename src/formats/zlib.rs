@@ -1,0 +1,41 @@
+//! Deflate, in the shapes that the formats need.
+
+use zlib_rs::{Deflate, DeflateFlush, Inflate, InflateFlush, Status};
+
+/// Encoding is a large part of a shallow render, and higher levels gain little on these pictures.
+const LEVEL: i32 = 1;
+
+fn run(bytes: &[u8], has_header: bool, flush: DeflateFlush, out: &mut Vec<u8>) {
+    let (start, mut stream) = (out.len(), Deflate::new(LEVEL, has_header, 15));
+    out.resize(start + zlib_rs::compress_bound(bytes.len()) + 16, 0);
+    stream.compress(bytes, &mut out[start..], flush).expect("the output has room for the worst case");
+    out.truncate(start + stream.total_out() as usize);
+}
+
+/// Appends a whole zlib stream.
+pub(super) fn compress(bytes: &[u8], out: &mut Vec<u8>) {
+    run(bytes, true, DeflateFlush::Finish, out);
+}
+
+/// Appends deflate blocks that end on a byte and refer to nothing before them, so that parts made
+/// on different threads can be joined.
+pub(super) fn compress_part(bytes: &[u8], out: &mut Vec<u8>) {
+    run(bytes, false, DeflateFlush::SyncFlush, out);
+}
+
+/// `None` if the stream is damaged or holds more than `most` bytes.
+pub(super) fn decompress(bytes: &[u8], most: usize) -> Option<Vec<u8>> {
+    let (mut stream, mut out) = (Inflate::new(true, 15), Vec::new());
+    loop {
+        let (read, written) = (stream.total_in() as usize, stream.total_out() as usize);
+        out.resize((2 * written).max(1 << 16).min(most.saturating_add(1)), 0);
+        let status = stream.decompress(&bytes[read..], &mut out[written..], InflateFlush::NoFlush).ok()?;
+        out.truncate(stream.total_out() as usize);
+        if out.len() > most || status != Status::StreamEnd && out.len() == written {
+            return None;
+        }
+        if status == Status::StreamEnd {
+            return Some(out);
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! Whole jobs: the engine joined to files, with work folders to resume from and to share.
+
+pub(crate) mod batch;
+mod merge;
+pub(crate) mod orbits;
+pub(crate) mod still;
+pub(crate) mod video;
+
+pub(crate) use merge::merge;
+
+use crate::{formats::Shard, render::Plan, scene::Precision};
+use std::path::Path;
+
+/// Where finished pieces are kept, and which of them are this run's.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Work<'a> {
+    pub folder: &'a Path,
+    /// With a shard, the run leaves pieces and writes no output.
+    pub shard: Option<Shard>,
+}
+
+impl Work<'_> {
+    fn share(&self) -> Shard {
+        self.shard.unwrap_or(Shard::WHOLE)
+    }
+}
+
+/// What did a job's work.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Report {
+    /// `None` is the CPU.
+    pub adapter: Option<String>,
+    pub precision: Precision,
+    pub limit: u32,
+}
+
+impl Report {
+    fn of(plan: &Plan<'_>) -> Self {
+        Self {
+            adapter: plan.gpu().map(|gpu| gpu.adapter.to_string()),
+            precision: plan.task.precision,
+            limit: plan.task.limit,
+        }
+    }
+}

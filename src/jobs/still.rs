@@ -1,0 +1,195 @@
+//! One image, streamed to its file band by band.
+
+use super::{Report, Work};
+use crate::{
+    control::Control,
+    error::{Error, Result, bad_input},
+    field::{Channels, Detail, Strip},
+    formats::{Format, Manifest, Output, WorkFolder, Writer, extension, kfr_text, pack, unpack},
+    render::{Layout, Renderer, in_order},
+    scene::Scene,
+};
+use std::{
+    io::{Read, Seek, SeekFrom, Write},
+    path::Path,
+};
+
+/// About this many pixels may wait for their turn to be written.
+const WAITING_PIXELS: usize = 1 << 24;
+/// The lower half of a mirrored image waits in memory up to this size, and then on disk.
+const TWINS_IN_MEMORY: usize = 64 << 20;
+
+impl Renderer {
+    /// Renders a scene to a file, whose extension picks the format: `.png`, `.jpg`, `.webp`,
+    /// `.tiff`, `.ppm`, `.npy` or `.exr`; `.toml` and `.kfr` save the scene itself.
+    /// The file appears whole or not at all.
+    ///
+    /// # Errors
+    /// As for [`Self::image`], and [`Error::System`] if the file cannot be written.
+    pub fn save(&self, scene: &Scene, path: impl AsRef<Path>, control: &Control) -> Result<()> {
+        run(self, scene, Some(path.as_ref()), None, control).map(drop)
+    }
+}
+
+/// Only a shard may have no `output`. There is no report if the output is the scene itself.
+pub(crate) fn run(
+    renderer: &Renderer,
+    scene: &Scene,
+    output: Option<&Path>,
+    work: Option<Work<'_>>,
+    control: &Control,
+) -> Result<Option<Report>> {
+    scene.validate()?;
+    match (output.map(|path| (path, extension(path))), work) {
+        (Some((path, kind)), _) if kind == "toml" => Output::save(path, scene.to_toml().as_bytes()).map(|()| None),
+        (Some((path, kind)), _) if kind == "kfr" => {
+            Output::save(path, kfr_text(scene, renderer.limit(scene, control)?)?.as_bytes()).map(|()| None)
+        }
+        (_, Some(work)) => through_folder(renderer, scene, output, work, control).map(Some),
+        (Some((path, _)), None) => {
+            let (file, report) = draft(renderer, scene, path, control)?;
+            file.map_or(Ok(()), Output::commit).map(|()| Some(report))
+        }
+        (None, None) => Err(bad_input!("name an output with -o")),
+    }
+}
+
+/// Renders to a file that has yet to be committed.
+pub(crate) fn draft(
+    renderer: &Renderer,
+    scene: &Scene,
+    path: &Path,
+    control: &Control,
+) -> Result<(Option<Output>, Report)> {
+    let mut writer = Writer::create(path, scene.size, Some(scene))?;
+    let painter = renderer.painter(scene, writer.format.channels(), control)?;
+    control.begin("rendering", painter.layout.bands() as u64);
+    stream(&painter.layout, painter.bands_at_once(), &mut writer, |bands| painter.paint(bands, control))?;
+    control.check()?;
+    Ok((writer.finish(painter.plan.task.limit)?, Report::of(&painter.plan)))
+}
+
+/// Gets, encodes and writes all the bands, `at_once` to a thread.
+fn stream(
+    layout: &Layout,
+    at_once: usize,
+    writer: &mut Writer,
+    strips_of: impl Fn(&[usize]) -> Result<Vec<Strip>> + Sync,
+) -> Result<()> {
+    let (format, width, folder) = (writer.format, layout.size.width as usize, writer.folder().to_owned());
+    let bands: Vec<usize> = (0..layout.bands()).collect();
+    let groups: Vec<&[usize]> = bands.chunks(at_once).collect();
+    let window = (WAITING_PIXELS / (at_once * layout.pixels_a_band())).max(2 * rayon::current_num_threads());
+    let spill_failure = |cause| Error::writing(&folder, cause);
+    let (mut twins, mut twin_lengths) = (tempfile::spooled_tempfile_in(TWINS_IN_MEMORY, &folder), Vec::new());
+    let encode = |group: &&[usize]| {
+        let encode = |(&band, strip): (&usize, Strip)| {
+            (format.encode(&strip, width), layout.has_twin(band).then(|| format.encode(&strip.mirrored(width), width)))
+        };
+        Ok(group.iter().zip(strips_of(group)?).map(encode).collect::<Vec<_>>())
+    };
+    in_order(&groups, window, encode, |encoded| {
+        for (bytes, twin) in encoded {
+            writer.write(&bytes)?;
+            twin.iter().try_for_each(|twin| twins.write_all(twin)).map_err(spill_failure)?;
+            twin_lengths.extend(twin.map(|twin| twin.len()));
+        }
+        Ok(())
+    })?;
+    let (mut end, mut bytes) = (twin_lengths.iter().map(|&length| length as u64).sum::<u64>(), Vec::new());
+    for length in twin_lengths.into_iter().rev() {
+        end -= length as u64;
+        bytes.resize(length, 0);
+        twins.seek(SeekFrom::Start(end)).and_then(|_| twins.read_exact(&mut bytes)).map_err(spill_failure)?;
+        writer.write(&bytes)?;
+    }
+    Ok(())
+}
+
+/// What pieces can hold, by the names in a manifest.
+const CONTENTS: [(&str, Channels); 4] = [
+    ("color", Channels { color: true, field: None }),
+    ("counts", Channels { color: false, field: Some(Detail::Counts) }),
+    ("color and counts", Channels { color: true, field: Some(Detail::Counts) }),
+    ("color and raw data", Channels { color: true, field: Some(Detail::Distance) }),
+];
+
+fn through_folder(
+    renderer: &Renderer,
+    scene: &Scene,
+    output: Option<&Path>,
+    work: Work<'_>,
+    control: &Control,
+) -> Result<Report> {
+    if scene.relief {
+        return Err(bad_input!("relief is drawn whole, so it cannot be kept in pieces; leave out --work-dir"));
+    }
+    let format = output.map(Format::of).transpose()?;
+    format.iter().try_for_each(|format| format.check(scene.size))?;
+    if let Some(path) = output.filter(|_| work.shard.is_none()) {
+        Writer::create(path, scene.size, None)?;
+    }
+    // Counts come free with one sample a pixel, and let the pieces be merged into more formats.
+    let wanted = format.map_or(CONTENTS[2].1, Format::channels);
+    let (content, channels) = CONTENTS.into_iter().find(|(_, channels)| *channels == wanted).unwrap_or(CONTENTS[2]);
+    let layout = Layout::new(scene, renderer.shortcuts, renderer.traces_edges);
+    let manifest = Manifest::of("still")
+        .with("scene", scene.to_toml())
+        .with("content", content)
+        .with("rows-a-band", layout.rows_a_band)
+        .with("mirrored", layout.is_mirrored)
+        .with("shortcuts", renderer.shortcuts)
+        .with("trace-edges", renderer.traces_edges);
+    let folder = WorkFolder::claim(work.folder, &manifest, work.share().of)?;
+    let lacking = folder.lacking((0..layout.bands()).filter(|&band| work.share().owns(band)));
+    let painter = renderer.painter(scene, channels, control)?;
+    let groups: Vec<&[usize]> = lacking.chunks(painter.bands_at_once()).collect();
+    let keep = |group: &&[usize]| {
+        group.iter().zip(painter.paint(group, control)?).try_for_each(|(&band, strip)| folder.save(band, &pack(&strip)))
+    };
+    control.begin("rendering", lacking.len() as u64);
+    in_order(&groups, groups.len(), keep, Ok)?;
+    if let Some(path) = output.filter(|_| work.shard.is_none()) {
+        join(&folder, path, |_| Ok(painter.plan.task.limit), control)?;
+    }
+    Ok(Report::of(&painter.plan))
+}
+
+pub(super) fn merge(renderer: &Renderer, folder: &WorkFolder, path: &Path, control: &Control) -> Result<()> {
+    folder.require_complete(contents_of(folder)?.1.bands())?;
+    // Only EXR records the limit, and finding an automatic one again takes work.
+    join(
+        folder,
+        path,
+        |scene| if Format::of(path)? == Format::Exr { renderer.limit(scene, control) } else { Ok(0) },
+        control,
+    )
+}
+
+fn contents_of(folder: &WorkFolder) -> Result<(Scene, Layout)> {
+    let manifest = &folder.manifest;
+    let scene: Scene = manifest.get("scene")?;
+    let rows_a_band = manifest.get::<std::num::NonZeroU32>("rows-a-band")?.get().min(scene.size.height);
+    let layout = Layout { size: scene.size, rows_a_band, is_mirrored: manifest.get("mirrored")? };
+    Ok((scene, layout))
+}
+
+fn join(folder: &WorkFolder, path: &Path, limit: impl FnOnce(&Scene) -> Result<u32>, control: &Control) -> Result<()> {
+    let (scene, layout) = contents_of(folder)?;
+    let (content, wanted): (String, _) = (folder.manifest.get("content")?, Format::of(path)?.channels());
+    if !CONTENTS.iter().any(|(name, held)| *name == content && held.color >= wanted.color && held.field >= wanted.field)
+    {
+        return Err(bad_input!(
+            "output: the pieces hold {content}, which is not enough for {}; give the shards an -o of that format",
+            path.display()
+        ));
+    }
+    let mut writer = Writer::create(path, scene.size, Some(&scene))?;
+    control.begin("joining", layout.bands() as u64);
+    stream(&layout, 1, &mut writer, |bands| {
+        control.check()?;
+        control.advance(1);
+        bands.iter().map(|&band| folder.load(band, unpack)).collect()
+    })?;
+    writer.finish(limit(&scene)?)?.map_or(Ok(()), Output::commit)
+}

@@ -1,0 +1,5 @@
+//! The `mandelscope` program.
+
+fn main() -> std::process::ExitCode {
+    mandelscope::cli::main()
+}

@@ -1,0 +1,223 @@
+//! Speed measurements. Everything is timed in one run, so its ratios hold even on a noisy machine.
+
+use super::{
+    Device, Renderer,
+    density::{Density, Subjects},
+};
+use crate::{
+    control::Control,
+    cpu::{self, scalar::fixed_step, textbook},
+    error::{Error, Result},
+    field::{Channels, Detail, MEMBER, Points, Task, UNDECIDED},
+    gpu::Gpu,
+    scene::{Precision, Scene, Size},
+};
+use rayon::prelude::*;
+use std::{
+    hint::black_box,
+    sync::atomic::{AtomicU32, Ordering::Relaxed},
+    time::{Duration, Instant},
+};
+
+/// An iteration is three multiply-adds.
+pub(crate) const FLOPS_AN_ITERATION: f64 = 6.0;
+const SEAHORSE: &str = "-0.743643887037158704752191506114774,0.131825904205311970493132056385139";
+
+#[derive(Debug, Clone)]
+pub(crate) struct Measurement {
+    pub name: String,
+    pub seconds: f64,
+    /// The iterations that the result stands for, whether run or saved by a shortcut.
+    pub iterations: f64,
+    /// Whether they were all run, in floating point.
+    pub counts_flops: bool,
+    /// The measurement that this one is judged against.
+    pub baseline: Option<String>,
+}
+
+impl Measurement {
+    pub fn rate(&self) -> f64 {
+        self.iterations / self.seconds
+    }
+}
+
+type Work<'a> = Box<dyn Fn() -> Result<f64> + 'a>;
+
+/// Cases are run in turn, again and again, and each keeps its best time.
+struct Bench<'a> {
+    cases: Vec<(Measurement, Work<'a>)>,
+}
+
+impl<'a> Bench<'a> {
+    fn add(&mut self, name: &str, baseline: Option<&str>, counts_flops: bool, work: impl Fn() -> Result<f64> + 'a) {
+        let measurement = Measurement {
+            name: name.into(),
+            seconds: f64::MAX,
+            iterations: 0.0,
+            counts_flops,
+            baseline: baseline.map(Into::into),
+        };
+        self.cases.push((measurement, Box::new(work)));
+    }
+}
+
+fn wrong(what: &str) -> Error {
+    Error::System(format!("the benchmark's result is wrong: {what}"))
+}
+
+/// Runs c = 0 for `limit` steps on `lanes` points, and checks that they all got there.
+fn bare(
+    precision: Precision,
+    lanes: usize,
+    limit: u32,
+    kernel: impl Fn(&Task, &Points) -> Result<crate::field::Escapes>,
+) -> Result<f64> {
+    let task = Task { shortcuts: false, ..Task::counts(precision, limit) };
+    let counts = kernel(&task, &black_box(Points { x: vec![0.0; lanes], y: vec![0.0; lanes] }))?.counts;
+    if counts.iter().all(|&count| count == UNDECIDED) {
+        Ok(lanes as f64 * f64::from(limit))
+    } else {
+        Err(wrong("c = 0 did not reach the limit"))
+    }
+}
+
+fn add_cpu_loops<'a>(bench: &mut Bench<'a>, control: &'a Control) {
+    const VECTOR: &str = "cpu textbook vector f32";
+    let on_cpu = move |precision| bare(precision, 1536, 100_000, |task, points| cpu::iterate(task, points, control));
+    bench.add("cpu textbook scalar f32", None, true, || Ok(textbook::scalar(black_box([0.0; 2]), 4_000_000) as f64));
+    bench.add(VECTOR, None, true, || {
+        Ok((0..64).map(|_| textbook::vector(black_box([0.0; 2]), 60_000)).sum::<u64>() as f64)
+    });
+    bench.add("cpu multiply-add peak f32", Some(VECTOR), true, || {
+        Ok(textbook::multiply_adds(black_box(5_000_000)) as f64 / 3.0)
+    });
+    for precision in [Precision::F32, Precision::F64, Precision::Q12, Precision::Q13] {
+        bench.add(&format!("cpu {precision}"), Some(VECTOR), !precision.is_fixed(), move || on_cpu(precision));
+    }
+    let threads = rayon::current_num_threads();
+    let on_all = move || (0..4 * threads).into_par_iter().with_max_len(1).map(|_| on_cpu(Precision::F32)).sum();
+    bench.add(&format!("cpu f32, {threads} threads"), Some("cpu f32"), true, on_all);
+}
+
+fn add_gpu_loops<'a>(bench: &mut Bench<'a>, gpu: &'a Gpu, control: &'a Control) {
+    const TEXTBOOK: &str = "gpu textbook f32";
+    let lanes = if gpu.adapter.is_software() { 1 << 13 } else { 1 << 19 };
+    bench.add(TEXTBOOK, None, true, move || {
+        bare(Precision::F32, lanes, 20_000, |task, points| gpu.iterate_as_taught(task, points, control))
+    });
+    for precision in [Precision::F32, Precision::Q12, Precision::Q13] {
+        let work = move || bare(precision, lanes, 100_000, |task, points| gpu.iterate(task, points, control));
+        bench.add(&format!("gpu {precision}"), Some(TEXTBOOK), !precision.is_fixed(), work);
+    }
+}
+
+fn scene(settings: &[(&str, &str)]) -> Result<Scene> {
+    settings.iter().try_fold(Scene::new(), |scene, (key, value)| scene.with(key, value))
+}
+
+/// Renders the counts, and gives the iterations that a plain loop would need for them.
+fn iterations_of(renderer: &Renderer, scene: &Scene, control: &Control) -> Result<f64> {
+    let counts = renderer.whole(scene, Channels { color: false, field: Some(Detail::Counts) }, control)?.field.counts;
+    if counts.iter().all(|&count| count == counts[0]) {
+        return Err(wrong("a picture is blank"));
+    }
+    let limit = scene.iterations.unwrap_or(0);
+    Ok(counts.iter().map(|&count| u64::from(if count == MEMBER { limit } else { count })).sum::<u64>() as f64)
+}
+
+fn add_scenes<'a>(
+    bench: &mut Bench<'a>,
+    device: &str,
+    renderer: &'a Renderer,
+    plain: Option<&'a Renderer>,
+    control: &'a Control,
+) -> Result<()> {
+    let scenes: [(&str, bool, &[(&str, &str)]); 5] = [
+        ("whole", false, &[("zoom", "1.6"), ("iterations", "1000")]),
+        ("valley", false, &[("center", SEAHORSE), ("zoom", "2000"), ("iterations", "2000")]),
+        ("spiral", true, &[("center", SEAHORSE), ("zoom", "4e10"), ("size", "960x540"), ("iterations", "10000")]),
+        (
+            "dendrite 1e1000",
+            false,
+            &[("center", "0,1"), ("zoom", "1e1000"), ("size", "640x360"), ("iterations", "32000")],
+        ),
+        ("million", true, &[("span", "3"), ("size", "241x201"), ("iterations", "1000000"), ("escape-radius", "4")]),
+    ];
+    for (name, has_plain_run, settings) in scenes {
+        let (scene, name) = (scene(settings)?, format!("{device} scene {name}"));
+        let plain_name = format!("{name}, no shortcuts");
+        let plain = plain.filter(|_| has_plain_run);
+        if let Some(plain) = plain {
+            let scene = scene.clone();
+            bench.add(&plain_name, None, true, move || iterations_of(plain, &scene, control));
+        }
+        bench.add(&name, plain.map(|_| plain_name.as_str()), false, move || iterations_of(renderer, &scene, control));
+    }
+    Ok(())
+}
+
+fn add_orbits<'a>(bench: &mut Bench<'a>, renderer: &'a Renderer, control: &'a Control) -> Result<()> {
+    const PLAIN: &str = "cpu orbits q12, plain threaded loop";
+    const LIMIT: u32 = 1000;
+    const SIDE: i32 = 512;
+    let size = Size::new(SIDE as u32, SIDE as u32);
+    let scene = Scene { size, ..scene(&[("center", "0,0"), ("zoom", "1"), ("precision", "q12")])? };
+    let density = Density { scene, subjects: Subjects::Members, grid: size, limits: vec![LIMIT] };
+    let binning = density.binning(Precision::Q12);
+    bench.add(PLAIN, None, false, move || {
+        let bins: Vec<AtomicU32> = (0..size.area()).map(|_| AtomicU32::new(0)).collect();
+        (0..SIDE * SIDE).into_par_iter().for_each(|index| {
+            let c = [index % SIDE, index / SIDE].map(|place| (2 * place + 1 - SIDE) * (8192 / SIDE));
+            let orbit = || std::iter::successors(Some(c), |&z| fixed_step(z, c, 12));
+            if orbit().nth(LIMIT as usize).is_some() {
+                orbit()
+                    .take(LIMIT as usize)
+                    .filter_map(|z| binning.of_fixed(z))
+                    .for_each(|bin| _ = bins[bin].fetch_add(1, Relaxed));
+            }
+        });
+        Ok(bins.into_iter().map(|hits| f64::from(hits.into_inner())).sum())
+    });
+    let work = move || Ok(density.count(renderer, LIMIT, [0, 1], control)?.0.into_iter().map(f64::from).sum());
+    bench.add("cpu orbits q12", Some(PLAIN), false, work);
+    Ok(())
+}
+
+/// Measures the CPU, and the GPU of `on_gpu`. Only cases whose name contains `filter` run, each
+/// for about `patience` and at least once.
+pub(crate) fn measure(
+    on_gpu: Option<&Renderer>,
+    filter: &str,
+    patience: Duration,
+    control: &Control,
+) -> Result<Vec<Measurement>> {
+    let (on_cpu, plain) = (Renderer::new(Device::Cpu)?, Renderer::new(Device::Cpu)?.with_shortcuts(false));
+    let mut bench = Bench { cases: Vec::new() };
+    add_cpu_loops(&mut bench, control);
+    add_scenes(&mut bench, "cpu", &on_cpu, Some(&plain), control)?;
+    add_orbits(&mut bench, &on_cpu, control)?;
+    if let Some((renderer, gpu)) = on_gpu.and_then(|renderer| Some((renderer, renderer.gpu_for(f64::MAX)?))) {
+        add_gpu_loops(&mut bench, gpu, control);
+        add_scenes(&mut bench, "gpu", renderer, None, control)?;
+    }
+    bench.cases.retain(|(measurement, _)| measurement.name.contains(filter));
+    let mut spent = vec![Duration::ZERO; bench.cases.len()];
+    for round in 0.. {
+        let mut is_done = true;
+        for ((measurement, work), spent) in
+            bench.cases.iter_mut().zip(&mut spent).filter(|(_, spent)| round == 0 || **spent < patience)
+        {
+            control.check()?;
+            let began = Instant::now();
+            measurement.iterations = work()?;
+            measurement.seconds = measurement.seconds.min(began.elapsed().as_secs_f64());
+            // A shader's first run includes compiling it.
+            *spent += if round == 0 && measurement.name.starts_with("gpu") { Duration::ZERO } else { began.elapsed() };
+            is_done = false;
+        }
+        if is_done {
+            break;
+        }
+    }
+    Ok(bench.cases.into_iter().map(|(measurement, _)| measurement).collect())
+}

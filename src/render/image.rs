@@ -1,0 +1,83 @@
+//! Whole images in memory, for library users.
+
+use super::{Painter, Renderer, in_order};
+use crate::{
+    control::Control,
+    error::Result,
+    field::{Channels, Detail, Strip},
+    memory,
+    scene::{Scene, Size},
+};
+
+/// A rendered picture.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Image {
+    size: Size,
+    rgb: Vec<u8>,
+}
+
+impl Image {
+    /// The width in pixels.
+    pub fn width(&self) -> u32 {
+        self.size.width
+    }
+
+    /// The height in pixels.
+    pub fn height(&self) -> u32 {
+        self.size.height
+    }
+
+    /// Three sRGB bytes for each pixel, top row first.
+    pub fn rgb(&self) -> &[u8] {
+        &self.rgb
+    }
+}
+
+impl Renderer {
+    /// Renders a scene's picture in memory.
+    ///
+    /// # Errors
+    /// [`Error::Input`](crate::Error::Input) for settings that cannot work together or a picture too
+    /// large for memory, [`Error::Device`](crate::Error::Device) if a demanded GPU fails, and
+    /// [`Error::Cancelled`](crate::Error::Cancelled).
+    pub fn image(&self, scene: &Scene, control: &Control) -> Result<Image> {
+        let rgb = self.whole(scene, Channels { color: true, field: None }, control)?.rgb;
+        Ok(Image { size: scene.size, rgb })
+    }
+
+    /// The count at each pixel's centre, top row first; 0 for members.
+    ///
+    /// # Errors
+    /// As for [`Self::image`].
+    pub fn counts(&self, scene: &Scene, control: &Control) -> Result<Vec<u32>> {
+        Ok(self.whole(scene, Channels { color: false, field: Some(Detail::Counts) }, control)?.field.counts)
+    }
+
+    pub(crate) fn whole(&self, scene: &Scene, channels: Channels, control: &Control) -> Result<Strip> {
+        memory::require(scene.size.area() * 16, "an image of this size", "lower the size, or write it to a file")?;
+        self.painter(scene, channels, control)?.whole(control)
+    }
+}
+
+impl Painter<'_> {
+    pub(super) fn whole(&self, control: &Control) -> Result<Strip> {
+        let bands: Vec<usize> = (0..self.layout.bands()).collect();
+        let groups: Vec<&[usize]> = bands.chunks(self.bands_at_once()).collect();
+        let (mut image, mut upper) = (Strip::default(), Vec::new());
+        control.begin("rendering", bands.len() as u64);
+        in_order(
+            &groups,
+            groups.len(),
+            |group| self.paint(group, control),
+            |strips| {
+                upper.extend(strips);
+                Ok(())
+            },
+        )?;
+        upper.iter().for_each(|strip| image.append(strip));
+        for (_, strip) in upper.into_iter().enumerate().rev().filter(|(band, _)| self.layout.has_twin(*band)) {
+            image.append(&strip.mirrored(self.layout.size.width as usize));
+        }
+        Ok(image)
+    }
+}

@@ -1,0 +1,62 @@
+//! `--trace-edges`: only pixels beside an escaping one are iterated, so regions of members are
+//! outlined and never entered.
+
+use super::Plan;
+use crate::{
+    control::Control,
+    error::Result,
+    field::{Detail, Field, MEMBER, Points},
+};
+
+/// Seeds this many pixels apart start the search everywhere at once, and find most islands.
+const SEED_SPACING: usize = 8;
+
+/// Samples a grid `width` wide that is made of bands of the given `heights`.
+pub(super) fn sample(
+    plan: &Plan<'_>,
+    offsets: &Points,
+    width: usize,
+    heights: &[usize],
+    detail: Detail,
+    control: &Control,
+) -> Result<Field> {
+    let detail = if plan.task.precision.is_fixed() { Detail::Counts } else { detail };
+    // Each row's place in its band, and whether it is the band's last.
+    let rows: Vec<(usize, bool)> =
+        heights.iter().flat_map(|&height| (0..height).map(move |y| (y, y + 1 == height))).collect();
+    let mut is_taken = vec![false; offsets.len()];
+    let mut front = Vec::new();
+    for (row, &(y, is_last)) in rows.iter().enumerate() {
+        // Whatever escapes is connected to the outside, so it crosses the border somewhere.
+        let step = if y == 0 || is_last {
+            1
+        } else if y % SEED_SPACING == 0 {
+            SEED_SPACING
+        } else {
+            width
+        };
+        for index in (0..width).step_by(step).chain([width - 1]).map(|x| row * width + x) {
+            if !std::mem::replace(&mut is_taken[index], true) {
+                front.push(index as u32);
+            }
+        }
+    }
+    let mut field = Field::members(offsets.len(), detail);
+    while !front.is_empty() {
+        let part = plan.sample(offsets.select(&front), detail, control)?;
+        field.scatter(&front, &part);
+        for (index, _) in std::mem::take(&mut front).into_iter().zip(part.counts).filter(|(_, count)| *count != MEMBER)
+        {
+            let (x, row) = (index as usize % width, index as usize / width);
+            let (y, is_last) = rows[row];
+            for row in row - usize::from(y > 0)..=row + usize::from(!is_last) {
+                for index in (x.saturating_sub(1)..width.min(x + 2)).map(|x| row * width + x) {
+                    if !std::mem::replace(&mut is_taken[index], true) {
+                        front.push(index as u32);
+                    }
+                }
+            }
+        }
+    }
+    Ok(field)
+}

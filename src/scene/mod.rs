@@ -1,0 +1,164 @@
+//! What to draw, as plain validated data. Nothing here does I/O.
+
+mod keys;
+mod options;
+mod palette;
+mod viewport;
+
+pub(crate) use keys::{KEYS, Kind, number};
+pub(crate) use options::{Coloring, LONGEST_SIDE, MOST_ITERATIONS, Point, Precision, Samples, Size, named};
+pub(crate) use palette::{Palette, Rgb};
+pub(crate) use viewport::Viewport;
+
+use crate::{
+    error::{Result, bad_input},
+    number::{Decimal, Wide},
+};
+
+/// A picture to draw: the view, the formula and the colours.
+///
+/// Settings are named as the command line's flags are, and given as text, so that coordinates
+/// keep every digit.
+///
+/// ```
+/// let scene = mandelscope::Scene::new().with("center", "0,1")?.with("zoom", "1e1000")?;
+/// assert_eq!(scene.get("zoom").as_deref(), Some("1e1000"));
+/// # Ok::<(), mandelscope::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+pub struct Scene {
+    pub(crate) center: Point,
+    pub(crate) framing: Framing,
+    pub(crate) rotate: f64,
+    pub(crate) flip: bool,
+    pub(crate) size: Size,
+    /// `None` is `auto`, here and for the precision.
+    pub(crate) iterations: Option<u32>,
+    pub(crate) precision: Option<Precision>,
+    pub(crate) escape_radius: f64,
+    pub(crate) julia: Option<Point>,
+    pub(crate) samples: Samples,
+    pub(crate) look: Look,
+    pub(crate) relief: bool,
+    pub(crate) tilt: f64,
+    pub(crate) relief_height: f64,
+}
+
+/// The settings that choose colours and change no count.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Look {
+    /// `None` is the default for the precision.
+    pub coloring: Option<Coloring>,
+    pub palette: Palette,
+    pub density: f64,
+    pub offset: f64,
+    pub interior: Rgb,
+    pub slope: f64,
+}
+
+/// How much of the plane shows around the centre.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Framing {
+    /// All of the set, whatever the image's shape.
+    Whole,
+    Zoom(Decimal),
+    Span(Decimal),
+    Bounds {
+        width: Decimal,
+        height: Decimal,
+    },
+    /// The least view with square pixels that holds this box.
+    Fit {
+        width: Decimal,
+        height: Decimal,
+    },
+}
+
+impl Default for Scene {
+    fn default() -> Self {
+        Self {
+            center: Point { re: Decimal::from_f64(-0.75), im: Decimal::default() },
+            framing: Framing::Whole,
+            rotate: 0.0,
+            flip: false,
+            size: Size::new(1920, 1080),
+            iterations: None,
+            precision: None,
+            escape_radius: 2.0,
+            julia: None,
+            samples: Samples::ONE,
+            look: Look {
+                coloring: None,
+                palette: Palette::default(),
+                density: 1.0,
+                offset: 0.0,
+                interior: Rgb::default(),
+                slope: 0.0,
+            },
+            relief: false,
+            tilt: 50.0,
+            relief_height: 1.0,
+        }
+    }
+}
+
+impl Scene {
+    /// The whole Mandelbrot set at 1920×1080.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    pub(crate) fn is_fixed(&self) -> bool {
+        self.precision.is_some_and(Precision::is_fixed)
+    }
+
+    pub(crate) fn coloring(&self) -> Coloring {
+        self.look.coloring.unwrap_or(if self.is_fixed() { Coloring::Modulo } else { Coloring::Smooth })
+    }
+
+    /// The zoom that shows as much height as this scene does, however it is framed.
+    pub(crate) fn zoom(&self) -> Decimal {
+        match &self.framing {
+            Framing::Zoom(zoom) => zoom.clone(),
+            _ => {
+                let height = self.pitch()[1].to_wide() * Wide::real(self.size.height.into());
+                Decimal::from_wide(Wide::real(4.0) / height, 15)
+            }
+        }
+    }
+
+    /// Zooms in about the centre by 2^`octaves`. The new zoom has `digits` significant digits.
+    pub(crate) fn magnify(&mut self, octaves: f64, digits: i64) {
+        let scaled = |value: &Decimal, octaves: f64| Decimal::from_wide(value.to_wide() * Wide::exp2(octaves), digits);
+        self.framing = match &self.framing {
+            _ if octaves == 0.0 => return,
+            Framing::Bounds { width, height } => {
+                Framing::Bounds { width: scaled(width, -octaves), height: scaled(height, -octaves) }
+            }
+            _ => Framing::Zoom(scaled(&self.zoom(), octaves)),
+        };
+    }
+
+    /// Refuses settings that are each valid but cannot work together.
+    pub(crate) fn validate(&self) -> Result<()> {
+        let Some((precision, bits)) = self.precision.and_then(|p| Some((p, p.fraction_bits()?))) else {
+            return Ok(());
+        };
+        if self.escape_radius != 2.0 {
+            return Err(bad_input!("escape-radius is always 2 in {precision}; leave it out or use a float precision"));
+        }
+        let range = 32767.0 / f64::from(1 << bits);
+        if self.julia.iter().flat_map(Point::to_f64).any(|part| part.abs() > range) {
+            return Err(bad_input!("julia lies outside {precision}, which holds ±{range:.3}; use a float precision"));
+        }
+        let needs_floats = match self.coloring() {
+            coloring @ (Coloring::Smooth | Coloring::Cyclic | Coloring::Distance) => format!("coloring {coloring}"),
+            _ if self.look.slope > 0.0 => "slope".to_owned(),
+            _ => return Ok(()),
+        };
+        Err(bad_input!(
+            "{needs_floats} needs more than the count, which is all that {precision} gives; \
+             use a float precision, or modulo, bands, log, histogram or binary without slope"
+        ))
+    }
+}

@@ -1,0 +1,171 @@
+//! The small value types of a scene, each with its text form.
+
+use crate::{error::quoted, number::Decimal};
+use std::{fmt, str::FromStr};
+
+pub(crate) const LONGEST_SIDE: u32 = 1 << 20;
+pub(crate) const MOST_ITERATIONS: u32 = 4_000_000_000;
+
+/// An enum whose variants are chosen by name, in any letter case.
+macro_rules! named {
+    ($(#[$doc:meta])* $name:ident { $($(#[$variant_doc:meta])* $variant:ident = $text:literal,)* }) => {
+        $(#[$doc])*
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+        pub(crate) enum $name { $($(#[$variant_doc])* $variant,)* }
+
+        impl $name {
+            pub const ALL: &[Self] = &[$(Self::$variant,)*];
+
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $text,)* }
+            }
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                out.pad(self.name())
+            }
+        }
+
+        impl std::str::FromStr for $name {
+            type Err = String;
+            fn from_str(text: &str) -> Result<Self, String> {
+                let found = Self::ALL.iter().find(|choice| choice.name().eq_ignore_ascii_case(text));
+                found.copied().ok_or_else(|| {
+                    format!("{} is not one of {}", $crate::error::quoted(text), [$($text,)*].join(", "))
+                })
+            }
+        }
+    };
+}
+pub(crate) use named;
+
+named! {
+    /// The arithmetic of the escape-time loop.
+    Precision {
+        Q12 = "q12",
+        Q13 = "q13",
+        F32 = "f32",
+        F64 = "f64",
+        Deep = "deep",
+    }
+}
+
+impl Precision {
+    /// The bits after the binary point, for the fixed-point formats.
+    pub fn fraction_bits(self) -> Option<u32> {
+        match self {
+            Self::Q12 => Some(12),
+            Self::Q13 => Some(13),
+            Self::F32 | Self::F64 | Self::Deep => None,
+        }
+    }
+
+    pub fn is_fixed(self) -> bool {
+        self.fraction_bits().is_some()
+    }
+}
+
+named! {
+    /// How a sample chooses its colour.
+    Coloring {
+        Smooth = "smooth",
+        Cyclic = "cyclic",
+        Bands = "bands",
+        Modulo = "modulo",
+        Log = "log",
+        Histogram = "histogram",
+        Distance = "distance",
+        Binary = "binary",
+    }
+}
+
+/// Samples a pixel.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Samples {
+    /// This many along each side.
+    Grid(u32),
+    /// More where there is detail.
+    Auto,
+}
+
+impl Samples {
+    pub const ONE: Self = Self::Grid(1);
+}
+
+/// An image's size in pixels.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Size {
+    pub width: u32,
+    pub height: u32,
+}
+
+impl Size {
+    pub const fn new(width: u32, height: u32) -> Self {
+        Self { width, height }
+    }
+
+    pub fn area(self) -> u64 {
+        u64::from(self.width) * u64::from(self.height)
+    }
+
+    pub fn to_f64(self) -> [f64; 2] {
+        [self.width.into(), self.height.into()]
+    }
+}
+
+impl FromStr for Size {
+    type Err = String;
+    fn from_str(text: &str) -> Result<Self, String> {
+        let side = |text: &str| text.trim().parse().ok().filter(|side| (1..=LONGEST_SIDE).contains(side));
+        text.split_once(['x', 'X', '×'])
+            .and_then(|(width, height)| Some(Self::new(side(width)?, side(height)?)))
+            .ok_or_else(|| {
+                format!("{} is not a size such as 1920x1080, each side from 1 to {LONGEST_SIDE}", quoted(text))
+            })
+    }
+}
+
+impl fmt::Display for Size {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{}x{}", self.width, self.height)
+    }
+}
+
+/// An exact point of the complex plane.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Point {
+    pub re: Decimal,
+    pub im: Decimal,
+}
+
+impl Point {
+    pub fn to_f64(&self) -> [f64; 2] {
+        [self.re.to_f64(), self.im.to_f64()]
+    }
+}
+
+/// Reads `N` coordinates with commas between them.
+pub(super) fn coordinates<const N: usize>(text: &str, example: &str) -> Result<[Decimal; N], String> {
+    let numbers: Option<Vec<Decimal>> = text.splitn(N + 1, ',').map(Decimal::parse).collect();
+    let numbers: [Decimal; N] = numbers
+        .and_then(|numbers| numbers.try_into().ok())
+        .ok_or_else(|| format!("{} is not {N} numbers such as {example}", quoted(text)))?;
+    if numbers.iter().any(|number| number.to_wide().to_f64()[0].abs() > 1.000_001e100) {
+        return Err(format!("{} is too far away; coordinates lie within ±1e100", quoted(text)));
+    }
+    Ok(numbers)
+}
+
+impl FromStr for Point {
+    type Err = String;
+    fn from_str(text: &str) -> Result<Self, String> {
+        coordinates(text, "-0.75,0.1").map(|[re, im]| Self { re, im })
+    }
+}
+
+impl fmt::Display for Point {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{},{}", self.re, self.im)
+    }
+}
