@@ -57,7 +57,7 @@ fn advance(z: vec2<u32>, c: vec2<u32>) -> vec2<u32> {
     }
     let p = bitcast<vec2<f32>>(z);
     let q = bitcast<vec2<f32>>(c);
-    return bitcast<vec2<u32>>(vec2(fma(-p.y, p.y, fma(p.x, p.x, q.x)), fma(p.x, p.y + p.y, q.y)));
+    return bitcast<vec2<u32>>(vec2(fma(-p.y, p.y, fma(p.x, p.x, q.x)), fma(p.x + p.x, p.y, q.y)));
 }
 
 @compute @workgroup_size(WORKGROUP)

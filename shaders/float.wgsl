@@ -15,10 +15,10 @@ struct State {
 }
 
 fn advance(z: State, cr: vec4<f32>, ci: vec4<f32>) -> State {
-    let twice_y = z.y + z.y;
-    var next = State(fma(-z.y, z.y, fma(z.x, z.x, cr)), fma(z.x, twice_y, ci), z.dx, z.dy);
+    let twice_x = z.x + z.x;
+    var next = State(fma(-z.y, z.y, fma(z.x, z.x, cr)), fma(twice_x, z.y, ci), z.dx, z.dy);
     if DERIVATIVE {
-        let twice_x = z.x + z.x;
+        let twice_y = z.y + z.y;
         next.dx = fma(-twice_y, z.dy, fma(twice_x, z.dx, vec4(this_round.unit)));
         next.dy = fma(twice_y, z.dx, twice_x * z.dy);
     }

@@ -5,6 +5,12 @@ override DERIVATIVE: bool = false;
 override JULIA: bool = false;
 
 const SHORTEST_SKIP: u32 = 8;
+// Few enough that a derivative cannot overflow.
+const PLAIN_RUN: u32 = 32;
+// Above this |δ|², a step's result is still a normal f32.
+const SMALLEST_PLAIN_NORM: f32 = 1e-28;
+// No skip is valid for a greater |δ|².
+const LARGEST_SKIPPING_NORM: f32 = 4e-12;
 // The exponent of zero, and the bound of all others.
 const LOWEST: i32 = -0x10000000;
 
@@ -74,16 +80,95 @@ fn add(a: Wide, b: Wide) -> Wide {
     return wide(in_units(a, exponent) + in_units(b, exponent), exponent);
 }
 
+fn product(p: vec2<f32>, q: vec2<f32>) -> vec2<f32> {
+    return vec2(p.x * q.x - p.y * q.y, p.x * q.y + p.y * q.x);
+}
+
 // Not normalised: every product goes straight into a sum.
 fn multiply(a: Wide, b: Wide) -> Wide {
-    let p = a.mantissa;
-    let q = b.mantissa;
-    return Wide(vec2(p.x * q.x - p.y * q.y, p.x * q.y + p.y * q.x), a.exponent + b.exponent);
+    return Wide(product(a.mantissa, b.mantissa), a.exponent + b.exponent);
 }
 
 fn norm(a: Wide, exponent: i32) -> f32 {
     let value = in_units(a, exponent);
     return dot(value, value);
+}
+
+// Where a lane is: z_n = Z_m + δ.
+struct Position {
+    delta: Wide,
+    dz: Wide,
+    m: u32,
+    n: u32,
+}
+
+fn is_time_to_save(n: u32, trail: Trail) -> bool {
+    return n - trail.saved_at >= trail.saved_at / 2u;
+}
+
+// While δ fits a plain f32, steps need no exponents. Stops before anything that is not routine.
+fn plain_steps(start: Position, delta_c: Wide, unit: Wide, trail: Trail) -> Position {
+    let c = in_units(delta_c, 0);
+    let added = in_units(unit, start.dz.exponent);
+    let saved = in_units(Wide(trail.saved, trail.saved_exponent), 0);
+    var delta = in_units(start.delta, 0);
+    var dz = start.dz.mantissa;
+    var m = start.m;
+    var n = start.n;
+    let last = n + min(PLAIN_RUN, this_round.limit - n);
+    loop {
+        let place = m - page.first;
+        var reference = in_units(orbit[min(place, page.length - 1u)], 0);
+        let z = reference + delta;
+        let size = dot(z, z);
+        let delta_size = dot(delta, delta);
+        let rebases = m == page.end || m == page.critical_end || size < delta_size;
+        let might_skip = SHORTCUTS && (place & (SHORTEST_SKIP - 1u)) == 0u && delta_size < LARGEST_SKIPPING_NORM;
+        let is_unusual = size > this_round.bound || min(size, delta_size) < SMALLEST_PLAIN_NORM || might_skip
+            || (rebases && (all(z == saved) || is_time_to_save(n, trail)));
+        if n == last || place >= page.length || is_unusual {
+            break;
+        }
+        delta = select(delta, z, rebases);
+        reference = select(reference, vec2(0.0), rebases);
+        delta = product(reference + reference + delta, delta) + c;
+        if DERIVATIVE {
+            dz = product(z + z, dz) + added;
+        }
+        m = select(m, 0u, rebases) + 1u;
+        n++;
+    }
+    if n == start.n {
+        return start;
+    }
+    return Position(wide(delta, 0), wide(dz, start.dz.exponent), m, n);
+}
+
+// The longest valid skip, or else one step. `reference` is Z_m and `z` is z_n.
+fn advance(at: Position, reference: Wide, z: Wide, delta_c: Wide, unit: Wide) -> Position {
+    let place = at.m - page.first;
+    var span = 0u;
+    for (var longer = SHORTEST_SKIP; SHORTCUTS && at.m != 0u && (place & (longer - 1u)) == 0u; longer *= 2u) {
+        let index = (2u * place + longer) / SHORTEST_SKIP - 1u;
+        if index >= page.skips || longer > this_round.limit - at.n || at.delta.exponent > skips[index].valid_to {
+            break;
+        }
+        span = longer;
+    }
+    var a = add(Wide(reference.mantissa, reference.exponent + 1), at.delta);
+    var b = Wide(vec2(1.0, 0.0), 0);
+    var slope = Wide(z.mantissa, z.exponent + 1);
+    if span != 0u {
+        let skip = skips[(2u * place + span) / SHORTEST_SKIP - 1u];
+        a = Wide(skip.a, skip.a_exponent);
+        b = Wide(skip.b, skip.b_exponent);
+        slope = a;
+    }
+    var next = Position(add(multiply(a, at.delta), multiply(b, delta_c)), at.dz, at.m + max(span, 1u), at.n + max(span, 1u));
+    if DERIVATIVE {
+        next.dz = add(multiply(slope, at.dz), multiply(b, unit));
+    }
+    return next;
 }
 
 @compute @workgroup_size(WORKGROUP)
@@ -94,80 +179,51 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
     let id = lane_id(invocation.x);
     var lane = lanes[id];
     var trail = trails[id];
-    let u = wide(bitcast<vec2<f32>>(lane.c), page.exponent);
-    var delta = Wide(bitcast<vec2<f32>>(lane.z), trail.exponent);
-    var dz = Wide(lane.dz, trail.dz_exponent);
-    var m = trail.m;
+    var delta_c = wide(bitcast<vec2<f32>>(lane.c), page.exponent);
     var unit = Wide(vec2(1.0, 0.0), page.exponent);
+    var at = Position(Wide(bitcast<vec2<f32>>(lane.z), trail.exponent), Wide(lane.dz, trail.dz_exponent), trail.m, lane.n);
     if this_round.is_first != 0u {
-        delta = u;
-        dz = unit;
-        m = page.start;
+        at = Position(delta_c, unit, page.start, 1u);
     }
-    var delta_c = u;
     if JULIA {
         delta_c = Wide(vec2(0.0), LOWEST);
         unit = delta_c;
     }
 
-    for (var done = 0u; done < this_round.steps && m - page.first < page.length; done++) {
-        var reference = orbit[m - page.first];
-        let z = add(reference, delta);
+    for (var done = 0u; done < this_round.steps && at.m - page.first < page.length; done++) {
+        var reference = orbit[at.m - page.first];
+        let z = add(reference, at.delta);
         if norm(z, 0) > this_round.bound {
             lane.status = ESCAPED;
-            delta.mantissa = in_units(z, 0);
-            dz.mantissa = in_units(dz, 0);
+            at.delta.mantissa = in_units(z, 0);
+            at.dz.mantissa = in_units(at.dz, 0);
             break;
         }
-        if lane.n >= this_round.limit {
+        if at.n >= this_round.limit {
             lane.status = UNDECIDED;
             break;
         }
-        if m == page.end || m == page.critical_end || norm(z, delta.exponent) < norm(delta, delta.exponent) {
-            delta = z;
+        if at.m == page.end || at.m == page.critical_end || norm(z, at.delta.exponent) < norm(at.delta, at.delta.exponent) {
+            at.delta = z;
+            at.m = 0u;
             reference = Wide(vec2(0.0), LOWEST);
-            m = 0u;
             // After a rebase z is the whole state, so an exact repeat of it repeats for ever.
             if SHORTCUTS && trail.saved_at != 0u && z.exponent == trail.saved_exponent && all(z.mantissa == trail.saved) {
                 lane.status = MEMBER;
                 break;
             }
-            if lane.n - trail.saved_at >= trail.saved_at / 2u {
+            if is_time_to_save(at.n, trail) {
                 trail.saved = z.mantissa;
                 trail.saved_exponent = z.exponent;
-                trail.saved_at = lane.n;
+                trail.saved_at = at.n;
             }
         }
-
-        var a = add(Wide(reference.mantissa, reference.exponent + 1), delta);
-        var b = Wide(vec2(1.0, 0.0), 0);
-        var slope = Wide(z.mantissa, z.exponent + 1);
-        var taken = 1u;
-        let place = m - page.first;
-        for (var span = SHORTEST_SKIP; SHORTCUTS && m != 0u && (place & (span - 1u)) == 0u; span *= 2u) {
-            let index = (2u * place + span) / SHORTEST_SKIP - 1u;
-            if index >= page.skips || span > this_round.limit - lane.n || delta.exponent > skips[index].valid_to {
-                break;
-            }
-            let skip = skips[index];
-            a = Wide(skip.a, skip.a_exponent);
-            b = Wide(skip.b, skip.b_exponent);
-            slope = a;
-            taken = span;
-        }
-        delta = add(multiply(a, delta), multiply(b, delta_c));
-        if DERIVATIVE {
-            dz = add(multiply(slope, dz), multiply(b, unit));
-        }
-        m += taken;
-        lane.n += taken;
+        at = plain_steps(advance(at, reference, z, delta_c, unit), delta_c, unit, trail);
     }
 
-    lane.z = bitcast<vec2<u32>>(delta.mantissa);
-    lane.dz = dz.mantissa;
-    trail.exponent = delta.exponent;
-    trail.dz_exponent = dz.exponent;
-    trail.m = m;
+    trail.exponent = at.delta.exponent;
+    trail.dz_exponent = at.dz.exponent;
+    trail.m = at.m;
     trails[id] = trail;
-    keep(id, lane);
+    keep(id, Lane(bitcast<vec2<u32>>(at.delta.mantissa), lane.c, at.dz.mantissa, at.n, lane.status));
 }

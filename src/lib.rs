@@ -30,6 +30,8 @@ mod memory;
 mod number;
 mod render;
 mod scene;
+#[cfg(test)]
+mod testing;
 
 pub use control::{Control, Progress};
 pub use error::Error;

@@ -26,3 +26,11 @@ fn available() -> u64 {
         free => free.min(container),
     }
 }
+
+/// The bytes of memory that this process occupies.
+#[cfg(feature = "window")]
+pub(crate) fn resident() -> Option<u64> {
+    let (mut system, process) = (sysinfo::System::new().ok()?, sysinfo::get_current_pid().ok()?);
+    system.refresh_processes(sysinfo::ProcessesToUpdate::Some(&[process]), false);
+    Some(system.process(process)?.memory())
+}

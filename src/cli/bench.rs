@@ -24,7 +24,7 @@ Examples:
   mandelscope bench --only gpu --json"
 )]
 pub(super) struct Bench {
-    /// Run only the rows whose name contains this
+    /// Run only the rows whose name contains this, or one of several texts with commas between them
     #[arg(long, value_name = "TEXT", default_value = "", hide_default_value = true)]
     only: String,
     /// Repeat each row for about this long, and keep its best time

@@ -123,14 +123,7 @@ impl Console {
         details: Value,
     ) -> Result<()> {
         self.warn(renderer.take_warnings());
-        let how = report.map_or_else(String::new, |report| {
-            format!(
-                ": {} iterations in {} on {}",
-                report.limit,
-                report.precision,
-                report.adapter.as_deref().unwrap_or("the CPU")
-            )
-        });
+        let how = report.map_or_else(String::new, |report| format!(": {report}"));
         self.summary(format_args!("{subject}{how}, {:.2} s", self.seconds()));
         let mut json = report_json(report);
         json["seconds"] = self.seconds().into();

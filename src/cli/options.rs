@@ -80,8 +80,8 @@ impl<const SET: u8> SceneFlags<SET> {
         }
         scene.apply(&settings).map_err(|(_, error)| bad_input!("--{error}"))?;
         // A file's float colouring gives way to a flag that asks for fixed point.
-        if scene.is_fixed() && self.has("precision") && !self.has("coloring") && scene.validate().is_err() {
-            scene.look.coloring = None;
+        if self.has("precision") && !self.has("coloring") && !self.has("slope") {
+            scene.drop_float_colors();
         }
         Ok(scene)
     }

@@ -107,8 +107,7 @@ impl Verify {
         }
         let mut scenes = Vec::new();
         for (name, precisions, settings) in SCENES {
-            let words: Vec<&str> = settings.iter().flat_map(|text| text.split_whitespace()).collect();
-            let scene = words.chunks(2).try_fold(Scene::new(), |scene, pair| scene.with(pair[0], pair[1]))?;
+            let scene = Scene::from_words(&settings.join(" "))?;
             let wanted = precisions.iter().filter(|&&precision| given.precision.is_none_or(|given| given == precision));
             scenes.extend(
                 wanted.map(|&precision| (name.to_string(), Scene { precision: Some(precision), ..scene.clone() })),

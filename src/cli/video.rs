@@ -52,7 +52,7 @@ impl Video {
             .as_ref()
             .map(|zoom| Scene::new().with("zoom", zoom).map_err(|error| bad_input!("--start-{error}")));
         let start_zoom = start.transpose()?.map(|start| start.zoom());
-        let fps = self.fps.unwrap_or(if output.and_then(Container::of) == Some(Container::Gif) { 25.0 } else { 60.0 });
+        let fps = self.fps.unwrap_or(output.and_then(Container::of).unwrap_or(Container::Mp4).usual_fps());
         let film = Film::new(scene, self.seconds, fps, start_zoom.as_ref(), self.spin)?;
         let renderer = self.run.renderer()?;
         let report = console.watch(|control| video::run(&renderer, &film, output, self.output.work(), control))?;

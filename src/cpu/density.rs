@@ -20,7 +20,7 @@ pub(crate) fn plot(
     bins: &[AtomicU32],
     control: &Control,
 ) -> Result<()> {
-    let fused = is_fused();
+    let fused = is_fused(fearless_simd::Level::new());
     let plotter = Plotter { task, orbits, bins, control };
     super::vectorized(
         #[inline(always)]

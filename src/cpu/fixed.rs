@@ -1,6 +1,9 @@
 //! 16-bit fixed point in real 16-bit lanes. The twin of `shaders/fixed.wgsl`.
 
-use super::lanes::{LaneSet, Lanes, PADDING, load, store};
+use super::{
+    instructions::{high_product, with_sign},
+    lanes::{LaneSet, Lanes, PADDING, load, store},
+};
 use crate::{
     control::Control,
     error::Result,
@@ -10,7 +13,7 @@ use fearless_simd::prelude::*;
 
 const CHUNK: usize = 16384;
 /// Vectors interleaved to hide the latency of a step.
-const VECTORS: usize = 3;
+const VECTORS: usize = 2;
 
 const X: usize = 0;
 const Y: usize = 1;
@@ -20,73 +23,29 @@ const CI: usize = 3;
 const SAVED_X: usize = 4;
 const SAVED_Y: usize = 5;
 
-/// `$name(token, a, b)`: one instruction on one level's vectors.
-macro_rules! instruction {
-    ($name:ident, $token:ident, $vector:ident, $intrinsic:path) => {
-        fearless_simd::kernel!(
-            #[inline(always)]
-            fn $name(token: $token, a: &[i16], b: &[i16], product: &mut [i16]) {
-                type Vector<S> = fearless_simd::$vector<S>;
-                let result = $intrinsic(Vector::from_slice(token, a).into(), Vector::from_slice(token, b).into());
-                Vector::simd_from(token, result).store_slice(product);
-            }
-        );
-    };
-}
-#[cfg(target_arch = "x86_64")]
-instruction!(high_product_avx512, Avx512, i16x32, std::arch::x86_64::_mm512_mulhrs_epi16);
-#[cfg(target_arch = "x86_64")]
-instruction!(high_product_avx2, Avx2, i16x16, std::arch::x86_64::_mm256_mulhrs_epi16);
-#[cfg(target_arch = "x86_64")]
-instruction!(high_product_sse, Sse4_2, i16x8, std::arch::x86_64::_mm_mulhrs_epi16);
-#[cfg(target_arch = "aarch64")]
-instruction!(high_product_neon, Neon, i16x8, std::arch::aarch64::vqrdmulhq_s16);
-
-/// round(a·b, 15) of magnitudes.
+/// The next z, and how far this z is from escaping: zero if it has. Escaped lanes go on with rubbish.
 #[inline(always)]
-fn high_product<S: Simd>(simd: S, a: S::i16s, b: S::i16s) -> S::i16s {
-    let mut product = a;
-    let (a, b, lanes) = (a.as_slice(), b.as_slice(), product.as_mut_slice());
-    match simd.level() {
-        #[cfg(target_arch = "x86_64")]
-        fearless_simd::Level::Avx512(token) => high_product_avx512(token, a, b, lanes),
-        #[cfg(target_arch = "x86_64")]
-        fearless_simd::Level::Avx2(token) => high_product_avx2(token, a, b, lanes),
-        #[cfg(target_arch = "x86_64")]
-        fearless_simd::Level::Sse4_2(token) => high_product_sse(token, a, b, lanes),
-        #[cfg(target_arch = "aarch64")]
-        fearless_simd::Level::Neon(token) => high_product_neon(token, a, b, lanes),
-        _ => {
-            for (lane, (&a, &b)) in lanes.iter_mut().zip(a.iter().zip(b)) {
-                *lane = ((i32::from(a) * i32::from(b) + (1 << 14)) >> 15) as i16;
-            }
-        }
-    }
-    product
-}
-
-/// The next z, and lanes of all ones where this z has escaped. Escaped lanes go on with rubbish.
-#[inline(always)]
-fn step<S: Simd, const F: u32>(simd: S, [x, y]: [S::i16s; 2], [cr, ci]: [S::i16s; 2]) -> ([S::i16s; 2], S::i16s) {
+fn step<S: Simd, const F: u32>(simd: S, [x, y]: [S::i16s; 2], [cr, ci]: [S::i16s; 2]) -> ([S::i16s; 2], S::u16s) {
     let (ax, ay) = (x.abs(), y.abs());
-    let (x2, y2) = (ax + ax, ay + ay);
-    let (xx, yy, xy, escaped);
+    let (x2, y2) = (ax.saturating_add(ax), ay.saturating_add(ay));
+    let (xx, yy, xy, too_large);
     if F == 12 {
-        let (x4, y4) = (x2 + x2, y2 + y2);
+        // A part of 2 or more saturates, and its square is then 4 or more by itself.
+        let (x4, y4) = (x2.saturating_add(x2), y2.saturating_add(y2));
         (xx, yy, xy) = (high_product(simd, x4, x2), high_product(simd, y4, y2), high_product(simd, x4, y4));
-        // Bit 13 and up of a magnitude mean ≥ 2, and bit 14 of the sum means ≥ 4.
-        let sum = xx + yy;
-        escaped = (x2 | y2 | sum | ((ax | ay) & i16::MIN)).cast_unsigned().simd_ge(1 << 14).to_vector();
+        too_large = S::u16s::splat(simd, 0);
     } else {
         (xx, yy) = (high_product(simd, x2, x2), high_product(simd, y2, y2));
         // There is no room to shift by three bits, so the low product supplies the last bit.
         let half = high_product(simd, x2, y2);
         xy = half + half + ((ax * ay + 2048 - (half << 13)) >> 12);
-        escaped = (x2 | y2 | ax | ay | (xx + yy)) >> 15;
+        let either = (ax | ay).cast_unsigned();
+        too_large = either.saturating_add(either);
     }
+    let norm = xx.cast_unsigned().saturating_add(yy.cast_unsigned()) | too_large;
     // Rounding magnitudes keeps the picture an exact mirror image.
-    let sign = (x ^ y) >> 15;
-    ([(xx - yy).saturating_add(cr), ((xy ^ sign) - sign).saturating_add(ci)], escaped)
+    let xy = with_sign(simd, with_sign(simd, xy, x), y);
+    ([(xx - yy).saturating_add(cr), xy.saturating_add(ci)], S::u16s::splat(simd, 4 << F).saturating_sub(norm))
 }
 
 /// `F` is the number of fraction bits.
@@ -164,17 +123,18 @@ fn run_block<S: Simd, const F: u32>(
     let lanes = S::i16s::LEN;
     let zero = S::i16s::splat(simd, 0);
     let (mut z, mut c) = ([[zero; 2]; VECTORS], [[zero; 2]; VECTORS]);
-    let (mut gone, mut taken) = ([zero; VECTORS], [zero + steps as i16; VECTORS]);
+    // 1 until the lane escapes, and then 0.
+    let (mut alive, mut taken) = ([(zero + 1).cast_unsigned(); VECTORS], [zero; VECTORS]);
     for k in 0..VECTORS {
         z[k] = [load(simd, &columns[X], at + k * lanes), load(simd, &columns[Y], at + k * lanes)];
         c[k] = [load(simd, &columns[CR], at + k * lanes), load(simd, &columns[CI], at + k * lanes)];
     }
     for _ in 0..steps {
         for k in 0..VECTORS {
-            let (next, escaped) = step::<S, F>(simd, z[k], c[k]);
+            let (next, room) = step::<S, F>(simd, z[k], c[k]);
             z[k] = next;
-            gone[k] |= escaped;
-            taken[k] += gone[k];
+            alive[k] = alive[k].min(room);
+            taken[k] += alive[k].cast_signed();
         }
     }
     for k in 0..VECTORS {
@@ -185,6 +145,6 @@ fn run_block<S: Simd, const F: u32>(
         let moved = (x ^ load::<S, S::i16s>(simd, &columns[SAVED_X], at))
             | (y ^ load::<S, S::i16s>(simd, &columns[SAVED_Y], at));
         let repeating = if finds_cycles { moved.simd_eq(0).to_bitmask() } else { 0 };
-        leaving.insert(at, gone[k].simd_lt(0).to_bitmask() | repeating);
+        leaving.insert(at, alive[k].simd_eq(0).to_bitmask() | repeating);
     }
 }

@@ -20,6 +20,8 @@ const FIRST_STEPS: u32 = 10;
 const LONGEST_RUN: u32 = 1024;
 /// Vectors interleaved in a tested run.
 const TESTED_VECTORS: usize = 3;
+/// Untested steps in one trip of the loop.
+const UNROLL: u32 = 4;
 
 const X: usize = 0;
 const Y: usize = 1;
@@ -103,10 +105,11 @@ impl<V> State<V> {
 
 #[inline(always)]
 fn step<S: Simd, V: SimdFloat<S>, const D: bool>(z: State<V>, [cr, ci]: [V; 2], unit: V) -> State<V> {
-    let twice_y = z.y + z.y;
-    let mut next = State { x: (-z.y).mul_add(z.y, z.x.mul_add(z.x, cr)), y: z.x.mul_add(twice_y, ci), ..z };
+    // In this order each multiply-add overwrites an operand that is finished with, so none is copied.
+    let twice_x = z.x + z.x;
+    let mut next = State { x: (-z.y).mul_add(z.y, z.x.mul_add(z.x, cr)), y: twice_x.mul_add(z.y, ci), ..z };
     if D {
-        let twice_x = z.x + z.x;
+        let twice_y = z.y + z.y;
         next.dx = (-twice_y).mul_add(z.dy, twice_x.mul_add(z.dx, unit));
         next.dy = twice_y.mul_add(z.dx, twice_x * z.dy);
     }
@@ -290,7 +293,14 @@ fn run_blocks<S: Simd, T: Float, const D: bool, const N: usize>(
                 z[k] = State::load(simd, columns, at + k * lanes);
                 c[k] = [load(simd, &columns[CR], at + k * lanes), load(simd, &columns[CI], at + k * lanes)];
             }
-            for _ in 0..steps {
+            for _ in 0..steps / UNROLL {
+                for _ in 0..UNROLL {
+                    for k in 0..N {
+                        z[k] = step::<S, _, D>(z[k], c[k], unit);
+                    }
+                }
+            }
+            for _ in 0..steps % UNROLL {
                 for k in 0..N {
                     z[k] = step::<S, _, D>(z[k], c[k], unit);
                 }

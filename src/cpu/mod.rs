@@ -4,6 +4,7 @@
 pub(crate) mod density;
 mod fixed;
 mod float;
+mod instructions;
 mod lanes;
 mod perturb;
 pub(crate) mod scalar;

@@ -12,11 +12,11 @@ pub(crate) fn fixed_step([x, y]: [i32; 2], [cr, ci]: [i32; 2], bits: u32) -> Opt
     (xx + yy < 4 << bits).then(|| [xx - yy + cr, round(x * y, bits - 1) + ci])
 }
 
-/// Whether this machine's SIMD kernels round a multiply-add once.
-pub(crate) fn is_fused() -> bool {
-    use fearless_simd::{Level, dispatch, f32x4, prelude::*};
+/// Whether the SIMD kernels of this level round a multiply-add once.
+pub(crate) fn is_fused(level: fearless_simd::Level) -> bool {
+    use fearless_simd::{dispatch, f32x4, prelude::*};
     let near_one = 1.0 + f32::EPSILON;
-    dispatch!(Level::new(), simd => f32x4::splat(simd, near_one).mul_add(near_one, -(near_one * near_one))[0] != 0.0)
+    dispatch!(level, simd => f32x4::splat(simd, near_one).mul_add(near_one, -(near_one * near_one))[0] != 0.0)
 }
 
 macro_rules! float_step {
@@ -30,7 +30,7 @@ macro_rules! float_step {
             fused: bool,
         ) -> Option<[$float; 2]> {
             let mul_add = |a: $float, b: $float, c: $float| if fused { a.mul_add(b, c) } else { a * b + c };
-            (mul_add(x, x, y * y) <= bound).then(|| [mul_add(-y, y, mul_add(x, x, cr)), mul_add(x, y + y, ci)])
+            (mul_add(x, x, y * y) <= bound).then(|| [mul_add(-y, y, mul_add(x, x, cr)), mul_add(x + x, y, ci)])
         }
     };
 }

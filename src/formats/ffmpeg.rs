@@ -28,6 +28,11 @@ pub(crate) enum Container {
 }
 
 impl Container {
+    /// A GIF's delays are whole hundredths of a second.
+    pub fn usual_fps(self) -> f64 {
+        if self == Self::Gif { 25.0 } else { 60.0 }
+    }
+
     pub fn of(path: &Path) -> Option<Self> {
         match extension(path).as_str() {
             "mp4" => Some(Self::Mp4),

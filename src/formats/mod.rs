@@ -1,5 +1,7 @@
 //! Files in and out, one file for each format.
 
+#[cfg(feature = "window")]
+mod bookmarks;
 mod ffmpeg;
 mod output;
 mod places;
@@ -10,6 +12,8 @@ mod work_folder;
 mod write;
 mod zlib;
 
+#[cfg(feature = "window")]
+pub(crate) use bookmarks::Bookmarks;
 pub(crate) use ffmpeg::{Container, Encoder};
 pub(crate) use output::Output;
 pub(crate) use places::PLACES;

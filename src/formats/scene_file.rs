@@ -52,7 +52,7 @@ pub(super) fn parse(text: &str, folder: Option<&Path>) -> Result<Scene> {
         })?;
         let value = match (key.as_str(), folder) {
             ("version", _) => {
-                check_version(&value).map_err(at_line)?;
+                check_version(&value, VERSION).map_err(at_line)?;
                 continue;
             }
             ("palette", Some(folder)) => palette_text(&value, folder).map_err(at_line)?,
@@ -66,10 +66,10 @@ pub(super) fn parse(text: &str, folder: Option<&Path>) -> Result<Scene> {
     Ok(scene)
 }
 
-fn check_version(text: &str) -> Result<()> {
+pub(super) fn check_version(text: &str, newest: u32) -> Result<()> {
     match text.parse::<u64>() {
-        Ok(version) if version > VERSION.into() => {
-            Err(bad_input!("version {version} is newer than this program reads ({VERSION}); upgrade mandelscope"))
+        Ok(version) if version > newest.into() => {
+            Err(bad_input!("version {version} is newer than this program reads ({newest}); upgrade mandelscope"))
         }
         Ok(1..) => Ok(()),
         _ => Err(bad_input!("version must be a whole number from 1")),

@@ -1,7 +1,11 @@
 //! Finds the GPUs, and picks one.
 
 use crate::error::{Error, Result, quoted};
-use std::{fmt, path::Path};
+use std::{
+    fmt,
+    path::Path,
+    sync::{Arc, OnceLock},
+};
 use wgpu::{Backend, Backends, DeviceType};
 
 #[derive(Debug, Clone)]
@@ -17,6 +21,26 @@ impl Adapter {
 
     pub fn is_software(&self) -> bool {
         self.info.device_type == DeviceType::Cpu
+    }
+
+    /// A device within `limits`, its queue, and a cell that receives the first thing to go wrong with it.
+    pub fn open(&self, limits: &wgpu::Limits) -> Result<(wgpu::Device, wgpu::Queue, Arc<OnceLock<String>>)> {
+        let descriptor = wgpu::DeviceDescriptor {
+            required_limits: limits.clone().or_worse_values_from(&self.handle.limits()),
+            memory_hints: wgpu::MemoryHints::MemoryUsage,
+            ..Default::default()
+        };
+        let (device, queue) = pollster::block_on(self.handle.request_device(&descriptor))
+            .map_err(|cause| Error::Device(format!("cannot open {self}: {cause}")))?;
+        let fault = Arc::new(OnceLock::new());
+        let (on_error, on_loss) = (Arc::clone(&fault), Arc::clone(&fault));
+        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
+            on_error.get_or_init(|| error.to_string());
+        }));
+        device.set_device_lost_callback(move |_, text| {
+            on_loss.get_or_init(|| format!("the device was lost. {text}"));
+        });
+        Ok((device, queue, fault))
     }
 
     /// Lower is better.

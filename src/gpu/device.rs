@@ -50,22 +50,7 @@ impl Gpu {
     }
 
     pub(super) fn with_limits(adapter: Adapter, limits: &wgpu::Limits) -> Result<Self> {
-        let required_limits = limits.clone().or_worse_values_from(&adapter.handle.limits());
-        let descriptor = wgpu::DeviceDescriptor {
-            required_limits,
-            memory_hints: wgpu::MemoryHints::MemoryUsage,
-            ..Default::default()
-        };
-        let (device, queue) = pollster::block_on(adapter.handle.request_device(&descriptor))
-            .map_err(|cause| Error::Device(format!("cannot open {adapter}: {cause}")))?;
-        let fault = Arc::new(OnceLock::new());
-        let (on_error, on_loss) = (Arc::clone(&fault), Arc::clone(&fault));
-        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
-            on_error.get_or_init(|| error.to_string());
-        }));
-        device.set_device_lost_callback(move |_, text| {
-            on_loss.get_or_init(|| format!("the device was lost. {text}"));
-        });
+        let (device, queue, fault) = adapter.open(limits)?;
         Ok(Self {
             adapter,
             device,
@@ -117,10 +102,8 @@ impl Gpu {
             let source = kernel.shader.source().to_owned();
             #[cfg(test)]
             let source = self.sabotage.iter().fold(source, |source, (from, to)| source.replace(from, to));
-            let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor {
-                label: None,
-                source: wgpu::ShaderSource::Wgsl(source.into()),
-            });
+            let source = wgpu::ShaderSource::Wgsl(source.into());
+            let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source });
             let constants: Vec<_> = kernel.constants.iter().map(|&(name, value)| (name, value.into())).collect();
             let handle = self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
                 label: None,
@@ -130,7 +113,7 @@ impl Gpu {
                 compilation_options: wgpu::PipelineCompilationOptions { constants: &constants, ..Default::default() },
                 cache: None,
             });
-            Pipeline { handle, budget: if kernel.shader.is_direct() { 1 << 25 } else { 1 << 21 } }
+            Pipeline { handle, budget: if kernel.shader.is_direct() { 1 << 25 } else { 1 << 19 } }
         })
     }
 

@@ -36,7 +36,8 @@ impl Gpu {
         control: &Control,
     ) -> Result<Escapes> {
         let julia = task.julia.filter(|_| shader.is_direct());
-        let lane = |point| Lane { dz: [task.unit as f32, 0.0], ..Lane::new(point, julia, shader == Shader::Fixed, 1) };
+        let lane =
+            |point| Lane { dz: [task.unit as f32, 0.0], ..Lane::new(point, julia, task.precision.is_fixed(), 1) };
         let mut lanes: Vec<Lane> = points.iter().map(lane).collect();
         self.run(shader, task, &mut lanes, pages, control)?;
         let mut escapes = Escapes::new(points.len(), task.detail);

@@ -14,8 +14,8 @@ const ROUND_TIME: Duration = Duration::from_millis(30);
 
 /// Mesa ends a shader's loops silently after 65,535 trips in all.
 fn most_steps(shader: Shader) -> u32 {
-    // A step of perturbation searches up to 24 levels of skips.
-    if shader == Shader::Perturb { 2048 } else { 32768 }
+    // A step of perturbation searches up to 24 levels of skips, and adds up to 32 plain steps.
+    if shader == Shader::Perturb { 1024 } else { 32768 }
 }
 
 impl Gpu {
@@ -73,10 +73,11 @@ impl Gpu {
             for turn in 0_usize.. {
                 control.check()?;
                 // Early rounds are short, because most pixels finish early.
-                let wanted = taken.saturating_mul(3).clamp(64, most_steps(kernel.shader));
+                let block = if kernel.shader.is_direct() { LONGEST_BLOCK } else { 2 };
+                let wanted = taken.saturating_mul(3).clamp(4 * block, most_steps(kernel.shader));
                 let affordable = (pipeline.budget / u64::from(round.lanes)).min(wanted.into()) as u32;
                 // Whole blocks, so that no result depends on where the rounds happen to end.
-                round.steps = (affordable / LONGEST_BLOCK).max(1) * LONGEST_BLOCK;
+                round.steps = (affordable / block).max(1) * block;
                 if kernel.shader.is_direct() {
                     round.steps = round.steps.min(task.limit - 1 - taken);
                 }
@@ -99,7 +100,7 @@ impl Gpu {
                 if turn > 0 && running > round.lanes / 2 {
                     let pace = ROUND_TIME.div_duration_f64(began.elapsed()).clamp(0.25, 2.0);
                     if pace < 1.0 || affordable < wanted {
-                        pipeline.budget = ((pipeline.budget as f64 * pace) as u64).max(1 << 18);
+                        pipeline.budget = ((pipeline.budget as f64 * pace) as u64).max(1 << 14);
                     }
                 }
                 if running == 0 {

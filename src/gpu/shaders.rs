@@ -74,7 +74,7 @@ impl Kernel {
             Shader::Fixed => vec![("PIXELS", pixels), ("UNROLL", unroll), fraction_bits],
             Shader::Perturb => vec![("JULIA", task.julia.is_some().into()), derivative],
             Shader::Density => vec![("FIXED", task.precision.is_fixed().into()), fraction_bits],
-            Shader::Textbook => vec![],
+            Shader::Textbook => vec![("FIXED", task.precision.is_fixed().into())],
         });
         let pixels = if matches!(shader, Shader::Float | Shader::Fixed) { pixels } else { 1 };
         Self { shader, constants, lanes_per_workgroup: workgroup * pixels }

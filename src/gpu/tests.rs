@@ -1,1 +1,175 @@
+//! The shaders: that they translate, agree with the CPU, and fail safely.
 
+use super::{
+    Gpu,
+    layout::LAYOUTS,
+    shaders::{Kernel, Shader},
+};
+use crate::{
+    Control, Device, Error, Renderer,
+    field::{Detail, Task},
+    render::density::{Density, Subjects},
+    scene::{Precision, Size},
+    testing::{SEAHORSE, counts, cpu, on_every_adapter, pixels, scene},
+};
+use naga::{back, valid};
+
+const SHADERS: [Shader; 5] = [Shader::Float, Shader::Fixed, Shader::Perturb, Shader::Density, Shader::Textbook];
+
+fn parse(shader: Shader) -> naga::Module {
+    naga::front::wgsl::parse_str(shader.source())
+        .unwrap_or_else(|error| panic!("{}", error.emit_to_string(shader.source())))
+}
+
+#[test]
+fn shaders_translate_for_every_back_end() {
+    for (shader, is_software) in SHADERS.into_iter().flat_map(|shader| [(shader, true), (shader, false)]) {
+        let module = parse(shader);
+        let info = valid::Validator::new(valid::ValidationFlags::all(), valid::Capabilities::empty())
+            .validate(&module)
+            .unwrap();
+        let task = Task { detail: Detail::Distance, ..Task::counts(Precision::F32, 1) };
+        let constants = Kernel::new(shader, &task, is_software).constants;
+        let constants = constants.into_iter().map(|(name, value)| (name.to_owned(), value.into())).collect();
+        let (module, info) = back::pipeline_constants::process_overrides(&module, &info, None, &constants).unwrap();
+        assert!(!back::spv::write_vec(&module, &info, &Default::default(), None).unwrap().is_empty());
+        let options = back::msl::Options { lang_version: (2, 0), ..Default::default() };
+        assert!(
+            back::msl::write_string(&module, &info, &options, &Default::default()).unwrap().0.contains("kernel void")
+        );
+        let (mut hlsl, mut glsl) = (String::new(), String::new());
+        back::hlsl::Writer::new(&mut hlsl, &Default::default(), &Default::default())
+            .write(&module, &info, None)
+            .unwrap();
+        let stage = back::glsl::PipelineOptions {
+            shader_stage: naga::ShaderStage::Compute,
+            entry_point: "main".into(),
+            multiview: None,
+        };
+        let options = Default::default();
+        back::glsl::Writer::new(&mut glsl, &module, &info, &options, &stage, Default::default())
+            .unwrap()
+            .write()
+            .unwrap();
+        assert!(hlsl.contains("[numthreads(") && glsl.contains("local_size_x"));
+    }
+}
+
+#[test]
+fn shared_structs_have_one_layout() {
+    let modules = SHADERS.map(parse);
+    for (name, size, fields) in LAYOUTS {
+        let twin =
+            modules.iter().flat_map(|module| module.types.iter()).find(|(_, ty)| ty.name.as_deref() == Some(name));
+        let naga::TypeInner::Struct { members, span } = &twin.unwrap().1.inner else { panic!("{name}") };
+        let theirs: Vec<_> =
+            members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize)).collect();
+        let ours: Vec<_> = fields.iter().copied().filter(|(field, _)| *field != "padding").collect();
+        assert_eq!((theirs, *span as usize), (ours, *size), "{name}");
+    }
+}
+
+fn assert_agrees(renderer: &Renderer, settings: &str) {
+    let comparison = renderer.compare(&scene(settings), &Control::new()).unwrap();
+    assert_eq!(comparison.first_mismatch, None, "{settings}");
+    assert!(comparison.count_sum > comparison.points, "{settings} is blank");
+}
+
+#[test]
+fn every_adapter_agrees_with_the_cpu() {
+    on_every_adapter(|open, _| {
+        let renderer = Renderer::on(Device::Gpu, open());
+        for precision in ["q12", "q13", "f32"] {
+            for view in
+                ["size 67x43 iterations 300", "size 1x131 iterations 17", "size 53x31 julia -0.8,0.156 iterations 401"]
+            {
+                assert_agrees(&renderer, &format!("{view} precision {precision}"));
+            }
+        }
+        assert_agrees(&renderer, "size 45x33 zoom 0.3 precision q13 coloring histogram samples 3 rotate 17");
+        assert_agrees(&renderer, &format!("size 37x23 center {SEAHORSE} zoom 4e10 iterations 6000"));
+    });
+}
+
+/// Mesa ends a shader's loops after 65,535 trips.
+#[test]
+fn limits_far_past_65535_are_reached() {
+    on_every_adapter(|open, _| {
+        let renderer = Renderer::on(Device::Gpu, open()).with_shortcuts(false);
+        let slow = scene("center -0.75,0.00001 size 1x1 zoom 1e9 iterations 400000 precision deep");
+        assert_eq!(counts(&renderer, &slow), [314_160]);
+        assert_agrees(&renderer, "size 9x7 iterations 1200000 precision q12");
+        assert_agrees(&renderer, "size 9x7 iterations 1200000 precision f32");
+    });
+}
+
+#[test]
+fn low_device_limits_change_nothing() {
+    let limits = wgpu::Limits {
+        max_storage_buffer_binding_size: 1 << 14,
+        max_compute_workgroups_per_dimension: 3,
+        ..Default::default()
+    };
+    on_every_adapter(|open, adapter| {
+        let [roomy, cramped] =
+            [open(), Gpu::with_limits(adapter.clone(), &limits).unwrap()].map(|gpu| Renderer::on(Device::Gpu, gpu));
+        for precision in ["q12", "f32"] {
+            let scene = scene(&format!("size 91x35 center -0.7,0.1 iterations 200 precision {precision}"));
+            assert_eq!(pixels(&cramped, &scene), pixels(&roomy, &scene));
+        }
+        // The orbit takes several bindings, and so do the bins.
+        assert_agrees(&cramped, &format!("size 21x13 center {SEAHORSE} zoom 4e10 iterations 6000"));
+        for subjects in [Subjects::Members, Subjects::Escaping] {
+            let scene = scene("center 0,0 zoom 1 size 101x97 precision q12");
+            let density = Density { scene, subjects, grid: Size::new(40, 41), limits: Vec::new() };
+            let hits = |renderer: &Renderer| density.count(renderer, 300, [0, 1], &Control::new()).unwrap().0;
+            assert_eq!(hits(&cramped), hits(&cpu().with_shortcuts(false)));
+            assert!(hits(&cpu()).iter().sum::<u32>() > 1000);
+        }
+    });
+}
+
+fn sabotaged(from: &'static str, to: &'static str) -> Renderer {
+    assert!(SHADERS.iter().any(|shader| shader.source().contains(from)), "no shader has {from}");
+    let mut gpu = Gpu::open(super::choose(None).unwrap()).unwrap();
+    gpu.sabotage = Some((from, to));
+    Renderer::on(Device::Gpu, gpu)
+}
+
+#[test]
+fn a_broken_kernel_is_caught() {
+    let faults = [
+        ("q12", "(product >> vec4(31u))", "0"),
+        ("f32", "z.x + z.x", "z.x * 2.001"),
+        ("deep", "reference + reference", "reference * 2.001"),
+    ];
+    for (precision, from, to) in faults {
+        let scene = scene(&format!("size 120x90 center -0.7,0.2 zoom 5 iterations 300 precision {precision}"));
+        let comparison = sabotaged(from, to).compare(&scene, &Control::new()).unwrap();
+        assert!(comparison.mismatches > 0 && comparison.first_mismatch.unwrap().starts_with("pixel "), "{precision}");
+    }
+}
+
+#[test]
+fn work_that_was_never_done_does_not_pass_for_members() {
+    let renderer =
+        sabotaged("fn keep(id: u32, lane: Lane) {", "fn keep(id: u32, lane: Lane) { if id == 5u { return; }");
+    let outcome = renderer.counts(&scene("size 16x16 center 1,1 iterations 50"), &Control::new());
+    assert!(matches!(outcome, Err(Error::Device(text)) if text.contains("unfinished")));
+}
+
+#[test]
+fn a_lost_device_is_an_error_and_auto_finishes_on_the_cpu() {
+    let scene = scene("size 40x30 precision q12 iterations 100");
+    on_every_adapter(|open, _| {
+        let [demanding, automatic] = [Device::Gpu, Device::Auto].map(|device| {
+            let renderer = Renderer::on(device, open());
+            assert_eq!(counts(&renderer, &scene), counts(&cpu(), &scene));
+            renderer.gpu_for(f64::MAX).unwrap().lose();
+            renderer
+        });
+        assert!(matches!(demanding.counts(&scene, &Control::new()), Err(Error::Device(_))));
+        assert_eq!(counts(&automatic, &scene), counts(&cpu(), &scene));
+        assert!(automatic.take_warnings()[0].contains("finishing on the CPU"));
+    });
+}

@@ -35,11 +35,23 @@ pub(crate) struct Report {
 }
 
 impl Report {
-    fn of(plan: &Plan<'_>) -> Self {
+    pub fn of(plan: &Plan<'_>) -> Self {
         Self {
             adapter: plan.gpu().map(|gpu| gpu.adapter.to_string()),
             precision: plan.task.precision,
             limit: plan.task.limit,
         }
+    }
+}
+
+impl std::fmt::Display for Report {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            out,
+            "{} iterations in {} on {}",
+            self.limit,
+            self.precision,
+            self.adapter.as_deref().unwrap_or("the CPU")
+        )
     }
 }

@@ -21,7 +21,8 @@ use std::{
 
 /// An iteration is three multiply-adds.
 pub(crate) const FLOPS_AN_ITERATION: f64 = 6.0;
-const SEAHORSE: &str = "-0.743643887037158704752191506114774,0.131825904205311970493132056385139";
+/// In the seahorse valley, on the way to a minibrot of period 8007.
+pub(crate) const SEAHORSE: &str = "-0.743643887037158704752191506114774,0.131825904205311970493132056385139";
 
 #[derive(Debug, Clone)]
 pub(crate) struct Measurement {
@@ -100,19 +101,18 @@ fn add_cpu_loops<'a>(bench: &mut Bench<'a>, control: &'a Control) {
 }
 
 fn add_gpu_loops<'a>(bench: &mut Bench<'a>, gpu: &'a Gpu, control: &'a Control) {
-    const TEXTBOOK: &str = "gpu textbook f32";
     let lanes = if gpu.adapter.is_software() { 1 << 13 } else { 1 << 19 };
-    bench.add(TEXTBOOK, None, true, move || {
-        bare(Precision::F32, lanes, 20_000, |task, points| gpu.iterate_as_taught(task, points, control))
-    });
-    for precision in [Precision::F32, Precision::Q12, Precision::Q13] {
-        let work = move || bare(precision, lanes, 100_000, |task, points| gpu.iterate(task, points, control));
-        bench.add(&format!("gpu {precision}"), Some(TEXTBOOK), !precision.is_fixed(), work);
+    for (taught, tuned) in
+        [(Precision::F32, &[Precision::F32][..]), (Precision::Q12, &[Precision::Q12, Precision::Q13])]
+    {
+        let textbook = format!("gpu textbook {taught}");
+        let work = move || bare(taught, lanes, 20_000, |task, points| gpu.iterate_as_taught(task, points, control));
+        bench.add(&textbook, None, !taught.is_fixed(), work);
+        for &precision in tuned {
+            let work = move || bare(precision, lanes, 100_000, |task, points| gpu.iterate(task, points, control));
+            bench.add(&format!("gpu {precision}"), Some(&textbook), !precision.is_fixed(), work);
+        }
     }
-}
-
-fn scene(settings: &[(&str, &str)]) -> Result<Scene> {
-    settings.iter().try_fold(Scene::new(), |scene, (key, value)| scene.with(key, value))
 }
 
 /// Renders the counts, and gives the iterations that a plain loop would need for them.
@@ -132,19 +132,15 @@ fn add_scenes<'a>(
     plain: Option<&'a Renderer>,
     control: &'a Control,
 ) -> Result<()> {
-    let scenes: [(&str, bool, &[(&str, &str)]); 5] = [
-        ("whole", false, &[("zoom", "1.6"), ("iterations", "1000")]),
-        ("valley", false, &[("center", SEAHORSE), ("zoom", "2000"), ("iterations", "2000")]),
-        ("spiral", true, &[("center", SEAHORSE), ("zoom", "4e10"), ("size", "960x540"), ("iterations", "10000")]),
-        (
-            "dendrite 1e1000",
-            false,
-            &[("center", "0,1"), ("zoom", "1e1000"), ("size", "640x360"), ("iterations", "32000")],
-        ),
-        ("million", true, &[("span", "3"), ("size", "241x201"), ("iterations", "1000000"), ("escape-radius", "4")]),
+    let scenes = [
+        ("whole", false, "zoom 1.6 iterations 1000".into()),
+        ("valley", false, format!("center {SEAHORSE} zoom 2000 iterations 2000")),
+        ("spiral", true, format!("center {SEAHORSE} zoom 4e10 size 960x540 iterations 10000")),
+        ("dendrite 1e1000", false, "center 0,1 zoom 1e1000 size 640x360 iterations 32000".into()),
+        ("million", true, "span 3 size 241x201 iterations 1000000 escape-radius 4".into()),
     ];
     for (name, has_plain_run, settings) in scenes {
-        let (scene, name) = (scene(settings)?, format!("{device} scene {name}"));
+        let (scene, name) = (Scene::from_words(&settings)?, format!("{device} scene {name}"));
         let plain_name = format!("{name}, no shortcuts");
         let plain = plain.filter(|_| has_plain_run);
         if let Some(plain) = plain {
@@ -161,7 +157,7 @@ fn add_orbits<'a>(bench: &mut Bench<'a>, renderer: &'a Renderer, control: &'a Co
     const LIMIT: u32 = 1000;
     const SIDE: i32 = 512;
     let size = Size::new(SIDE as u32, SIDE as u32);
-    let scene = Scene { size, ..scene(&[("center", "0,0"), ("zoom", "1"), ("precision", "q12")])? };
+    let scene = Scene { size, ..Scene::from_words("center 0,0 zoom 1 precision q12")? };
     let density = Density { scene, subjects: Subjects::Members, grid: size, limits: vec![LIMIT] };
     let binning = density.binning(Precision::Q12);
     bench.add(PLAIN, None, false, move || {
@@ -200,7 +196,7 @@ pub(crate) fn measure(
         add_gpu_loops(&mut bench, gpu, control);
         add_scenes(&mut bench, "gpu", renderer, None, control)?;
     }
-    bench.cases.retain(|(measurement, _)| measurement.name.contains(filter));
+    bench.cases.retain(|(measurement, _)| filter.split(',').any(|part| measurement.name.contains(part)));
     let mut spent = vec![Duration::ZERO; bench.cases.len()];
     for round in 0.. {
         let mut is_done = true;

@@ -60,7 +60,7 @@ impl Renderer {
 }
 
 impl Painter<'_> {
-    pub(super) fn whole(&self, control: &Control) -> Result<Strip> {
+    pub(crate) fn whole(&self, control: &Control) -> Result<Strip> {
         let bands: Vec<usize> = (0..self.layout.bands()).collect();
         let groups: Vec<&[usize]> = bands.chunks(self.bands_at_once()).collect();
         let (mut image, mut upper) = (Strip::default(), Vec::new());

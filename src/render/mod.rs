@@ -27,3 +27,4 @@ pub(crate) use minibrot::frame_minibrot;
 pub(crate) use paint::Painter;
 pub(crate) use plan::{Plan, runs_out};
 pub use renderer::{Device, Renderer};
+pub(crate) use survey::{LIMIT_STAGE, tone_probes};

@@ -40,7 +40,8 @@ impl Renderer {
             memory::require(scene.size.area() * 16, "a relief of this size", "lower the size")?;
             viewport.size = landscape.reach();
         }
-        if let Some(precision) = runs_out(scene) {
+        // The window has a notice of its own for this.
+        if let Some(precision) = runs_out(scene).filter(|_| !self.is_continuous) {
             self.warn(format!(
                 "precision {precision} has run out: neighbouring pixels fall on the same number; use --precision auto"
             ));

@@ -38,7 +38,8 @@ pub(crate) fn follow(scene: &Scene, point: &Point, listed: usize, control: &Cont
     scene.validate()?;
     let precision = scene.precision.unwrap_or(Precision::Deep);
     let walk = Walk { limit: scene.iterations.unwrap_or(AUTO_LIMIT), listed, precision, control };
-    let (c, radius, fused) = (scene.julia.as_ref().unwrap_or(point), scene.escape_radius, is_fused());
+    let (c, radius, fused) =
+        (scene.julia.as_ref().unwrap_or(point), scene.escape_radius, is_fused(fearless_simd::Level::new()));
     let floats = |point: &Point| point.to_f64().map(|part| part.clamp(-FAR, FAR));
     let wide = |[re, im]: [f64; 2]| Wide::new(re, im, 0);
     let near = |tolerance: f64| move |a: [f64; 2], b: [f64; 2]| libm::hypot(a[0] - b[0], a[1] - b[1]) < tolerance;

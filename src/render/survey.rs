@@ -10,6 +10,7 @@ use crate::{
     scene::{Coloring, MOST_ITERATIONS, Precision, Scene, Size},
 };
 
+pub(crate) const LIMIT_STAGE: &str = "iteration limit";
 const LOWEST_LIMIT: u32 = 1024;
 /// A limit is high enough when it wrongly blackens at most one probe in this many.
 const PROBES_PER_LATE_ESCAPE: usize = 2000;
@@ -42,6 +43,14 @@ fn pixels_or_probes(size: Size, count: u64) -> Points {
     (0..size.area() as u32).map(center).collect()
 }
 
+/// Where the tone is measured; `None` if the colours depend on none.
+pub(crate) fn tone_probes(scene: &Scene) -> Option<Points> {
+    match scene.coloring() {
+        Coloring::Histogram => Some(pixels_or_probes(scene.size, HISTOGRAM_PROBES)),
+        coloring => (coloring == Coloring::Smooth || scene.relief).then(|| probes(scene.size, TONE_PROBES)),
+    }
+}
+
 impl Renderer {
     /// The scene's limit. For `auto`, the lowest power of two past which the picture stops changing.
     pub(crate) fn limit(&self, scene: &Scene, control: &Control) -> Result<u32> {
@@ -53,7 +62,7 @@ impl Renderer {
         let (total, mut escapes, mut limit) = (open.len(), Vec::new(), 4 * LOWEST_LIMIT);
         loop {
             let plan = self.probe(scene, viewport.clone(), limit, control)?;
-            control.begin("iteration limit", 0);
+            control.begin(LIMIT_STAGE, 0);
             let counts = in_chunks(&open, CHUNK, |part| plan.decide(part, Detail::Counts, control))?.counts;
             escapes.extend(counts.iter().copied().filter(|&count| has_escaped(count)));
             escapes.sort_unstable();
@@ -85,12 +94,7 @@ impl Renderer {
 
     /// The tone of the scene, if its colours depend on one.
     pub(crate) fn tone(&self, scene: &Scene, limit: u32, control: &Control) -> Result<Tone> {
-        let offsets = match scene.coloring() {
-            Coloring::Histogram => pixels_or_probes(scene.size, HISTOGRAM_PROBES),
-            Coloring::Smooth => probes(scene.size, TONE_PROBES),
-            _ if scene.relief => probes(scene.size, TONE_PROBES),
-            _ => return Ok(Tone::default()),
-        };
+        let Some(offsets) = tone_probes(scene) else { return Ok(Tone::default()) };
         let plan = self.probe(scene, scene.viewport(), limit, control)?;
         let detail = detail_needed(scene).min(Detail::Smooth);
         Ok(Tone::measure(&plan.sample_in_parallel(&offsets, detail, CHUNK, control)?))

@@ -95,6 +95,12 @@ impl Scene {
         (KEYS.iter().find(|known| known.name == key)?.get)(self)
     }
 
+    /// A scene from keys and values with spaces between them.
+    pub(crate) fn from_words(text: &str) -> Result<Self> {
+        let words: Vec<&str> = text.split_whitespace().collect();
+        words.as_chunks().0.iter().try_fold(Self::new(), |scene, [key, value]| scene.with(key, value))
+    }
+
     pub(crate) fn set(&mut self, name: &str, value: &str) -> Result<()> {
         let Some(key) = KEYS.iter().find(|key| key.name == name) else {
             let head: String = name.chars().take(40).collect();

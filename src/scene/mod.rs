@@ -6,7 +6,7 @@ mod palette;
 mod viewport;
 
 pub(crate) use keys::{KEYS, Kind, number};
-pub(crate) use options::{Coloring, LONGEST_SIDE, MOST_ITERATIONS, Point, Precision, Samples, Size, named};
+pub(crate) use options::{Coloring, MOST_ITERATIONS, Point, Precision, Samples, Size, named};
 pub(crate) use palette::{Palette, Rgb};
 pub(crate) use viewport::Viewport;
 
@@ -139,6 +139,14 @@ impl Scene {
         };
     }
 
+    /// In fixed point, gives up the colour settings that need floats.
+    pub(crate) fn drop_float_colors(&mut self) {
+        if self.is_fixed() {
+            self.look.coloring = self.look.coloring.filter(|coloring| !coloring.needs_floats());
+            self.look.slope = 0.0;
+        }
+    }
+
     /// Refuses settings that are each valid but cannot work together.
     pub(crate) fn validate(&self) -> Result<()> {
         let Some((precision, bits)) = self.precision.and_then(|p| Some((p, p.fraction_bits()?))) else {
@@ -152,7 +160,7 @@ impl Scene {
             return Err(bad_input!("julia lies outside {precision}, which holds ±{range:.3}; use a float precision"));
         }
         let needs_floats = match self.coloring() {
-            coloring @ (Coloring::Smooth | Coloring::Cyclic | Coloring::Distance) => format!("coloring {coloring}"),
+            coloring if coloring.needs_floats() => format!("coloring {coloring}"),
             _ if self.look.slope > 0.0 => "slope".to_owned(),
             _ => return Ok(()),
         };

@@ -80,6 +80,12 @@ named! {
     }
 }
 
+impl Coloring {
+    pub fn needs_floats(self) -> bool {
+        matches!(self, Self::Smooth | Self::Cyclic | Self::Distance)
+    }
+}
+
 /// Samples a pixel.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Samples {

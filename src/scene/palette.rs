@@ -70,10 +70,6 @@ impl Palette {
         Ok(Self { name: None, colors, positions: None })
     }
 
-    pub fn name(&self) -> Option<&'static str> {
-        self.name
-    }
-
     /// The colours of a palette that is a plain list.
     pub fn listed(&self) -> Option<&[Rgb]> {
         self.positions.is_none().then_some(&self.colors)

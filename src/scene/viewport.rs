@@ -93,9 +93,13 @@ impl Viewport {
         libm::hypot(re, im)
     }
 
-    /// The point at an offset, with the digits that place it within a millionth of a pixel.
+    /// The power of ten of the digit that places a point within a millionth of a pixel.
+    pub fn last_digit(&self) -> i64 {
+        ((self.exponent - 20) as f64 * LOG10_2).floor() as i64
+    }
+
     pub fn point_at(&self, offset: [f64; 2]) -> Point {
-        let last_digit = ((self.exponent - 20) as f64 * LOG10_2).floor() as i64;
+        let last_digit = self.last_digit();
         let [re, im] = self.to_u(offset).map(|part| Decimal::from_wide(Wide::new(part, 0.0, self.exponent), 16));
         Point { re: &self.center.re + &re.rounded(last_digit), im: &self.center.im + &im.rounded(last_digit) }
     }

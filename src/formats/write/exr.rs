@@ -17,7 +17,7 @@ pub(super) fn write(
     size: Size,
     scene: Option<&Scene>,
     limit: u32,
-) -> exr::error::Result<()> {
+) -> Result<()> {
     let Field { counts, fractions, distances } = image.field;
     let light = |channel: usize| {
         image

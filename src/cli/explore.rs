@@ -1,0 +1,39 @@
+//! `mandelscope explore`
+
+use super::{
+    console::Console,
+    options::{DeviceFlags, SceneSource},
+};
+use crate::{error::Result, explorer, scene::Samples};
+use std::path::PathBuf;
+
+/// Explore in a window; ? lists the keys
+#[derive(Default, clap::Args)]
+#[command(after_help = "Examples:
+  mandelscope
+  mandelscope explore old.png")]
+pub(super) struct Explore {
+    /// The scene to start from
+    file: Option<PathBuf>,
+    #[command(flatten)]
+    source: SceneSource,
+    #[command(flatten)]
+    device: DeviceFlags,
+    /// Replay a scripted pan and zoom, print its frame times and quit
+    #[arg(long, hide = true)]
+    replay: bool,
+}
+
+impl Explore {
+    pub fn run(&self, console: &Console) -> Result<()> {
+        let mut scene = self.source.load(self.file.as_deref(), console)?;
+        if scene.samples == Samples::ONE && !self.source.flags.has("samples") {
+            scene.samples = Samples::Auto;
+        }
+        scene.validate()?;
+        let size = self.source.flags.has("size").then_some(scene.size);
+        let timings =
+            explorer::run(explorer::Options { scene, size, device: self.device.device()?, replays: self.replay })?;
+        timings.map_or(Ok(()), super::console::print)
+    }
+}

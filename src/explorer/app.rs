@@ -1,0 +1,217 @@
+//! The event loop: turns the system's events into frames, and sleeps when none is needed.
+
+use super::{
+    input::Command,
+    panel,
+    replay::{self, Replay},
+    screen::Screen,
+    state::Explorer,
+};
+use crate::{
+    error::{Error, Result},
+    scene::Size,
+};
+use egui::ViewportId;
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+use winit::{
+    application::ApplicationHandler,
+    dpi::{LogicalSize, PhysicalSize},
+    event::{StartCause, WindowEvent},
+    event_loop::{ActiveEventLoop, ControlFlow},
+    window::{Fullscreen, Window, WindowId},
+};
+
+/// A screen is reopened this many times in a row before the window gives up.
+const MOST_FAILURES: u32 = 3;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Signal {
+    /// A worker has something new.
+    Change,
+    /// Ctrl-C in the terminal.
+    Interrupt,
+}
+
+/// All that dies with the device. egui's context is among it, because it owns the textures.
+struct Graphics {
+    screen: Screen,
+    input: egui_winit::State,
+    context: egui::Context,
+}
+
+pub(super) struct App {
+    graphics: Option<Graphics>,
+    window: Option<Arc<Window>>,
+    explorer: Explorer,
+    size: Option<Size>,
+    replay: Option<Replay>,
+    title: String,
+    failures: u32,
+    error: Option<Error>,
+}
+
+impl App {
+    pub fn new(explorer: Explorer, size: Option<Size>, replay: Option<Replay>) -> Self {
+        Self { graphics: None, window: None, explorer, size, replay, title: String::new(), failures: 0, error: None }
+    }
+
+    pub fn into_outcome(self) -> Result<Option<String>> {
+        self.error.map_or(Ok(()), Err)?;
+        self.replay.map(Replay::into_report).transpose()
+    }
+
+    fn request_frame(&self) {
+        // A replay keeps its own pace.
+        if let Some(window) = self.window.as_ref().filter(|_| self.replay.is_none()) {
+            window.request_redraw();
+        }
+    }
+
+    fn open_window(&mut self, events: &ActiveEventLoop) -> Result<()> {
+        let attributes = Window::default_attributes().with_title(self.explorer.title());
+        let attributes = match self.size {
+            Some(size) => attributes.with_inner_size(PhysicalSize::new(size.width.min(8192), size.height.min(8192))),
+            None => attributes.with_inner_size(LogicalSize::new(1280, 720)),
+        };
+        let window = events.create_window(attributes);
+        let window = window.map_err(|cause| Error::System(format!("cannot open a window: {cause}")))?;
+        window.request_redraw();
+        self.window = Some(Arc::new(window));
+        Ok(())
+    }
+
+    fn open_graphics(&mut self, events: &ActiveEventLoop, window: &Arc<Window>) -> Result<Graphics> {
+        let screen = Screen::open(window, &events.owned_display_handle(), self.replay.is_some())?;
+        self.explorer.screen_name = screen.adapter.to_string();
+        let context = egui::Context::default();
+        panel::dress(&context);
+        let (scale, side) = (window.scale_factor() as f32, screen.longest_side() as usize);
+        let input = egui_winit::State::new(context.clone(), ViewportId::ROOT, window, Some(scale), None, Some(side));
+        Ok(Graphics { screen, input, context })
+    }
+
+    fn frame(&mut self, events: &ActiveEventLoop, window: &Arc<Window>) -> Result<()> {
+        let (began, size) = (Instant::now(), window.inner_size());
+        if size.width == 0 || size.height == 0 || window.is_minimized() == Some(true) {
+            self.explorer.collect_results();
+            events.set_control_flow(ControlFlow::Wait);
+            return Ok(());
+        }
+        let mut graphics = match self.graphics.take() {
+            Some(graphics) => graphics,
+            None => self.open_graphics(events, window)?,
+        };
+        let mut input = graphics.input.take_egui_input(window);
+        let commands = Command::take_from(&mut input, graphics.context.text_edit_focused());
+        for &command in &commands {
+            match command {
+                Command::FullScreen => {
+                    window.set_fullscreen(window.fullscreen().is_none().then_some(Fullscreen::Borderless(None)));
+                }
+                Command::RestartGraphics => graphics.screen.lose(),
+                _ => self.explorer.obey(command, &graphics.context),
+            }
+        }
+        let is_over = self.replay.as_mut().is_some_and(|replay| replay.direct(&mut self.explorer));
+        let mut output = graphics.context.run_ui(input, |ui| self.explorer.show(ui));
+        graphics.input.handle_platform_output(window, output.platform_output);
+        let shapes = graphics.context.tessellate(output.shapes, output.pixels_per_point);
+        let shown = graphics.screen.show(&shapes, &output.textures_delta, output.pixels_per_point);
+        output.textures_delta.clear();
+
+        let title = self.explorer.title();
+        if title != self.title {
+            window.set_title(&title);
+            self.title = title;
+        }
+        self.explorer.frame_time = began.elapsed();
+        let mut delay = output.viewport_output.get(&ViewportId::ROOT).map_or(Duration::MAX, |root| root.repaint_delay);
+        match shown {
+            Ok(tries_again) => {
+                (self.graphics, self.failures) = (Some(graphics), 0);
+                delay = if tries_again { delay.min(replay::FRAME) } else { delay };
+            }
+            Err(error) if self.failures == MOST_FAILURES => return Err(error),
+            Err(error) => {
+                self.explorer.notices.report(format!("The graphics were restarted: {error}"));
+                (self.failures, delay) = (self.failures + 1, Duration::ZERO);
+            }
+        }
+        if let Some(replay) = &mut self.replay {
+            replay.record(self.explorer.frame_time);
+            delay = replay::FRAME;
+        }
+        events.set_control_flow(began.checked_add(delay).map_or(ControlFlow::Wait, ControlFlow::WaitUntil));
+        if is_over {
+            events.exit();
+        }
+        Ok(())
+    }
+
+    fn end_on_error(&mut self, events: &ActiveEventLoop, outcome: Result<()>) {
+        if let Err(error) = outcome {
+            self.error = Some(error);
+            events.exit();
+        }
+    }
+}
+
+impl ApplicationHandler<Signal> for App {
+    fn resumed(&mut self, events: &ActiveEventLoop) {
+        if self.window.is_none() {
+            let opened = self.open_window(events);
+            self.end_on_error(events, opened);
+        }
+    }
+
+    fn new_events(&mut self, events: &ActiveEventLoop, cause: StartCause) {
+        if let (StartCause::ResumeTimeReached { .. }, Some(window)) = (cause, &self.window) {
+            events.set_control_flow(ControlFlow::Wait);
+            window.request_redraw();
+        }
+    }
+
+    fn user_event(&mut self, _: &ActiveEventLoop, signal: Signal) {
+        if matches!(signal, Signal::Interrupt) {
+            self.explorer.exports.cancel_all();
+            self.explorer.quit();
+        }
+        // A hidden window may get no frames, and must still be able to end.
+        self.explorer.collect_results();
+        self.request_frame();
+    }
+
+    fn window_event(&mut self, events: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
+        let Some(window) = self.window.clone() else { return };
+        match event {
+            WindowEvent::RedrawRequested => {
+                let drawn = self.frame(events, &window);
+                self.end_on_error(events, drawn);
+            }
+            WindowEvent::CloseRequested | WindowEvent::Destroyed => {
+                self.explorer.quit();
+                self.request_frame();
+            }
+            event => {
+                if self.graphics.as_mut().is_none_or(|graphics| graphics.input.on_window_event(&window, &event).repaint)
+                {
+                    self.request_frame();
+                }
+            }
+        }
+    }
+
+    fn about_to_wait(&mut self, events: &ActiveEventLoop) {
+        if self.explorer.may_end() {
+            events.exit();
+        }
+    }
+
+    /// The surface and the clipboard must go before the connection to the display does.
+    fn exiting(&mut self, _: &ActiveEventLoop) {
+        (self.graphics, self.window) = (None, None);
+    }
+}

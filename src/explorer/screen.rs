@@ -1,0 +1,144 @@
+//! The surface, and the device that draws on it.
+
+use crate::{
+    error::{Error, Result},
+    gpu::Adapter,
+};
+use egui::{ClippedPrimitive, TexturesDelta};
+use std::{
+    fmt::Display,
+    sync::{Arc, OnceLock},
+};
+use wgpu::{Backends, CurrentSurfaceTexture, TextureFormat};
+use winit::{event_loop::OwnedDisplayHandle, window::Window};
+
+pub(super) struct Screen {
+    pub adapter: Adapter,
+    window: Arc<Window>,
+    surface: wgpu::Surface<'static>,
+    config: wgpu::SurfaceConfiguration,
+    is_configured: bool,
+    device: wgpu::Device,
+    queue: wgpu::Queue,
+    painter: egui_wgpu::Renderer,
+    fault: Arc<OnceLock<String>>,
+    /// Frames do not wait for the display, and last until the device has drawn them.
+    is_timed: bool,
+}
+
+fn unusable(cause: impl Display) -> Error {
+    Error::Device(format!(
+        "cannot draw in a window: {cause}; install a graphics driver (mesa-vulkan-drivers has a software one), \
+         or use `mandelscope render`"
+    ))
+}
+
+impl Screen {
+    pub fn open(window: &Arc<Window>, display: &OwnedDisplayHandle, is_timed: bool) -> Result<Self> {
+        // OpenGL is slow to load, so it is only asked when nothing else works.
+        Self::open_on(Backends::PRIMARY, window, display, is_timed)
+            .or_else(|_| Self::open_on(Backends::SECONDARY, window, display, is_timed))
+    }
+
+    fn open_on(backends: Backends, window: &Arc<Window>, display: &OwnedDisplayHandle, is_timed: bool) -> Result<Self> {
+        let mut descriptor = wgpu::InstanceDescriptor::new_with_display_handle(Box::new(display.clone()));
+        descriptor.flags = wgpu::InstanceFlags::empty();
+        descriptor = descriptor.with_env();
+        descriptor.backends &= backends;
+        let instance = wgpu::Instance::new(descriptor);
+        let surface = instance.create_surface(Arc::clone(window)).map_err(unusable)?;
+        let wanted = wgpu::RequestAdapterOptions { compatible_surface: Some(&surface), ..Default::default() };
+        let adapter = Adapter::new(pollster::block_on(instance.request_adapter(&wanted)).map_err(unusable)?);
+        let limits = wgpu::Limits::downlevel_webgl2_defaults().using_resolution(adapter.handle.limits());
+        let (device, queue, fault) = adapter.open(&limits)?;
+        let mut config = surface.get_default_config(&adapter.handle, 1, 1).ok_or_else(|| unusable("no format fits"))?;
+        // Pictures are sRGB already, and a plain format shows their bytes unchanged.
+        let is_plain = |format: &TextureFormat| matches!(format, TextureFormat::Bgra8Unorm | TextureFormat::Rgba8Unorm);
+        let formats = surface.get_capabilities(&adapter.handle).formats;
+        config.format = formats.into_iter().find(is_plain).unwrap_or(config.format);
+        config.present_mode = if is_timed { wgpu::PresentMode::AutoNoVsync } else { wgpu::PresentMode::AutoVsync };
+        config.desired_maximum_frame_latency = 1;
+        let options = egui_wgpu::RendererOptions { dithering: false, ..Default::default() };
+        let (painter, window) = (egui_wgpu::Renderer::new(&device, config.format, options), Arc::clone(window));
+        Ok(Self { adapter, window, surface, config, is_configured: false, device, queue, painter, fault, is_timed })
+    }
+
+    pub fn longest_side(&self) -> u32 {
+        self.device.limits().max_texture_dimension_2d
+    }
+
+    /// Gives the device up, as a driver's reset would.
+    pub fn lose(&self) {
+        self.device.destroy();
+    }
+
+    /// Shows a frame, and says whether it should be tried again. After an error, open a new screen.
+    pub fn show(&mut self, shapes: &[ClippedPrimitive], textures: &TexturesDelta, scale: f32) -> Result<bool> {
+        // Losses come to light when the device is polled.
+        drop(self.device.poll(wgpu::PollType::Poll));
+        self.check()?;
+        // wgpu panics on some calls to a device that was lost in the meantime.
+        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| self.draw(shapes, textures, scale)));
+        self.check()?;
+        outcome.unwrap_or_else(|_| Err(Error::Device("the driver stopped".into())))
+    }
+
+    fn check(&self) -> Result<()> {
+        self.fault.get().map_or(Ok(()), |fault| Err(Error::Device(fault.trim().into())))
+    }
+
+    fn draw(&mut self, shapes: &[ClippedPrimitive], textures: &TexturesDelta, scale: f32) -> Result<bool> {
+        for (id, deltas) in &textures.set {
+            deltas.iter().for_each(|delta| self.painter.update_texture(&self.device, &self.queue, *id, delta));
+        }
+        let size = self.window.inner_size();
+        let [width, height] = [size.width, size.height].map(|side| side.clamp(1, self.longest_side()));
+        if !self.is_configured || [self.config.width, self.config.height] != [width, height] {
+            (self.config.width, self.config.height, self.is_configured) = (width, height, true);
+            self.surface.configure(&self.device, &self.config);
+        }
+        let tries_again = match self.surface.get_current_texture() {
+            CurrentSurfaceTexture::Success(frame) => {
+                self.paint(frame, shapes, scale);
+                false
+            }
+            CurrentSurfaceTexture::Suboptimal(frame) => {
+                self.paint(frame, shapes, scale);
+                self.is_configured = false;
+                false
+            }
+            CurrentSurfaceTexture::Outdated => {
+                self.is_configured = false;
+                true
+            }
+            CurrentSurfaceTexture::Timeout => true,
+            CurrentSurfaceTexture::Occluded => false,
+            CurrentSurfaceTexture::Lost | CurrentSurfaceTexture::Validation => {
+                return Err(Error::Device("the surface was lost".into()));
+            }
+        };
+        textures.free.iter().for_each(|id| self.painter.free_texture(id));
+        Ok(tries_again)
+    }
+
+    fn paint(&mut self, frame: wgpu::SurfaceTexture, shapes: &[ClippedPrimitive], pixels_per_point: f32) {
+        let screen =
+            egui_wgpu::ScreenDescriptor { size_in_pixels: [self.config.width, self.config.height], pixels_per_point };
+        let mut encoder = self.device.create_command_encoder(&wgpu::CommandEncoderDescriptor::default());
+        let uploads = self.painter.update_buffers(&self.device, &self.queue, &mut encoder, shapes, &screen);
+        let target = wgpu::RenderPassColorAttachment {
+            view: &frame.texture.create_view(&wgpu::TextureViewDescriptor::default()),
+            depth_slice: None,
+            resolve_target: None,
+            ops: wgpu::Operations { load: wgpu::LoadOp::Clear(wgpu::Color::BLACK), store: wgpu::StoreOp::Store },
+        };
+        let descriptor = wgpu::RenderPassDescriptor { color_attachments: &[Some(target)], ..Default::default() };
+        self.painter.render(&mut encoder.begin_render_pass(&descriptor).forget_lifetime(), shapes, &screen);
+        self.queue.submit(uploads.into_iter().chain([encoder.finish()]));
+        self.window.pre_present_notify();
+        self.queue.present(frame);
+        if self.is_timed {
+            drop(self.device.poll(wgpu::PollType::wait_indefinitely()));
+        }
+    }
+}

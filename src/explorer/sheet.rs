@@ -1,0 +1,224 @@
+//! What is known of the view: a sample for every pixel, and how near the pixel it was taken.
+
+use super::mapping::Mapping;
+use crate::{
+    field::{Detail, Field, MEMBER, Points},
+    scene::{Precision, Viewport},
+};
+use rayon::prelude::*;
+
+/// Blur is the width of the patch that a sample stands for, in quarters of a pixel.
+const A_PIXEL: u8 = 4;
+/// The sample was taken at the pixel's centre.
+const EXACT: u8 = 0;
+const UNKNOWN: u8 = u8::MAX;
+/// The side of the tiles in which a sweep spreads out, and its coarsest stride.
+const TILE: usize = 32;
+
+pub(super) struct Sheet {
+    pub viewport: Viewport,
+    pub field: Field,
+    blur: Vec<u8>,
+    /// What the exact samples were iterated with.
+    arithmetic: Option<(u32, Precision)>,
+}
+
+/// A walk through the blurred pixels: coarse to fine, and at each stride outwards from a focus.
+pub(super) struct Sweep {
+    tiles: Vec<[usize; 2]>,
+    stride: usize,
+    next: usize,
+}
+
+/// Pixels to sample, each of which stands for a square `stride` wide.
+pub(super) struct Batch {
+    pub pixels: Vec<u32>,
+    stride: usize,
+}
+
+impl Sheet {
+    pub fn blank(viewport: Viewport, detail: Detail) -> Self {
+        let len = viewport.size.area() as usize;
+        Self { viewport, field: Field::members(len, detail), blur: vec![UNKNOWN; len], arithmetic: None }
+    }
+
+    fn sides(&self) -> [usize; 2] {
+        [self.viewport.size.width as usize, self.viewport.size.height as usize]
+    }
+
+    /// This sheet as seen from a neighbouring view. With `keeps_exact`, a pan by whole pixels
+    /// leaves only the uncovered strip to do.
+    pub fn moved_to(&self, viewport: &Viewport, keeps_exact: bool) -> Option<Self> {
+        let mapping = Mapping::between(viewport, &self.viewport)?;
+        let (is_exact, scale) = (keeps_exact && mapping.is_whole_shift(), mapping.magnification() as f32);
+        // Taking the nearest sample moves it a little each time.
+        let blurred: [u8; 256] = std::array::from_fn(|blur| match blur as u8 {
+            blur if is_exact || blur == UNKNOWN => blur,
+            blur => ((f32::from(blur.max(A_PIXEL)) * scale + 1.5) as u8).max(A_PIXEL),
+        });
+        let ([old_width, old_height], width) = (self.sides(), viewport.size.width as usize);
+        let mut sources = vec![0_u32; viewport.size.area() as usize];
+        let mut blur = vec![UNKNOWN; sources.len()];
+        sources.par_chunks_mut(width).zip(blur.par_chunks_mut(width)).enumerate().for_each(|(y, (sources, blur))| {
+            for (x, (source, blur)) in sources.iter_mut().zip(blur).enumerate() {
+                let [across, down] = mapping.apply([x as f64 + 0.5, y as f64 + 0.5]);
+                let (column, row) = (across as i32, down as i32);
+                let held = (column.clamp(0, old_width as i32 - 1), row.clamp(0, old_height as i32 - 1));
+                *source = held.1 as u32 * old_width as u32 + held.0 as u32;
+                if held == (column, row) && across >= 0.0 && down >= 0.0 {
+                    *blur = blurred[usize::from(self.blur[*source as usize])];
+                }
+            }
+        });
+        let mut field = self.field.select(&sources);
+        field.distances.iter_mut().for_each(|distance| *distance = distance.map(|part| part * scale));
+        Some(Self { viewport: viewport.clone(), field, blur, arithmetic: self.arithmetic })
+    }
+
+    /// Readies the sheet for samples of this limit and precision. Only those that they can change are redone.
+    pub fn adopt(&mut self, limit: u32, precision: Precision) {
+        let Some(old) = self.arithmetic.replace((limit, precision)).filter(|&old| old != (limit, precision)) else {
+            return;
+        };
+        for (count, blur) in self.field.counts.iter_mut().zip(&mut self.blur) {
+            if *count == MEMBER && limit > old.0 {
+                *blur = (*blur).max(8 * A_PIXEL + 1);
+            } else if precision != old.1 {
+                *blur = (*blur).max(A_PIXEL);
+            }
+            *count = if *count > limit { MEMBER } else { *count };
+        }
+    }
+
+    /// The share of the pixels that have their own sample.
+    pub fn sharpness(&self) -> f64 {
+        self.blur.iter().map(|&blur| u32::from(blur == EXACT)).sum::<u32>() as f64 / self.blur.len() as f64
+    }
+
+    pub fn sweep_from(&self, focus: [f64; 2]) -> Sweep {
+        let [width, height] = self.sides();
+        let mut tiles: Vec<[usize; 2]> =
+            (0..height).step_by(TILE).flat_map(|y| (0..width).step_by(TILE).map(move |x| [x, y])).collect();
+        tiles.sort_by_cached_key(|&[x, y]| {
+            let [right, up] = self.viewport.offset_at([x, y].map(|corner| (corner + TILE / 2) as f64));
+            ((right - focus[0]).powi(2) + (up - focus[1]).powi(2)) as u64
+        });
+        Sweep { tiles, stride: TILE, next: 0 }
+    }
+
+    /// About `most` of the pixels that need a sample next; `None` when all have one.
+    pub fn next_batch(&self, sweep: &mut Sweep, most: usize) -> Option<Batch> {
+        let [width, height] = self.sides();
+        while sweep.stride > 0 {
+            let (stride, mut pixels) = (sweep.stride, Vec::new());
+            let tolerated = if stride == 1 { EXACT } else { stride as u8 * A_PIXEL };
+            while let Some(&[left, top]) = sweep.tiles.get(sweep.next).filter(|_| pixels.len() < most) {
+                for y in (top..height.min(top + TILE)).step_by(stride) {
+                    let row = (y * width + left..y * width + width.min(left + TILE)).step_by(stride);
+                    pixels.extend(row.filter(|&index| self.blur[index] > tolerated).map(|index| index as u32));
+                }
+                sweep.next += 1;
+            }
+            if sweep.next == sweep.tiles.len() {
+                (sweep.stride, sweep.next) = (stride / 2, 0);
+            }
+            if !pixels.is_empty() {
+                return Some(Batch { pixels, stride });
+            }
+        }
+        None
+    }
+
+    pub fn offsets_of(&self, batch: &Batch) -> Points {
+        let width = self.viewport.size.width;
+        let center = |index: &u32| [index % width, index / width].map(|place| f64::from(place) + 0.5);
+        batch.pixels.iter().map(|index| self.viewport.offset_at(center(index))).collect()
+    }
+
+    /// Stores a batch's samples, and spreads each over the blurrier pixels of its square.
+    pub fn store(&mut self, batch: &Batch, samples: &Field) {
+        self.field.scatter(&batch.pixels, samples);
+        batch.pixels.iter().for_each(|&index| self.blur[index as usize] = EXACT);
+        let ([width, height], stride) = (self.sides(), batch.stride);
+        let (blur, mut targets, mut sources) = (stride as u8 * A_PIXEL, Vec::new(), Vec::new());
+        for (sample, &index) in batch.pixels.iter().enumerate().filter(|_| stride > 1) {
+            let (left, top) = (index as usize % width, index as usize / width);
+            for y in top..height.min(top + stride) {
+                for index in y * width + left..y * width + width.min(left + stride) {
+                    if self.blur[index] > blur {
+                        self.blur[index] = blur;
+                        targets.push(index as u32);
+                        sources.push(sample as u32);
+                    }
+                }
+            }
+        }
+        self.field.scatter(&targets, &samples.select(&sources));
+    }
+
+    /// The samples nearest to these offsets.
+    pub fn near(&self, offsets: &Points) -> Field {
+        let ([width, height], [columns, rows]) = (self.viewport.size.to_f64(), self.sides());
+        let index = |[right, up]: [f64; 2]| {
+            ((height / 2.0 - up) as usize).min(rows - 1) * columns + ((width / 2.0 + right) as usize).min(columns - 1)
+        };
+        self.field.select(&offsets.iter().map(|offset| index(offset) as u32).collect::<Vec<_>>())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{super::navigation::*, *};
+    use crate::scene::Scene;
+
+    /// Sweeps with the pixel's number + 1 for its count, and gives the pixels in the order taken.
+    fn complete(sheet: &mut Sheet, focus: [f64; 2]) -> Vec<u32> {
+        let (mut sweep, mut taken) = (sheet.sweep_from(focus), Vec::new());
+        while let Some(batch) = sheet.next_batch(&mut sweep, 50) {
+            sheet.store(&batch, &Field { counts: batch.pixels.iter().map(|i| i + 1).collect(), ..Field::default() });
+            taken.extend(batch.pixels);
+        }
+        assert_eq!(sheet.sharpness(), 1.0);
+        taken
+    }
+
+    fn start() -> (Navigator, Sheet) {
+        let navigator = Navigator::new(Scene::new().with("size", "101x70").unwrap().with("zoom", "1e90").unwrap());
+        let sheet = Sheet::blank(navigator.scene().viewport(), Detail::Counts);
+        (navigator, sheet)
+    }
+
+    #[test]
+    fn a_sweep_starts_coarse_at_the_focus_and_takes_each_pixel_once() {
+        let (_, mut sheet) = start();
+        let taken = complete(&mut sheet, [30.0, -13.0]);
+        assert_eq!(taken[0], 32 * 101 + 64);
+        assert!(taken[..12].iter().all(|index| index % 101 % 32 == 0 && index / 101 % 32 == 0));
+        assert_eq!(taken.len(), 101 * 70);
+        assert_eq!(sheet.field.counts, (1..=101 * 70).collect::<Vec<_>>());
+    }
+
+    #[test]
+    fn a_pan_leaves_only_the_uncovered_strip_to_do_and_a_zoom_everything() {
+        let (mut navigator, mut sheet) = start();
+        complete(&mut sheet, [0.0; 2]);
+        navigator.apply(Motion::Pan([7.0, 0.0]));
+        let mut moved = sheet.moved_to(&navigator.scene().viewport(), true).unwrap();
+        assert_eq!(complete(&mut moved, [0.0; 2]).len(), 7 * 70);
+        assert_eq!(moved.field.counts[7..101], sheet.field.counts[..94]);
+        navigator.apply(Motion::Zoom { about: [0.0; 2], octaves: 0.01 });
+        let mut zoomed = moved.moved_to(&navigator.scene().viewport(), true).unwrap();
+        assert_eq!(complete(&mut zoomed, [0.0; 2]).len(), 101 * 70);
+    }
+
+    #[test]
+    fn a_higher_limit_redoes_only_the_members() {
+        let (_, mut sheet) = start();
+        sheet.adopt(8000, Precision::Deep);
+        complete(&mut sheet, [0.0; 2]);
+        sheet.adopt(7000, Precision::Deep);
+        assert_eq!(sheet.sharpness(), 1.0);
+        sheet.adopt(9000, Precision::Deep);
+        assert_eq!(complete(&mut sheet, [0.0; 2]).len(), 70);
+    }
+}
