@@ -105,6 +105,9 @@ impl App {
             None => self.open_graphics(events, window)?,
         };
         let mut input = graphics.input.take_egui_input(window);
+        if std::mem::take(&mut self.explorer.wants_clipboard) {
+            input.events.extend(graphics.input.clipboard_text().map(egui::Event::Paste));
+        }
         let commands = Command::take_from(&mut input, graphics.context.text_edit_focused());
         for &command in &commands {
             match command {

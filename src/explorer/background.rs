@@ -10,6 +10,9 @@ use std::{
 };
 use thread_priority::{ThreadPriority, set_current_thread_priority};
 
+/// Below normal on every system, out of 99. At the lowest, any other busy program would starve the picture.
+const PRIORITY: u8 = 30;
+
 /// Asks the window for a frame, from any thread.
 pub(super) type Wake = Arc<dyn Fn() + Send + Sync>;
 
@@ -18,7 +21,7 @@ pub(super) fn spawn(work: impl FnOnce() + Send + 'static) -> JoinHandle<()> {
     let threads = rayon::current_num_threads();
     std::thread::spawn(move || {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
-        match pool.start_handler(|_| drop(set_current_thread_priority(ThreadPriority::Min))).build() {
+        match pool.start_handler(|_| drop(PRIORITY.try_into().map(|value| set_current_thread_priority(ThreadPriority::Crossplatform(value))))).build() {
             Ok(pool) => pool.install(work),
             Err(_) => work(),
         }

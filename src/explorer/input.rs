@@ -51,6 +51,7 @@ pub(super) enum Command {
     Save,
     Bookmark,
     Copy,
+    Paste,
     Open,
     Panel,
     Help,

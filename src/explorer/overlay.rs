@@ -28,6 +28,8 @@ pub(super) const TROUBLE: Color32 = Color32::from_rgb(255, 130, 110);
 const SHADE: Color32 = Color32::from_black_alpha(170);
 const MARGIN: f32 = 14.0;
 const ORBIT_STEPS: u32 = 1000;
+/// More lines than these would hide the points.
+const JOINED_STEPS: usize = 24;
 
 /// Fills `rect` with an image. Given the view that it was made for and the scene of now, it is
 /// moved to where it belongs, and its edges are drawn out over what it does not cover.
@@ -124,12 +126,12 @@ impl OrbitTrail {
             canvas.position_of(offset.map(|part| part.clamp(-1e5, 1e5)))
         };
         let places: Vec<Pos2> = self.steps.iter().map(place).collect();
-        for (index, pair) in places.windows(2).enumerate() {
-            let fading = Color32::WHITE.gamma_multiply(0.8 / (1.0 + index as f32 / 40.0));
+        for (index, pair) in places.windows(2).enumerate().take(JOINED_STEPS) {
+            let fading = Color32::WHITE.gamma_multiply(0.8 * (1.0 - index as f32 / JOINED_STEPS as f32));
             painter.line_segment([pair[0], pair[1]], Stroke::new(1.0, fading));
         }
         for &place in &places {
-            painter.circle(place, 2.2, ACCENT, Stroke::new(0.8, Color32::BLACK));
+            painter.circle_filled(place, 1.7, ACCENT);
         }
     }
 }

@@ -53,6 +53,7 @@ pub(super) fn dress(context: &Context) {
         visuals.text_cursor.blink = false;
         (style.spacing.item_spacing, style.spacing.slider_width) = (egui::vec2(6.0, 5.0), 128.0);
         style.interaction.selectable_labels = false;
+        style.spacing.button_padding.x = 6.0;
     });
 }
 
@@ -181,7 +182,7 @@ fn view(explorer: &mut Explorer, ui: &mut Ui) {
     });
     let commands = [("Home", Command::Home), ("Undo", Command::Undo), ("Redo", Command::Redo)];
     let commands =
-        commands.into_iter().chain([("Copy", Command::Copy), ("Open…", Command::Open), ("Keys", Command::Help)]);
+        commands.into_iter().chain([("Copy", Command::Copy), ("Paste", Command::Paste)]);
     buttons(explorer, ui, &commands.map(|(label, command)| (label, command, None)).collect::<Vec<_>>());
 }
 
@@ -214,7 +215,9 @@ fn tools(explorer: &mut Explorer, ui: &mut Ui) {
         ("Compare", Command::Compare, Some(explorer.compare.is_some())),
         ("Relief", Command::Relief, Some(explorer.scene().relief)),
         ("Cycle palette", Command::Cycle, Some(explorer.is_cycling)),
-        ("Find a minibrot", Command::Minibrot, None),
+        ("Minibrot", Command::Minibrot, None),
+("Open…", Command::Open, None),
+("Keys", Command::Help, None),
     ];
     buttons(explorer, ui, &tools);
     if let Some(compare) = &mut explorer.compare {

@@ -26,7 +26,8 @@ use std::{
 };
 
 const TURNS_A_SECOND: f64 = 0.08;
-/// The side of the Julia preview, in points.
+const PROGRESS_REFRESH: Duration = Duration::from_millis(300);
+/// The size of the Julia preview, in points.
 const PREVIEW: [f32; 2] = [264.0, 198.0];
 
 /// A scene to go to, and what to say on arrival.
@@ -50,7 +51,9 @@ pub(super) struct Explorer {
     pub screen_name: String,
     pub frame_time: Duration,
     pub drafts: Drafts,
-    pub shows_panel: bool,
+    /// Only the event loop can read the clipboard.
+    pub wants_clipboard: bool,
+    shows_panel: bool,
     pub wake: Wake,
     shows_help: bool,
     is_quitting: bool,
@@ -79,6 +82,7 @@ impl Explorer {
             screen_name: String::new(),
             frame_time: Duration::ZERO,
             drafts: Drafts::default(),
+            wants_clipboard: false,
             shows_panel: true,
             wake,
             shows_help: false,
@@ -225,6 +229,7 @@ impl Explorer {
                 context.copy_text(self.scene().to_toml());
                 self.notices.tell("The location is on the clipboard");
             }
+            Command::Paste => self.wants_clipboard = true,
             Command::Open => self.open_by_dialog(),
             Command::Panel => self.shows_panel ^= true,
             Command::Help => self.shows_help ^= true,
@@ -280,12 +285,14 @@ impl Explorer {
             overlay::help(ui, canvas);
         }
         let workers = [Some(&self.worker), self.preview.as_ref(), self.compare.as_ref().map(|compare| &compare.worker)];
-        let is_working = workers.into_iter().flatten().any(|worker| worker.progress().is_some());
+        let is_working = self.worker.progress().is_some() || self.search.is_some() || !self.exports.running.is_empty();
         // The panel is drawn before the gestures are read, so it needs one more frame.
         if self.navigator.is_gliding() || self.is_cycling || before != *self.scene() {
             ui.ctx().request_repaint();
-        } else if is_working || self.search.is_some() || !self.exports.running.is_empty() {
+        } else if workers.into_iter().flatten().any(Worker::is_behind) {
             ui.ctx().request_repaint_after(GRACE);
+        } else if is_working && self.shows_panel {
+            ui.ctx().request_repaint_after(PROGRESS_REFRESH);
         }
     }
 

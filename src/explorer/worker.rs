@@ -146,7 +146,7 @@ impl Worker {
     }
 
     /// States what is wanted now, and cancels stale work. Call it again within [`GRACE`] for as
-    /// long as [`Self::progress`] gives something.
+    /// long as the worker is behind.
     pub fn ask(&self, order: Order, focus: [f64; 2]) {
         let mut desk = lock(&self.link.desk);
         desk.focus = focus;
@@ -174,6 +174,11 @@ impl Worker {
 
     pub fn picture(&self) -> Option<Arc<Picture>> {
         lock(&self.link.desk).picture.clone()
+    }
+
+    /// Whether it has yet to take up the newest order.
+    pub fn is_behind(&self) -> bool {
+        lock(&self.link.desk).has_news()
     }
 
     /// `None` when there is nothing left to do.

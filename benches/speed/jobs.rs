@@ -1,0 +1,113 @@
+//! The costs and errors of the larger jobs.
+
+use crate::workshop::{Outcome, PROGRAM, SEAHORSE, Workshop, scenes};
+use std::{fs, path::PathBuf};
+
+type Job<'a> = (&'a str, &'a dyn Fn(&Workshop) -> Outcome<()>);
+
+pub fn run(only: &str, files: &[PathBuf]) -> Outcome<()> {
+    let jobs: [Job<'_>; 6] = [
+        ("antialiasing", &antialiasing),
+        ("edge tracing", &edge_tracing),
+        ("poster", &poster),
+        ("orbit density", &orbit_density),
+        ("shards", &|workshop| shards(workshop, files)),
+        ("film", &film),
+    ];
+    for (name, job) in jobs.into_iter().filter(|(name, _)| name.contains(only)) {
+        println!("{name}");
+        job(&Workshop::new()?)?;
+    }
+    Ok(())
+}
+
+fn antialiasing(workshop: &Workshop) -> Outcome<()> {
+    for samples in ["5", "auto", "3", "2", "1"] {
+        let line =
+            format!("render --center {SEAHORSE} --zoom 2000 --iterations 2000 --samples {samples} -o {samples}.png");
+        let (seconds, error) = (workshop.best_time(&line)?, workshop.error(&format!("{samples}.png"), "5.png")?);
+        println!("  valley, samples {samples}: {seconds:.3} s, {error:.2} levels from samples 5");
+    }
+    Ok(())
+}
+
+fn edge_tracing(workshop: &Workshop) -> Outcome<()> {
+    for view in [
+        "--zoom 1.6 --iterations 1000",
+        "--center -1.7549,0 --zoom 100 --iterations 10000",
+        "deep-minibrot --size 640x360",
+    ] {
+        let plain = workshop.best_time(&format!("render {view} -o plain.npy"))?;
+        let traced = workshop.best_time(&format!("render {view} --trace-edges -o traced.npy"))?;
+        let (a, b) = (fs::read(workshop.path("plain.npy"))?, fs::read(workshop.path("traced.npy"))?);
+        let wrong = a.chunks(4).zip(b.chunks(4)).filter(|(a, b)| a != b).count();
+        println!("  {view}: {plain:.3} s, traced {traced:.3} s, {:.4}% wrong", 400.0 * wrong as f64 / a.len() as f64);
+    }
+    Ok(())
+}
+
+fn poster(workshop: &Workshop) -> Outcome<()> {
+    // Off the real axis, so that no half is a mirror image.
+    for size in ["13446x9589", "42520x30324"] {
+        let (seconds, peak) =
+            workshop.time_and_memory(&format!("render --center -0.75,0.01 --size {size} -o a.png"))?;
+        println!(
+            "  {size}: {seconds:.2} s, {peak} MiB, a PNG of {} MB",
+            workshop.path("a.png").metadata()?.len() / 1_000_000
+        );
+    }
+    Ok(())
+}
+
+fn orbit_density(workshop: &Workshop) -> Outcome<()> {
+    for device in ["cpu", "gpu"] {
+        let line = format!("orbits --size 8000x8000 --iterations 1000 --precision q12 --device {device} -o a.png");
+        let (seconds, peak) = workshop.time_and_memory(&line)?;
+        println!("  8000x8000 on the {device}: {seconds:.1} s, {peak} MiB");
+    }
+    Ok(())
+}
+
+fn shards(workshop: &Workshop, files: &[PathBuf]) -> Outcome<()> {
+    for (name, scene) in scenes(files)? {
+        workshop.write("scene.toml", &scene.to_toml())?;
+        let mut times = [f64::MAX; 8];
+        for round in 0..5 {
+            for (shard, best) in times.iter_mut().enumerate() {
+                let line = format!("render scene.toml --threads 1 --shard {shard}/8 --work-dir {name}-{round}");
+                *best = best.min(workshop.time(PROGRAM, &line)?);
+            }
+        }
+        let (mean, slowest) = (times.iter().sum::<f64>() / 8.0, times.into_iter().fold(0.0, f64::max));
+        println!("  {name}: the slowest of eight takes {:.2}× the mean of {mean:.3} s", slowest / mean);
+    }
+    Ok(())
+}
+
+fn film(workshop: &Workshop) -> Outcome<()> {
+    const FRAMES: u32 = 1800;
+    const EVERY: u32 = 60;
+    // A minibrot at about 1e50, so that the way down is as rich as in a film that one would make.
+    workshop.time(PROGRAM, &format!("minibrot --center {SEAHORSE} --zoom 1e28 -o deep.toml"))?;
+    let scene = "deep.toml --center -0.743643887037158704752191506114769,0.131825904205311970493132056385139 --zoom 1e50 --size 1280x720";
+    let (seconds, peak) = workshop.time_and_memory(&format!("video {scene} --seconds 30 --fps 60 -o frames/%d.png"))?;
+    let (mut direct, mut errors) = (0.0, [0.0; 2]);
+    for frame in (EVERY / 2..FRAMES).step_by(EVERY as usize) {
+        direct += f64::from(EVERY) * workshop.time(PROGRAM, &format!("render frames/{frame}.png -o still.png"))?;
+        if frame / EVERY % 6 == 2 {
+            workshop.time(PROGRAM, &format!("render frames/{frame}.png --samples 3 -o truth.png"))?;
+            let [film, still] = [
+                workshop.error(&format!("frames/{frame}.png"), "truth.png")?,
+                workshop.error("still.png", "truth.png")?,
+            ];
+            println!("  frame {frame}: {film:.2} levels from samples 3; a still is {still:.2}");
+            errors = [errors[0] + film, errors[1] + still];
+        }
+    }
+    println!(
+        "  {FRAMES} frames: {seconds:.1} s, {peak} MiB; as stills, from every {EVERY}th: {direct:.0} s, {:.1}×",
+        direct / seconds
+    );
+    println!("  the film's error is {:.2} of the stills'", errors[0] / errors[1]);
+    Ok(())
+}

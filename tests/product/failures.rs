@@ -1,0 +1,100 @@
+//! Whatever goes wrong gets a clear error, and damages no file.
+
+use crate::sandbox::{NO_DRIVER, PROGRAM, Sandbox, assert_failure, wait_for};
+
+#[test]
+fn every_bad_value_is_refused_by_name() {
+    let sandbox = Sandbox::new();
+    let flags = [
+        "center",
+        "zoom",
+        "span",
+        "bounds",
+        "rotate",
+        "size",
+        "iterations",
+        "precision",
+        "escape-radius",
+        "julia",
+        "coloring",
+        "palette",
+        "density",
+        "offset",
+        "interior",
+        "slope",
+        "samples",
+        "tilt",
+        "relief-height",
+        "device",
+        "threads",
+    ];
+    for flag in flags {
+        for value in ["", "nan", "inf", "1e99999999999", "1,,2", "é"] {
+            sandbox.assert_fails(&format!("render --{flag}={value} -o a.png"), 2, flag);
+        }
+    }
+    for (line, words) in [
+        ("--zoom 0 -o a.png", "zoom"),
+        ("--zoom 1e1000001 -o a.png", "1e1000000"),
+        ("--size 1048577x1 -o a.png", "1048576"),
+        ("--iterations 4000000001 -o a.png", "4000000000"),
+        ("--samples 17 -o a.png", "16"),
+        ("--escape-radius 1.9 -o a.png", "escape-radius"),
+        ("--bounds 1,0,0,1 -o a.png", "X0 < X1"),
+        ("--zoom 2 --span 2 -o a.png", "give one"),
+        ("--size 20000x10 -o a.webp", "16383"),
+        ("--size 70000x10 -o a.jpg", "65500"),
+        ("--precision f64 --device gpu -o a.png", "only on the CPU"),
+        ("--adapter nonesuch -o a.png", "nonesuch"),
+        ("--shard 2/2 --work-dir w", "I/N"),
+        ("-o a.bmp", "extension"),
+        ("missing.toml -o a.png", "missing.toml"),
+    ] {
+        sandbox.assert_fails(&format!("render {line}"), 2, words);
+    }
+    assert_eq!(sandbox.list(""), [""; 0]);
+}
+
+#[test]
+fn a_missing_adapter_folder_or_display_is_named() {
+    let sandbox = Sandbox::with(NO_DRIVER);
+    sandbox.assert_fails("render --device gpu -o a.png", 1, "no GPU adapter");
+    sandbox.assert_fails("verify", 1, "no GPU adapter");
+    sandbox.assert_fails("render -o absent/a.png", 1, "the folder absent does not exist");
+    sandbox.assert_fails("", if cfg!(feature = "window") { 1 } else { 2 }, "mandelscope render");
+    assert_eq!(sandbox.list(""), [""; 0]);
+}
+
+/// Runs the program where no file can grow past 4 KiB, which fails its writes as a full disk would.
+pub fn on_a_full_disk(sandbox: &Sandbox, line: &str) -> std::process::Output {
+    let script = "trap '' XFSZ; ulimit -f 8; exec \"$0\" \"$@\"";
+    sandbox.tool("sh", "-c").args([script, PROGRAM]).args(line.split_whitespace()).output().unwrap()
+}
+
+#[test]
+fn a_full_disk_leaves_the_older_file() {
+    for name in ["a.png", "a.jpg", "a.webp", "a.tiff", "a.ppm", "a.npy", "a.exr"] {
+        let sandbox = Sandbox::new();
+        sandbox.write(name, "older");
+        assert_failure(
+            &on_a_full_disk(&sandbox, &format!("render --size 400x300 -o {name}")),
+            1,
+            &format!("cannot write {name}"),
+        );
+        assert_eq!((sandbox.list(""), sandbox.read(name)), (vec![name.to_owned()], b"older".to_vec()));
+    }
+}
+
+#[test]
+fn ctrl_c_leaves_the_older_file() {
+    for device in ["cpu", "gpu"] {
+        let sandbox = Sandbox::new();
+        sandbox.write("a.png", "older");
+        let job = sandbox
+            .start(&format!("render --iterations 4e9 --no-shortcuts --precision q12 --device {device} -o a.png"));
+        wait_for("the draft", || (sandbox.list("").len() == 2).then_some(()));
+        job.signal("INT");
+        assert_failure(&job.finish(), 1, "cancelled");
+        assert_eq!((sandbox.list(""), sandbox.read("a.png")), (vec!["a.png".to_owned()], b"older".to_vec()));
+    }
+}

@@ -1,0 +1,55 @@
+//! Every command of the gallery, against a stored picture. `RENEW=1 tests/run golden` renews them.
+
+use crate::sandbox::{ADAPTERS, Sandbox, project, share_differing};
+use std::fs;
+
+/// Floats: how many levels a channel may be off, and the share of chaotic pixels that may be off by more.
+const TOLERANCE: (u8, f64) = (3, 0.02);
+
+/// Each picture's file name, and its command without the output.
+fn gallery() -> Vec<(String, String)> {
+    let page = fs::read_to_string(project("docs/gallery.md")).unwrap();
+    let commands = page.split('`').filter_map(|text| text.strip_prefix("mandelscope ")?.split_once(" -o "));
+    commands.filter(|(_, name)| *name != "-").map(|(line, name)| (name.into(), line.replace('\'', ""))).collect()
+}
+
+#[test]
+fn golden_pictures_on_the_cpu_and_on_every_software_adapter() {
+    let pictures = gallery();
+    assert!(pictures.len() >= 20);
+    let mut failures = Vec::new();
+    for (file, line) in pictures {
+        let name = file.split('.').next().unwrap();
+        let (golden, is_retro) = (project(&format!("tests/golden/{name}.png")), name.starts_with("retro"));
+        let is_exact = is_retro || line.contains("--precision q1");
+        let small = match line.split_once(" --grid") {
+            _ if is_retro => line.clone(),
+            Some((head, _)) => format!("{head} --size 64x64 --grid 256x256"),
+            None => format!("{line} --size 96x64"),
+        };
+        if std::env::var_os("RENEW").is_some() {
+            let sandbox = Sandbox::new();
+            sandbox.run(&format!("{small} --device cpu -o golden.png"));
+            sandbox.run(&format!("{line} --device cpu -o {file}"));
+            fs::create_dir_all(project("docs/gallery")).unwrap();
+            fs::copy(sandbox.path("golden.png"), &golden).unwrap();
+            fs::copy(sandbox.path(&file), project("docs/gallery").join(&file)).unwrap();
+        }
+        let expected = image::open(&golden).unwrap().to_rgb8();
+        for (index, (adapter, environment)) in [("cpu", &[][..])].into_iter().chain(ADAPTERS).enumerate() {
+            let (sandbox, device) = (Sandbox::with(environment), if index == 0 { "cpu" } else { "gpu" });
+            let report = sandbox.json(&format!("{small} --device {device} -o found.png"));
+            assert!(report["adapter"].as_str().unwrap_or("cpu").contains(adapter), "{report}");
+            let mut found = sandbox.picture("found.png");
+            let (levels, allowed) = if is_exact { (0, 0.0) } else { TOLERANCE };
+            let share = share_differing(&found, &expected, levels);
+            if share > allowed {
+                found.iter_mut().zip(expected.iter()).for_each(|(a, b)| *a = a.abs_diff(*b).saturating_mul(16));
+                let path = format!("{}/{name}-{index}-diff.png", env!("CARGO_TARGET_TMPDIR"));
+                found.save(&path).unwrap();
+                failures.push(format!("{name} on {adapter}: {:.2}% of the pixels differ; see {path}", 100.0 * share));
+            }
+        }
+    }
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+}

@@ -1,0 +1,10 @@
+//! The program, run as a user runs it. One binary, so that it links once.
+
+mod commands;
+mod failures;
+mod golden;
+mod sandbox;
+mod video;
+#[cfg(feature = "window")]
+mod window;
+mod work_folders;

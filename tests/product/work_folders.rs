@@ -1,0 +1,84 @@
+//! Resuming, and joining shards.
+
+use crate::{
+    failures::on_a_full_disk,
+    sandbox::{SEAHORSE, Sandbox, assert_failure, project, wait_for},
+};
+
+fn pieces(sandbox: &Sandbox) -> Vec<String> {
+    sandbox
+        .list("work")
+        .into_iter()
+        .filter(|name| name.ends_with(".piece"))
+        .map(|name| format!("work/{name}"))
+        .collect()
+}
+
+#[test]
+fn a_job_resumes_after_a_full_disk_ctrl_c_kill_and_damage() {
+    let sandbox = Sandbox::new();
+    let scene =
+        format!("render --center {SEAHORSE} --zoom 4e10 --size 1400x640 --iterations 9000 --coloring histogram");
+    let line = format!("{scene} --work-dir work -o resumed.png");
+    assert_failure(&on_a_full_disk(&sandbox, &line), 1, "cannot write");
+    for signal in ["INT", "KILL"] {
+        let (before, job) = (pieces(&sandbox).len(), sandbox.start(&format!("{line} --threads 1")));
+        wait_for("more pieces", || (pieces(&sandbox).len() > before + 2).then_some(()));
+        job.signal(signal);
+        assert!(!job.finish().status.success() && !sandbox.path("resumed.png").exists());
+    }
+    let kept = pieces(&sandbox);
+    let mut damaged = sandbox.read(&kept[0]);
+    damaged[40] ^= 1;
+    std::fs::write(sandbox.path(&kept[0]), damaged).unwrap();
+    let written = || sandbox.path(&kept[1]).metadata().unwrap().modified().unwrap();
+    let before = written();
+    sandbox.run(&line);
+    sandbox.run(&format!("{scene} -o unbroken.png"));
+    assert!(sandbox.read("resumed.png") == sandbox.read("unbroken.png"));
+    assert_eq!(written(), before);
+    sandbox.assert_fails("render --work-dir work -o other.png", 2, "another scene");
+}
+
+#[test]
+fn shards_from_both_devices_at_once_merge_into_a_single_runs_result() {
+    let jobs = [
+        ("render --size 150x101 --precision q12 --coloring histogram", "a.png", "a.png"),
+        ("render --size 90x60 --center -1,0.3 --precision q13", "a.npy", "a.npy"),
+        ("orbits --size 64x64 --precision q12 --of escaping --iterations 300,30,9", "a.png", "a.png"),
+        ("render rabbit retro-bands --size 50x40 --precision q12", "out/", "out/rabbit.png"),
+        ("video --zoom 20 --size 32x18 --seconds 1 --fps 4 --precision q13", "f/%02d.png", "f/02.png"),
+    ];
+    for (job, output, result) in jobs {
+        let [single, split] = [Sandbox::new(), Sandbox::new()];
+        single.run(&format!("{job} -o {output}"));
+        let shard = |(index, device): (u32, &str)| {
+            split.start(&format!("{job} --shard {index}/3 --work-dir work --device {device}"))
+        };
+        for running in [(2, "gpu"), (0, "cpu"), (2, "cpu")].map(shard) {
+            assert!(running.finish().status.success(), "{job}");
+        }
+        split.assert_fails(&format!("merge work -o {output}"), 1, "missing shards: 1/3");
+        assert!(shard((1, "gpu")).finish().status.success());
+        split.run(&format!("merge work -o {output}"));
+        assert!(split.read(result) == single.read(result), "{job}");
+    }
+}
+
+#[test]
+fn merge_names_a_damaged_shard() {
+    let sandbox = Sandbox::new();
+    for shard in 0..2 {
+        sandbox.run(&format!("render --size 40x30 --shard {shard}/2 --work-dir work"));
+    }
+    sandbox.write(&pieces(&sandbox)[1], "cut");
+    sandbox.assert_fails("merge work -o a.png", 1, "damaged shards: 1/2");
+}
+
+#[test]
+fn a_work_folder_of_version_1_merges() {
+    let sandbox = Sandbox::new();
+    sandbox.run(&format!("merge {} -o merged.png", project("tests/fixtures/work-v1").display()));
+    sandbox.run("render --size 24x3 --precision q12 --iterations 50 -o direct.png");
+    assert_eq!(sandbox.picture("merged.png"), sandbox.picture("direct.png"));
+}
