@@ -27,11 +27,8 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
     var is_clear = quad.is_used;
     var repeats = vec4(false);
     for (var done = UNROLL; done <= this_round.steps && any(is_clear); done += UNROLL) {
-        var next = four_steps(Fixed(x, y, vec4(0u)), cr, ci);
-        if UNROLL >= 8u {
-            next = four_steps(next, cr, ci);
-        }
-        if UNROLL >= 16u {
+        var next = four_steps(four_steps(Fixed(x, y, vec4(0u)), cr, ci), cr, ci);
+        if UNROLL == 16u {
             next = four_steps(four_steps(next, cr, ci), cr, ci);
         }
         is_clear &= is_inside(next.norm);

@@ -1,7 +1,5 @@
 // Direct iteration in f32. The twin of src/cpu/float.rs.
 
-override DERIVATIVE: bool = false;
-
 // Past this a derivative means a distance of zero; holding it here keeps it finite.
 const STEEPEST: f32 = 1e25;
 // The exponent bit that is set in every float of size 2 or more.
@@ -14,10 +12,19 @@ struct State {
     dy: vec4<f32>,
 }
 
+fn square_add(x: f32, y: f32, cr: f32, ci: f32) -> vec2<f32> {
+    return vec2(fma(-y, y, fma(x, x, cr)), fma(x + x, y, ci));
+}
+
 fn advance(z: State, cr: vec4<f32>, ci: vec4<f32>) -> State {
-    let twice_x = z.x + z.x;
-    var next = State(fma(-z.y, z.y, fma(z.x, z.x, cr)), fma(twice_x, z.y, ci), z.dx, z.dy);
+    // Software adapters keep this order. Pixel by pixel, few values are live, and none is spilled.
+    let a = square_add(z.x.x, z.y.x, cr.x, ci.x);
+    let b = square_add(z.x.y, z.y.y, cr.y, ci.y);
+    let c = square_add(z.x.z, z.y.z, cr.z, ci.z);
+    let d = square_add(z.x.w, z.y.w, cr.w, ci.w);
+    var next = State(vec4(a.x, b.x, c.x, d.x), vec4(a.y, b.y, c.y, d.y), z.dx, z.dy);
     if DERIVATIVE {
+        let twice_x = z.x + z.x;
         let twice_y = z.y + z.y;
         next.dx = fma(-twice_y, z.dy, fma(twice_x, z.dx, vec4(this_round.unit)));
         next.dy = fma(twice_y, z.dx, twice_x * z.dy);
@@ -25,11 +32,14 @@ fn advance(z: State, cr: vec4<f32>, ci: vec4<f32>) -> State {
     return next;
 }
 
-// Four steps from parts below 2 cannot overflow, so `seen` notes an escape before any value is lost.
-fn four_steps(z: State, cr: vec4<f32>, ci: vec4<f32>, seen: ptr<function, vec4<u32>>) -> State {
-    let next = advance(advance(advance(advance(z, cr, ci), cr, ci), cr, ci), cr, ci);
-    *seen |= bitcast<vec4<u32>>(next.x) | bitcast<vec4<u32>>(next.y);
-    return next;
+fn three_steps(z: State, cr: vec4<f32>, ci: vec4<f32>) -> State {
+    return advance(advance(advance(z, cr, ci), cr, ci), cr, ci);
+}
+
+// Five steps from parts below 2 cannot overflow, so `seen` notes an escape before any value is lost.
+fn five_steps(z: State, cr: vec4<f32>, ci: vec4<f32>, seen: ptr<function, vec4<u32>>) -> State {
+    *seen |= bitcast<vec4<u32>>(z.x) | bitcast<vec4<u32>>(z.y);
+    return three_steps(advance(advance(z, cr, ci), cr, ci), cr, ci);
 }
 
 fn norm(x: vec4<f32>, y: vec4<f32>) -> vec4<f32> {
@@ -59,13 +69,11 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
     var repeats = vec4(false);
     for (var done = UNROLL; done <= this_round.steps && any(is_clear); done += UNROLL) {
         var seen = vec4(0u);
-        var next = four_steps(z, cr, ci, &seen);
-        if UNROLL >= 8u {
-            next = four_steps(next, cr, ci, &seen);
+        var next = three_steps(z, cr, ci);
+        if UNROLL == 16u {
+            next = five_steps(three_steps(next, cr, ci), cr, ci, &seen);
         }
-        if UNROLL >= 16u {
-            next = four_steps(four_steps(next, cr, ci, &seen), cr, ci, &seen);
-        }
+        next = five_steps(next, cr, ci, &seen);
         is_clear &= ((seen & vec4(TWO_OR_MORE)) == vec4(0u)) & (norm(next.x, next.y) <= vec4(4.0));
         z = choose(z, next, is_clear);
         quad.n += select(vec4(0u), vec4(UNROLL), is_clear);

@@ -1,7 +1,6 @@
 // Perturbation with f32 mantissas and separate exponents. The twin of src/cpu/perturb.
 // A lane's `z` is the mantissa of δ and its `c` is u, until it escapes and `z` is z itself.
 
-override DERIVATIVE: bool = false;
 override JULIA: bool = false;
 
 const SHORTEST_SKIP: u32 = 8;

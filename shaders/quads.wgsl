@@ -3,7 +3,7 @@
 
 // 1 or 4.
 override PIXELS: u32 = 4;
-// Steps between tests: 4, 8 or 16.
+// Steps between tests: 8 or 16.
 override UNROLL: u32 = 16;
 
 struct Quad {

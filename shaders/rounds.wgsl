@@ -5,6 +5,7 @@
 
 override WORKGROUP: u32 = 64;
 override SHORTCUTS: bool = true;
+override DERIVATIVE: bool = false;
 
 // Only a kernel sets a status other than RUNNING, so work that was lost cannot pass for a member.
 const RUNNING: u32 = 0;
@@ -55,7 +56,13 @@ fn lane_id(place: u32) -> u32 {
 }
 
 fn keep(id: u32, lane: Lane) {
-    lanes[id] = lane;
+    // Each word stored costs a software adapter as much as several steps.
+    lanes[id].z = lane.z;
+    lanes[id].n = lane.n;
+    lanes[id].status = lane.status;
+    if DERIVATIVE {
+        lanes[id].dz = lane.dz;
+    }
     if lane.status == RUNNING {
         next_queue.ids[atomicAdd(&next_queue.length, 1u)] = id;
     }

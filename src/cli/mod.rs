@@ -65,6 +65,8 @@ enum Command {
 
 /// Runs the `mandelscope` program with the process's arguments.
 pub fn main() -> ExitCode {
+    // After one large block is freed, glibc stops returning each band's buffers to the system.
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(8 << 20)));
     match run(Arguments::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

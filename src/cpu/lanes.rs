@@ -75,6 +75,13 @@ pub(super) fn store<S: Simd, V: SimdBase<S>>(vector: V, column: &mut [V::Element
     vector.store_slice(&mut column[at..at + V::LEN]);
 }
 
+/// The lanes of a mask, lowest first.
+#[inline(always)]
+pub(super) fn set_bits(mask: u64) -> impl Iterator<Item = usize> {
+    let rest = |mask: u64| Some(mask).filter(|&mask| mask != 0);
+    std::iter::successors(rest(mask), move |mask| rest(mask & (mask - 1))).map(|mask| mask.trailing_zeros() as usize)
+}
+
 /// A set of lanes, one bit each.
 pub(super) struct LaneSet(Vec<u64>);
 

@@ -34,13 +34,13 @@ fn iterate_at(level: Level, task: &Task, points: &Points, control: &Control) -> 
         (Precision::Q12, _) => dispatch!(level, simd => fixed::iterate::<_, 12>(simd, task, points, control)),
         (Precision::Q13, _) => dispatch!(level, simd => fixed::iterate::<_, 13>(simd, task, points, control)),
         (Precision::F32, false) => {
-            dispatch!(level, simd => float::iterate::<_, f32, false, 6>(simd, task, points, control))
+            dispatch!(level, simd => float::iterate::<_, f32, 7, 6>(simd, task, points, control))
         }
         (Precision::F32, true) => {
-            dispatch!(level, simd => float::iterate::<_, f32, true, 3>(simd, task, points, control))
+            dispatch!(level, simd => float::iterate::<_, f32, 9, 3>(simd, task, points, control))
         }
-        (_, false) => dispatch!(level, simd => float::iterate::<_, f64, false, 6>(simd, task, points, control)),
-        (_, true) => dispatch!(level, simd => float::iterate::<_, f64, true, 3>(simd, task, points, control)),
+        (_, false) => dispatch!(level, simd => float::iterate::<_, f64, 7, 6>(simd, task, points, control)),
+        (_, true) => dispatch!(level, simd => float::iterate::<_, f64, 9, 3>(simd, task, points, control)),
     }
 }
 

@@ -1,5 +1,6 @@
 //! Complex numbers in binary fixed point of any length.
 
+use super::limbs::Limbs;
 use crate::{
     number::{Decimal, Wide},
     scene::Point,
@@ -32,6 +33,11 @@ impl Big {
         let re = ((&self.re + &self.im) * (&self.re - &self.im)) >> self.bits;
         let im = (&self.re * &self.im) >> (self.bits - 1);
         Self { re: re + &c.re, im: im + &c.im, bits: self.bits }
+    }
+
+    /// This z with the constant `c`, in the quicker form, if they fit it.
+    pub(super) fn to_limbs(&self, c: &Self) -> Option<Limbs> {
+        Limbs::new([&self.re, &self.im], [&c.re, &c.im], self.bits)
     }
 
     /// One step of the derivative: 2·`z`·self + 1.

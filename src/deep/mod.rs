@@ -1,6 +1,7 @@
 //! Big-number mathematics for deep zoom. `docs/deep-zoom.md` defines the symbols.
 
 mod big;
+mod limbs;
 mod minibrot;
 mod orbit;
 mod reference;

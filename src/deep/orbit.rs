@@ -1,6 +1,6 @@
 //! The reference orbit Z: iterated once in big numbers, kept as floats.
 
-use super::Big;
+use super::{Big, limbs::Limbs};
 use crate::{
     control::Control,
     error::Result,
@@ -51,6 +51,29 @@ impl Request<'_> {
     }
 }
 
+/// z and its constant, in whichever arithmetic suits them.
+#[derive(Clone, PartialEq)]
+enum Walker<'a> {
+    Quick(Limbs),
+    General(Big, &'a Big),
+}
+
+impl Walker<'_> {
+    fn step(&mut self) {
+        match self {
+            Self::Quick(z) => z.step(),
+            Self::General(z, c) => *z = z.square_add(c),
+        }
+    }
+
+    fn to_wide(&self) -> Wide {
+        match self {
+            Self::Quick(z) => z.to_wide(),
+            Self::General(z, _) => z.to_wide(),
+        }
+    }
+}
+
 /// The critical orbit 0, c, c² + c, …, and for a Julia set the centre's orbit after it.
 #[derive(Debug)]
 pub(crate) struct Orbit {
@@ -88,7 +111,7 @@ impl Orbit {
     }
 
     fn iterate(request: &Request<'_>, steps: u32, control: &Control) -> Result<Self> {
-        let bits = request.bits() + request.spare_bits;
+        let bits = (request.bits() + request.spare_bits).next_multiple_of(64);
         let center = Big::new(&request.viewport.center, bits);
         let mut orbit = Self {
             center: request.viewport.center.clone(),
@@ -115,7 +138,8 @@ impl Orbit {
     }
 
     /// Appends z and its images until they escape, settle on an attracting cycle, or can be cut.
-    fn follow(&mut self, mut z: Big, c: &Big, steps: u32, view_radius: Option<Wide>, control: &Control) -> Result<()> {
+    fn follow(&mut self, z: Big, c: &Big, steps: u32, view_radius: Option<Wide>, control: &Control) -> Result<()> {
+        let mut z = z.to_limbs(c).map_or_else(|| Walker::General(z, c), Walker::Quick);
         control.begin(ORBIT_STAGE, steps.into());
         let derivative_step = if self.julia.is_some() { Wide::ZERO } else { Wide::ONE };
         let (mut derivative, mut multiplier, mut saved) = (Wide::ONE, Wide::ONE, None);
@@ -145,7 +169,7 @@ impl Orbit {
             }
             let slope = value.times_exp2(1);
             (derivative, multiplier) = (slope * derivative + derivative_step, slope * multiplier);
-            z = z.square_add(c);
+            z.step();
             if n % report_every == 0 {
                 control.check()?;
                 control.advance(report_every.into());

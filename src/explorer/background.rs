@@ -21,7 +21,12 @@ pub(super) fn spawn(work: impl FnOnce() + Send + 'static) -> JoinHandle<()> {
     let threads = rayon::current_num_threads();
     std::thread::spawn(move || {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
-        match pool.start_handler(|_| drop(PRIORITY.try_into().map(|value| set_current_thread_priority(ThreadPriority::Crossplatform(value))))).build() {
+        match pool
+            .start_handler(|_| {
+                drop(PRIORITY.try_into().map(|value| set_current_thread_priority(ThreadPriority::Crossplatform(value))))
+            })
+            .build()
+        {
             Ok(pool) => pool.install(work),
             Err(_) => work(),
         }

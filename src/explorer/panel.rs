@@ -181,8 +181,7 @@ fn view(explorer: &mut Explorer, ui: &mut Ui) {
         }
     });
     let commands = [("Home", Command::Home), ("Undo", Command::Undo), ("Redo", Command::Redo)];
-    let commands =
-        commands.into_iter().chain([("Copy", Command::Copy), ("Paste", Command::Paste)]);
+    let commands = commands.into_iter().chain([("Copy", Command::Copy), ("Paste", Command::Paste)]);
     buttons(explorer, ui, &commands.map(|(label, command)| (label, command, None)).collect::<Vec<_>>());
 }
 
@@ -216,8 +215,8 @@ fn tools(explorer: &mut Explorer, ui: &mut Ui) {
         ("Relief", Command::Relief, Some(explorer.scene().relief)),
         ("Cycle palette", Command::Cycle, Some(explorer.is_cycling)),
         ("Minibrot", Command::Minibrot, None),
-("Open…", Command::Open, None),
-("Keys", Command::Help, None),
+        ("Open…", Command::Open, None),
+        ("Keys", Command::Help, None),
     ];
     buttons(explorer, ui, &tools);
     if let Some(compare) = &mut explorer.compare {

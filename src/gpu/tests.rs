@@ -80,9 +80,11 @@ fn every_adapter_agrees_with_the_cpu() {
     on_every_adapter(|open, _| {
         let renderer = Renderer::on(Device::Gpu, open());
         for precision in ["q12", "q13", "f32"] {
-            for view in
-                ["size 67x43 iterations 300", "size 1x131 iterations 17", "size 53x31 julia -0.8,0.156 iterations 401"]
-            {
+            for view in [
+                "size 67x43 iterations 300",
+                "size 1x131 zoom 1 iterations 17",
+                "size 53x31 julia -0.8,0.156 iterations 401",
+            ] {
                 assert_agrees(&renderer, &format!("{view} precision {precision}"));
             }
         }
@@ -106,7 +108,7 @@ fn limits_far_past_65535_are_reached() {
 #[test]
 fn low_device_limits_change_nothing() {
     let limits = wgpu::Limits {
-        max_storage_buffer_binding_size: 1 << 14,
+        max_storage_buffer_binding_size: 1 << 17,
         max_compute_workgroups_per_dimension: 3,
         ..Default::default()
     };
@@ -114,13 +116,13 @@ fn low_device_limits_change_nothing() {
         let [roomy, cramped] =
             [open(), Gpu::with_limits(adapter.clone(), &limits).unwrap()].map(|gpu| Renderer::on(Device::Gpu, gpu));
         for precision in ["q12", "f32"] {
-            let scene = scene(&format!("size 91x35 center -0.7,0.1 iterations 200 precision {precision}"));
+            let scene = scene(&format!("size 191x75 center -0.7,0.1 iterations 200 precision {precision}"));
             assert_eq!(pixels(&cramped, &scene), pixels(&roomy, &scene));
         }
         // The orbit takes several bindings, and so do the bins.
-        assert_agrees(&cramped, &format!("size 21x13 center {SEAHORSE} zoom 4e10 iterations 6000"));
+        assert_agrees(&cramped, &format!("size 21x13 center {SEAHORSE} zoom 1e20 iterations 20000"));
         for subjects in [Subjects::Members, Subjects::Escaping] {
-            let scene = scene("center 0,0 zoom 1 size 101x97 precision q12");
+            let scene = scene("center 0,0 zoom 1 size 301x297 precision q12");
             let density = Density { scene, subjects, grid: Size::new(40, 41), limits: Vec::new() };
             let hits = |renderer: &Renderer| density.count(renderer, 300, [0, 1], &Control::new()).unwrap().0;
             assert_eq!(hits(&cramped), hits(&cpu().with_shortcuts(false)));
@@ -140,7 +142,7 @@ fn sabotaged(from: &'static str, to: &'static str) -> Renderer {
 fn a_broken_kernel_is_caught() {
     let faults = [
         ("q12", "(product >> vec4(31u))", "0"),
-        ("f32", "z.x + z.x", "z.x * 2.001"),
+        ("f32", "fma(x + x, y, ci)", "fma(x * 2.001, y, ci)"),
         ("deep", "reference + reference", "reference * 2.001"),
     ];
     for (precision, from, to) in faults {

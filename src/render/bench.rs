@@ -96,8 +96,10 @@ fn add_cpu_loops<'a>(bench: &mut Bench<'a>, control: &'a Control) {
         bench.add(&format!("cpu {precision}"), Some(VECTOR), !precision.is_fixed(), move || on_cpu(precision));
     }
     let threads = rayon::current_num_threads();
-    let on_all = move || (0..4 * threads).into_par_iter().with_max_len(1).map(|_| on_cpu(Precision::F32)).sum();
-    bench.add(&format!("cpu f32, {threads} threads"), Some("cpu f32"), true, on_all);
+    for precision in [Precision::F32, Precision::F64] {
+        let on_all = move || (0..4 * threads).into_par_iter().with_max_len(1).map(|_| on_cpu(precision)).sum();
+        bench.add(&format!("cpu {precision}, all threads"), Some(&format!("cpu {precision}")), true, on_all);
+    }
 }
 
 fn add_gpu_loops<'a>(bench: &mut Bench<'a>, gpu: &'a Gpu, control: &'a Control) {
@@ -145,7 +147,9 @@ fn add_scenes<'a>(
         let plain = plain.filter(|_| has_plain_run);
         if let Some(plain) = plain {
             let scene = scene.clone();
-            bench.add(&plain_name, None, true, move || iterations_of(plain, &scene, control));
+            // The spiral runs in f64, and shows how much of the bare loop's speed a real scene gets.
+            let baseline = name.ends_with("spiral").then_some("cpu f64, all threads");
+            bench.add(&plain_name, baseline, true, move || iterations_of(plain, &scene, control));
         }
         bench.add(&name, plain.map(|_| plain_name.as_str()), false, move || iterations_of(renderer, &scene, control));
     }

@@ -138,7 +138,11 @@ impl<'a> Plan<'a> {
 
     /// How many samples to give the device at once.
     pub fn batch(&self) -> usize {
-        if self.gpu().is_some() { 1 << 19 } else { 1 << 12 }
+        match self.gpu() {
+            None => 1 << 12,
+            Some(gpu) if gpu.adapter.is_software() => 1 << 16,
+            Some(_) => 1 << 19,
+        }
     }
 
     /// Samples the picture at these offsets, on the calling thread.

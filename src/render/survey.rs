@@ -77,7 +77,8 @@ impl Renderer {
             let is_changing = escapes.len() <= spared && open.len() > total / 2 || enough > limit / 4;
             // Skipping makes a turn through a long reference cost no more than a few thousand steps.
             let length = plan.reference_length().unwrap_or(0) as f64;
-            let cost = 4.0 * open.len() as f64 * f64::from(limit) * (2048.0 / length.max(2048.0));
+            // A few points leave most of the lanes idle, and cost as much as many.
+            let cost = 4.0 * open.len().max(256) as f64 * f64::from(limit) * (2048.0 / length.max(2048.0));
             let is_endless = limit == MOST_ITERATIONS || limit >= LONGEST_REFERENCE && length >= f64::from(limit);
             if cost > PATIENCE[usize::from(!is_changing)] || is_endless || !is_changing && length >= f64::from(limit) {
                 if !is_changing {

@@ -1,7 +1,7 @@
 //! The SIMD loops of perturbation: δ ← (2Z + δ)·δ + δc, with one Z for all lanes.
 
 use super::cohort::{Cohort, DX, DY, UX, UY, WX, WY};
-use crate::cpu::lanes::{PADDING, load, store};
+use crate::cpu::lanes::{PADDING, load, set_bits, store};
 use fearless_simd::prelude::*;
 
 /// A pixel rebases when |z|² falls below this share of |Z|²: ten bits of δ have then cancelled.
@@ -156,9 +156,7 @@ pub(super) fn rough<S: Simd, const D: bool, const N: usize>(
             for (k, &group) in groups.iter().enumerate() {
                 store_group::<S, D>(group, cohort, at + k * lanes);
             }
-            while flagged != 0 {
-                let lane = at + flagged.trailing_zeros() as usize;
-                flagged &= flagged - 1;
+            for lane in set_bits(flagged).map(|lane| at + lane) {
                 let column = &mut cohort.lanes.columns;
                 let z = [orbit[taken].z[0] + column[WX][lane], orbit[taken].z[1] + column[WY][lane]];
                 events.push(Event { lane, step: taken, z, d: [column[DX][lane], column[DY][lane]] });
