@@ -1,7 +1,10 @@
 //! The costs and errors of the larger jobs.
 
 use crate::workshop::{Outcome, PROGRAM, SEAHORSE, Workshop, scenes};
-use std::{fs, path::PathBuf};
+use std::{
+    fs,
+    path::{Path, PathBuf},
+};
 
 type Job<'a> = (&'a str, &'a dyn Fn(&Workshop) -> Outcome<()>);
 
@@ -12,7 +15,9 @@ pub fn run(only: &str, files: &[PathBuf]) -> Outcome<()> {
         ("poster", &poster),
         ("orbit density", &orbit_density),
         ("shards", &|workshop| shards(workshop, files)),
-        ("film", &film),
+        ("film", &|workshop| {
+            film(workshop, files.first().map_or(Path::new("examples/scenes/deep-minibrot.toml"), PathBuf::as_path))
+        }),
     ];
     for (name, job) in jobs.into_iter().filter(|(name, _)| name.contains(only)) {
         println!("{name}");
@@ -84,12 +89,10 @@ fn shards(workshop: &Workshop, files: &[PathBuf]) -> Outcome<()> {
     Ok(())
 }
 
-fn film(workshop: &Workshop) -> Outcome<()> {
+fn film(workshop: &Workshop, file: &Path) -> Outcome<()> {
     const FRAMES: u32 = 1800;
     const EVERY: u32 = 60;
-    // A minibrot at about 1e50, so that the way down is as rich as in a film that one would make.
-    workshop.time(PROGRAM, &format!("minibrot --center {SEAHORSE} --zoom 1e28 -o deep.toml"))?;
-    let scene = "deep.toml --center -0.743643887037158704752191506114769,0.131825904205311970493132056385139 --zoom 1e50 --size 1280x720";
+    let scene = format!("{} --size 1280x720 --coloring smooth --palette aurora", file.canonicalize()?.display());
     let (seconds, peak) = workshop.time_and_memory(&format!("video {scene} --seconds 30 --fps 60 -o frames/%d.png"))?;
     let (mut direct, mut errors) = (0.0, [0.0; 2]);
     for frame in (EVERY / 2..FRAMES).step_by(EVERY as usize) {

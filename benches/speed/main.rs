@@ -28,7 +28,7 @@ enum Suite {
         /// Only the jobs whose name contains this
         #[arg(long, default_value = "")]
         only: String,
-        /// More scenes for the shards, at 640x360
+        /// More scenes for the shards, at 640x360; the film ends on the first
         files: Vec<PathBuf>,
     },
     /// Whole runs beside other programs

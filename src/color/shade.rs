@@ -78,7 +78,7 @@ impl Shading {
                 .filter(|(_, count)| **count != MEMBER)
                 .for_each(|(color, &count)| *color = color_of(count));
         };
-        let (density, counts, fractions) = (self.density, &field.counts, &field.fractions);
+        let (density, counts) = (self.density, &field.counts);
         match self.coloring {
             Coloring::Binary => by_count(&mut colors, &|_| WHITE),
             Coloring::Bands => {
@@ -93,16 +93,11 @@ impl Shading {
             }
             Coloring::Log => {
                 let scale = density / libm::log(f64::from(self.limit) + 1.0);
-                self.look_up(field, &mut colors, |i| libm::log(counts[i].max(1).into()) * scale);
+                self.look_up(field, &mut colors, |i, _| libm::log(counts[i].max(1).into()) * scale);
             }
-            Coloring::Histogram => self.look_up(field, &mut colors, |i| self.tone.rank(field.smooth(i)) * density),
+            Coloring::Histogram => self.look_up(field, &mut colors, |_, count| self.tone.rank(count) * density),
             Coloring::Cyclic => {
-                self.look_up(
-                    field,
-                    &mut colors,
-                    #[inline(always)]
-                    |i| (f64::from(counts[i]) + f64::from(fractions[i])) * (density / CYCLE),
-                );
+                self.look_up(field, &mut colors, |_, count| count * (density / CYCLE));
             }
             Coloring::Smooth => {
                 let Tone { floor, spread, .. } = self.tone;
@@ -113,9 +108,9 @@ impl Shading {
                     field,
                     &mut colors,
                     #[inline(always)]
-                    |i| {
-                        let rise = (f64::from(counts[i]) + f64::from(fractions[i]) - floor) * per_rise;
-                        f64::from(quick_log2((1.0 + rise as f32).max(0.5))) * turns
+                    |_, count| {
+                        let rise = ((count - floor) * per_rise) as f32;
+                        f64::from(quick_log2(1.0 + rise.abs()).copysign(rise)) * turns
                     },
                 );
             }
@@ -127,15 +122,18 @@ impl Shading {
         colors
     }
 
-    /// Colours the escaped samples by their place in the palette, in turns.
+    /// Colours the escaped samples by their place in the palette. `turns` gives that from a sample's
+    /// index and its smooth count.
     #[inline(always)]
-    fn look_up(&self, field: &Field, colors: &mut [Linear], turns: impl Fn(usize) -> f64) {
+    fn look_up(&self, field: &Field, colors: &mut [Linear], turns: impl Fn(usize, f64) -> f64) {
         let table = &self.gradient.table;
         for (block, (colors, counts)) in colors.chunks_mut(BLOCK).zip(field.counts.chunks(BLOCK)).enumerate() {
             let mut places = [0_u32; BLOCK];
-            for (i, place) in places[..counts.len()].iter_mut().enumerate() {
+            let fractions = field.fractions.get(block * BLOCK..block * BLOCK + counts.len()).unwrap_or(&[0.0; BLOCK]);
+            for (i, (place, (&count, &fraction))) in places.iter_mut().zip(counts.iter().zip(fractions)).enumerate() {
+                let turns = turns(block * BLOCK + i, f64::from(count) + f64::from(fraction));
                 // Adding 1.5 · 2^52 leaves the nearest whole number in the low bits.
-                let entry = (turns(block * BLOCK + i) + self.offset) * table.len() as f64;
+                let entry = (turns + self.offset) * table.len() as f64;
                 *place = (entry + 1.5 / f64::EPSILON).to_bits() as u32;
             }
             for ((color, &count), &place) in colors.iter_mut().zip(counts).zip(&places) {
@@ -148,7 +146,7 @@ impl Shading {
     #[inline(always)]
     fn shade_by_distance(&self, field: &Field, colors: &mut [Linear]) {
         let length = |i: usize| field.distances[i][0].abs().max(1e-12).hypot(field.distances[i][1]);
-        self.look_up(field, colors, |i| {
+        self.look_up(field, colors, |i, _| {
             self.gradient.lightest - 0.035 * self.density * f64::from(quick_log2(1.0 + length(i) * 150.0 / self.height))
         });
         for (i, color) in colors.iter_mut().enumerate() {

@@ -6,10 +6,10 @@ const QUANTILES: usize = 1024;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Tone {
-    /// The lowest smooth count in view.
+    /// A mean of the lowest smooth counts. The very lowest would jump as a corner leaves the view.
     pub floor: f64,
-    /// A typical rise above the floor. It is taken from the lower half of the counts, which lie in
-    /// smooth regions, so like the floor it changes steadily as the view moves.
+    /// A typical rise above the floor. It is weighted to the low counts, which lie in smooth
+    /// regions, so like the floor it changes steadily as the view moves.
     pub spread: f64,
     /// Smooth counts at even steps of rank.
     quantiles: Vec<f64>,
@@ -26,11 +26,26 @@ impl Tone {
         let mut counts: Vec<f64> =
             (0..field.len()).filter(|&i| has_escaped(field.counts[i])).map(|i| field.smooth(i)).collect();
         counts.sort_unstable_by(f64::total_cmp);
-        let Some(&floor) = counts.first() else { return Self::default() };
-        let lower_half = &counts[..counts.len().div_ceil(2)];
-        let mean_rise = lower_half.iter().map(|count| count - floor).sum::<f64>() / lower_half.len() as f64;
+        if counts.is_empty() {
+            return Self::default();
+        }
+        // The weights fall to zero, so no count enters or leaves the mean suddenly.
+        let mean_of_lowest = |share: f64| {
+            let len = (counts.len() as f64 * share).ceil();
+            let weighted = counts.iter().zip(0..len as usize).map(|(count, rank)| count * (len - rank as f64));
+            weighted.sum::<f64>() / (len * (len + 1.0) / 2.0)
+        };
+        let floor = mean_of_lowest(0.03);
         let quantiles = (0..=QUANTILES).map(|step| counts[step * (counts.len() - 1) / QUANTILES]).collect();
-        Self { floor, spread: 1.0 + 2.0 * mean_rise, quantiles }
+        Self { floor, spread: 1.0 + 2.0 * (mean_of_lowest(0.75) - floor).max(0.0), quantiles }
+    }
+
+    /// A weighted mean.
+    pub fn blend(parts: &[(f64, &Self)]) -> Self {
+        let total: f64 = parts.iter().map(|part| part.0).sum();
+        let mean = |value: &dyn Fn(&Self) -> f64| parts.iter().map(|(weight, tone)| weight / total * value(tone)).sum();
+        let quantiles = (0..=QUANTILES).map(|step| mean(&|tone| tone.quantiles[step])).collect();
+        Self { floor: mean(&|tone| tone.floor), spread: mean(&|tone| tone.spread), quantiles }
     }
 
     /// The share of the image with a lower count, ties counting half.
@@ -55,9 +70,20 @@ mod tests {
     #[test]
     fn ranks_are_even_however_the_counts_bunch() {
         let tone = Tone::measure(&Field { counts: (0..=2000).map(|i| i * i).collect(), ..Field::default() });
-        assert_eq!(tone.floor, 1.0);
         for (count, rank) in [(0.5, 0.0), (250_000.0, 0.25), (1e6, 0.5), (9e6, 1.0)] {
             assert!((tone.rank(count) - rank).abs() < 0.002);
         }
+    }
+
+    /// Colours once jumped in a zoom when the last pixel of a low region left the view.
+    #[test]
+    fn one_low_sample_barely_moves_the_tone() {
+        let [with, without] = [100, 200].map(|first| {
+            Tone::measure(&Field {
+                counts: [first].into_iter().chain((0..4000).map(|i| 200 + i / 20)).collect(),
+                ..Field::default()
+            })
+        });
+        assert!((with.floor - without.floor).abs() < 2.0 && (with.spread / without.spread - 1.0).abs() < 0.04);
     }
 }

@@ -122,7 +122,7 @@ impl App {
         let mut output = graphics.context.run_ui(input, |ui| self.explorer.show(ui));
         graphics.input.handle_platform_output(window, output.platform_output);
         let shapes = graphics.context.tessellate(output.shapes, output.pixels_per_point);
-        let shown = graphics.screen.show(&shapes, &output.textures_delta, output.pixels_per_point);
+        let shown = graphics.screen.show(shapes, &output.textures_delta, output.pixels_per_point);
         output.textures_delta.clear();
 
         let title = self.explorer.title();

@@ -3,6 +3,7 @@
 
 mod app;
 mod artist;
+mod backdrop;
 mod background;
 mod compare;
 mod export;

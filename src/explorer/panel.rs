@@ -20,6 +20,8 @@ use egui::{
 };
 use std::ops::RangeInclusive;
 
+/// The screen is cleared to this, which costs less than filling the panel.
+pub(super) const BACKGROUND: Color32 = Color32::from_rgb(19, 22, 32);
 const WIDTH: f32 = 300.0;
 const FIELD_WIDTH: f32 = 184.0;
 
@@ -38,7 +40,7 @@ pub(super) fn dress(context: &Context) {
     context.set_theme(egui::Theme::Dark);
     context.all_styles_mut(|style| {
         let visuals = &mut style.visuals;
-        (visuals.panel_fill, visuals.window_fill) = (Color32::from_rgb(19, 22, 32), Color32::from_rgb(26, 30, 43));
+        (visuals.panel_fill, visuals.window_fill) = (BACKGROUND, Color32::from_rgb(26, 30, 43));
         visuals.extreme_bg_color = Color32::from_rgb(9, 11, 18);
         visuals.selection.bg_fill = Color32::from_rgb(38, 98, 170);
         visuals.widgets.noninteractive.fg_stroke.color = Color32::from_rgb(176, 184, 200);
@@ -58,7 +60,7 @@ pub(super) fn dress(context: &Context) {
 }
 
 pub(super) fn show(explorer: &mut Explorer, ui: &mut Ui) {
-    let frame = Frame::new().fill(ui.visuals().panel_fill).inner_margin(12);
+    let frame = Frame::new().inner_margin(12);
     let panel = Panel::right("panel").resizable(false).show_separator_line(false).exact_size(WIDTH).frame(frame);
     panel.show(ui, |ui| {
         let foot =

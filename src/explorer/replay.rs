@@ -12,9 +12,9 @@ pub(super) const FRAME: Duration = Duration::from_micros(16_667);
 const RESTING_FRAMES: usize = 120;
 /// A lap pans and zooms, and ends where it began.
 const FRAMES_A_LAP: usize = 240;
-const LAPS: usize = 10;
-/// Beside the cusp of a minibrot, where many pixels need most of a million iterations.
-const HARD_VIEW: &str = "center -1.75,0.0000002 zoom 1e7 iterations 1000000";
+const LAPS: usize = 6;
+/// Far down the seahorse valley, where many pixels need most of a million iterations.
+const HARD_VIEW: &str = "center -0.7499993,0.001 zoom 4e6 iterations 1000000";
 
 pub(super) struct Replay {
     began: Instant,

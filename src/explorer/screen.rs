@@ -1,5 +1,6 @@
 //! The surface, and the device that draws on it.
 
+use super::{backdrop::Backdrop, panel::BACKGROUND};
 use crate::{
     error::{Error, Result},
     gpu::Adapter,
@@ -21,6 +22,8 @@ pub(super) struct Screen {
     device: wgpu::Device,
     queue: wgpu::Queue,
     painter: egui_wgpu::Renderer,
+    /// `None` where the format needs egui to convert the colours.
+    backdrop: Option<Backdrop>,
     fault: Arc<OnceLock<String>>,
     /// Frames do not wait for the display, and last until the device has drawn them.
     is_timed: bool,
@@ -60,7 +63,20 @@ impl Screen {
         config.desired_maximum_frame_latency = 1;
         let options = egui_wgpu::RendererOptions { dithering: false, ..Default::default() };
         let (painter, window) = (egui_wgpu::Renderer::new(&device, config.format, options), Arc::clone(window));
-        Ok(Self { adapter, window, surface, config, is_configured: false, device, queue, painter, fault, is_timed })
+        let backdrop = (!config.format.is_srgb()).then(|| Backdrop::new(&device, config.format));
+        Ok(Self {
+            adapter,
+            window,
+            surface,
+            config,
+            is_configured: false,
+            device,
+            queue,
+            painter,
+            backdrop,
+            fault,
+            is_timed,
+        })
     }
 
     pub fn longest_side(&self) -> u32 {
@@ -73,7 +89,7 @@ impl Screen {
     }
 
     /// Shows a frame, and says whether it should be tried again. After an error, open a new screen.
-    pub fn show(&mut self, shapes: &[ClippedPrimitive], textures: &TexturesDelta, scale: f32) -> Result<bool> {
+    pub fn show(&mut self, shapes: Vec<ClippedPrimitive>, textures: &TexturesDelta, scale: f32) -> Result<bool> {
         // Losses come to light when the device is polled.
         drop(self.device.poll(wgpu::PollType::Poll));
         self.check()?;
@@ -87,7 +103,7 @@ impl Screen {
         self.fault.get().map_or(Ok(()), |fault| Err(Error::Device(fault.trim().into())))
     }
 
-    fn draw(&mut self, shapes: &[ClippedPrimitive], textures: &TexturesDelta, scale: f32) -> Result<bool> {
+    fn draw(&mut self, shapes: Vec<ClippedPrimitive>, textures: &TexturesDelta, scale: f32) -> Result<bool> {
         for (id, deltas) in &textures.set {
             deltas.iter().for_each(|delta| self.painter.update_texture(&self.device, &self.queue, *id, delta));
         }
@@ -121,19 +137,35 @@ impl Screen {
         Ok(tries_again)
     }
 
-    fn paint(&mut self, frame: wgpu::SurfaceTexture, shapes: &[ClippedPrimitive], pixels_per_point: f32) {
+    fn paint(&mut self, frame: wgpu::SurfaceTexture, shapes: Vec<ClippedPrimitive>, pixels_per_point: f32) {
         let screen =
             egui_wgpu::ScreenDescriptor { size_in_pixels: [self.config.width, self.config.height], pixels_per_point };
+        let (pictures, shapes): (Vec<_>, Vec<_>) =
+            shapes.into_iter().partition(|shape| self.backdrop.is_some() && Backdrop::takes(shape));
+        let [r, g, b, a] = if self.config.format.is_srgb() {
+            egui::Rgba::from(BACKGROUND).to_array()
+        } else {
+            BACKGROUND.to_normalized_gamma_f32()
+        }
+        .map(f64::from);
         let mut encoder = self.device.create_command_encoder(&wgpu::CommandEncoderDescriptor::default());
-        let uploads = self.painter.update_buffers(&self.device, &self.queue, &mut encoder, shapes, &screen);
+        let uploads = self.painter.update_buffers(&self.device, &self.queue, &mut encoder, &shapes, &screen);
         let target = wgpu::RenderPassColorAttachment {
             view: &frame.texture.create_view(&wgpu::TextureViewDescriptor::default()),
             depth_slice: None,
             resolve_target: None,
-            ops: wgpu::Operations { load: wgpu::LoadOp::Clear(wgpu::Color::BLACK), store: wgpu::StoreOp::Store },
+            ops: wgpu::Operations {
+                load: wgpu::LoadOp::Clear(wgpu::Color { r, g, b, a }),
+                store: wgpu::StoreOp::Store,
+            },
         };
         let descriptor = wgpu::RenderPassDescriptor { color_attachments: &[Some(target)], ..Default::default() };
-        self.painter.render(&mut encoder.begin_render_pass(&descriptor).forget_lifetime(), shapes, &screen);
+        let mut pass = encoder.begin_render_pass(&descriptor).forget_lifetime();
+        if let Some(backdrop) = &self.backdrop {
+            pictures.iter().for_each(|shape| backdrop.draw(&self.device, &mut pass, shape, &self.painter, &screen));
+        }
+        self.painter.render(&mut pass, &shapes, &screen);
+        drop(pass);
         self.queue.submit(uploads.into_iter().chain([encoder.finish()]));
         self.window.pre_present_notify();
         self.queue.present(frame);

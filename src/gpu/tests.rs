@@ -21,38 +21,44 @@ fn parse(shader: Shader) -> naga::Module {
         .unwrap_or_else(|error| panic!("{}", error.emit_to_string(shader.source())))
 }
 
-#[test]
-fn shaders_translate_for_every_back_end() {
-    for (shader, is_software) in SHADERS.into_iter().flat_map(|shader| [(shader, true), (shader, false)]) {
-        let module = parse(shader);
-        let info = valid::Validator::new(valid::ValidationFlags::all(), valid::Capabilities::empty())
-            .validate(&module)
-            .unwrap();
-        let task = Task { detail: Detail::Distance, ..Task::counts(Precision::F32, 1) };
-        let constants = Kernel::new(shader, &task, is_software).constants;
-        let constants = constants.into_iter().map(|(name, value)| (name.to_owned(), value.into())).collect();
-        let (module, info) = back::pipeline_constants::process_overrides(&module, &info, None, &constants).unwrap();
-        assert!(!back::spv::write_vec(&module, &info, &Default::default(), None).unwrap().is_empty());
-        let options = back::msl::Options { lang_version: (2, 0), ..Default::default() };
-        assert!(
-            back::msl::write_string(&module, &info, &options, &Default::default()).unwrap().0.contains("kernel void")
-        );
-        let (mut hlsl, mut glsl) = (String::new(), String::new());
-        back::hlsl::Writer::new(&mut hlsl, &Default::default(), &Default::default())
-            .write(&module, &info, None)
-            .unwrap();
-        let stage = back::glsl::PipelineOptions {
-            shader_stage: naga::ShaderStage::Compute,
-            entry_point: "main".into(),
-            multiview: None,
-        };
-        let options = Default::default();
-        back::glsl::Writer::new(&mut glsl, &module, &info, &options, &stage, Default::default())
+/// To SPIR-V, MSL, HLSL and GLSL.
+fn translate(module: &naga::Module, constants: &[(&str, u32)]) {
+    let mut validator = valid::Validator::new(valid::ValidationFlags::all(), valid::Capabilities::empty());
+    let info = validator.validate(module).unwrap();
+    let constants = constants.iter().map(|&(name, value)| (name.to_owned(), value.into())).collect();
+    let (module, info) = back::pipeline_constants::process_overrides(module, &info, None, &constants).unwrap();
+    assert!(!back::spv::write_vec(&module, &info, &Default::default(), None).unwrap().is_empty());
+    let options = back::msl::Options { lang_version: (2, 0), ..Default::default() };
+    let (_, entries) = back::msl::write_string(&module, &info, &options, &Default::default()).unwrap();
+    assert!(entries.entry_point_names.iter().all(Result::is_ok));
+    let entries = back::hlsl::Writer::new(&mut String::new(), &Default::default(), &Default::default())
+        .write(&module, &info, None)
+        .unwrap();
+    assert!(entries.entry_point_names.iter().all(Result::is_ok));
+    for entry in &module.entry_points {
+        let stage =
+            back::glsl::PipelineOptions { shader_stage: entry.stage, entry_point: entry.name.clone(), multiview: None };
+        let (mut text, options) = (String::new(), Default::default());
+        back::glsl::Writer::new(&mut text, &module, &info, &options, &stage, Default::default())
             .unwrap()
             .write()
             .unwrap();
-        assert!(hlsl.contains("[numthreads(") && glsl.contains("local_size_x"));
+        assert!(text.contains("void main()"));
     }
+}
+
+#[test]
+fn kernels_translate_for_every_back_end() {
+    let task = Task { detail: Detail::Distance, ..Task::counts(Precision::F32, 1) };
+    for (shader, is_software) in SHADERS.into_iter().flat_map(|shader| [(shader, true), (shader, false)]) {
+        translate(&parse(shader), &Kernel::new(shader, &task, is_software).constants);
+    }
+}
+
+#[test]
+fn the_windows_shader_translates_too() {
+    let module = naga::front::wgsl::parse_str(include_str!("../../shaders/picture.wgsl")).unwrap();
+    translate(&module, &[]);
 }
 
 #[test]

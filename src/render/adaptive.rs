@@ -10,9 +10,9 @@ use crate::{
 
 const SIDE: u32 = 5;
 /// A pixel whose colour is this many levels off the mean of two opposite neighbours has detail.
-const CONTRAST: i32 = 6;
+const CONTRAST: i32 = 8;
 /// Sampling goes on until the mean's standard error is below this many levels.
-const STANDARD_ERROR: u32 = 14;
+const STANDARD_ERROR: u32 = 6;
 
 /// Each of the five sets has one sample in every row and column. The first holds the centre.
 fn samples_of_set(set: u32) -> impl Iterator<Item = [u32; 2]> {

@@ -1,10 +1,25 @@
 //! Every command of the gallery, against a stored picture. `RENEW=1 tests/run golden` renews them.
 
 use crate::sandbox::{ADAPTERS, Sandbox, project, share_differing};
+use image::{Rgb, RgbImage};
 use std::fs;
 
-/// Floats: how many levels a channel may be off, and the share of chaotic pixels that may be off by more.
-const TOLERANCE: (u8, f64) = (3, 0.02);
+/// In floats, a pixel may be off by this many levels plus its contrast with its neighbours, because
+/// where the picture is chaotic, rounding changes the count.
+const LEVELS: u8 = 2;
+/// The share of the pixels that may be off by more.
+const STRAYS: f64 = 0.002;
+
+fn share_wrong(found: &RgbImage, expected: &RgbImage) -> f64 {
+    let distance = |a: &Rgb<u8>, b: &Rgb<u8>| (0..3).map(|channel| a[channel].abs_diff(b[channel])).max().unwrap();
+    let is_wrong = |&(x, y, color): &(u32, u32, &Rgb<u8>)| {
+        let neighbours = [(x.wrapping_sub(1), y), (x + 1, y), (x, y.wrapping_sub(1)), (x, y + 1)];
+        let contrasts =
+            neighbours.into_iter().filter_map(|(x, y)| Some(distance(expected.get_pixel_checked(x, y)?, color)));
+        distance(found.get_pixel(x, y), color) > contrasts.max().unwrap().saturating_add(LEVELS)
+    };
+    expected.enumerate_pixels().filter(is_wrong).count() as f64 / expected.pixels().len() as f64
+}
 
 /// Each picture's file name, and its command without the output.
 fn gallery() -> Vec<(String, String)> {
@@ -41,8 +56,11 @@ fn golden_pictures_on_the_cpu_and_on_every_software_adapter() {
             let report = sandbox.json(&format!("{small} --device {device} -o found.png"));
             assert!(report["adapter"].as_str().unwrap_or("cpu").contains(adapter), "{report}");
             let mut found = sandbox.picture("found.png");
-            let (levels, allowed) = if is_exact { (0, 0.0) } else { TOLERANCE };
-            let share = share_differing(&found, &expected, levels);
+            let (share, allowed) = if is_exact {
+                (share_differing(&found, &expected, 0), 0.0)
+            } else {
+                (share_wrong(&found, &expected), STRAYS)
+            };
             if share > allowed {
                 found.iter_mut().zip(expected.iter()).for_each(|(a, b)| *a = a.abs_diff(*b).saturating_mul(16));
                 let path = format!("{}/{name}-{index}-diff.png", env!("CARGO_TARGET_TMPDIR"));

@@ -18,7 +18,7 @@ struct Desktop {
 
 impl Desktop {
     fn open(mut sandbox: Sandbox, line: &str) -> Self {
-        let mut server = sandbox.tool("Xvfb", "-displayfd 1 -screen 0 1000x800x24 -nolisten tcp -fbdir .");
+        let mut server = sandbox.tool("Xvfb", "-displayfd 1 -screen 0 1000x800x24 -nolisten tcp -noreset -fbdir .");
         let mut server = Running::of(server.stdout(Stdio::piped()).stderr(Stdio::null()));
         let number =
             BufReader::new(server.0.as_mut().unwrap().stdout.as_mut().unwrap()).lines().next().unwrap().unwrap();
@@ -174,17 +174,20 @@ fn every_adapter_survives_hidpi_a_lost_device_and_damaged_bookmarks() {
 #[test]
 fn the_window_draws_under_wayland() {
     let sandbox = Sandbox::with(&[("WAYLAND_DISPLAY", "test")]);
-    let line = "--backend=headless-backend.so --use-pixman --shell=kiosk-shell.so --debug --socket=test --width=620 --height=400";
+    let line = "--backend=headless-backend.so --use-pixman --debug --socket=test --width=900 --height=600";
     let _server = Running::of(sandbox.tool("weston", line).stderr(Stdio::null()));
     wait_for("the compositor", || sandbox.path("test").exists().then_some(()));
-    let program = sandbox.start("explore");
+    let program = sandbox.start("explore --size 620x400");
     sandbox.run("render --size 320x400 --samples auto -o expected.png");
     wait_for("the picture", || {
         sandbox.tool_output("weston-screenshooter", "");
         let name = sandbox.list("").into_iter().find(|name| name.starts_with("wayland-screenshot"))?;
-        let shown = crop_imm(&sandbox.picture(&name), 0, 0, 320, 400).to_image();
+        let (screen, expected) = (sandbox.picture(&name), sandbox.picture("expected.png"));
         std::fs::remove_file(sandbox.path(&name)).unwrap();
-        (shown == sandbox.picture("expected.png")).then_some(())
+        // The compositor chooses where the window goes.
+        let first_row = &expected.as_raw()[..3 * 320];
+        let corner = screen.as_raw().windows(first_row.len()).position(|row| row == first_row)? as u32 / 3;
+        (crop_imm(&screen, corner % 900, corner / 900, 320, 400).to_image() == expected).then_some(())
     });
     program.signal("INT");
     assert!(program.finish().status.success());

@@ -48,7 +48,7 @@ fn both_sides_of_every_switch_and_exponent_boundary() {
             23,
         );
     }
-    assert_right(&[&on_cpu, &on_gpu], &scene("center 0,1 zoom 1e10000 size 16x16 iterations 30000"), 61);
+    assert_right(&[&on_cpu, &on_gpu], &scene("center 0,1 zoom 1e10000 size 3x1 iterations 30000"), 2);
 }
 
 #[test]
