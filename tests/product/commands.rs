@@ -1,6 +1,6 @@
 //! Each command, doing its job.
 
-use crate::sandbox::{ADAPTERS, NO_DRIVER, SEAHORSE, Sandbox, project, share_differing};
+use crate::sandbox::{NO_DRIVER, SEAHORSE, Sandbox, adapters, project, share_differing};
 
 #[test]
 fn render_needs_no_driver_and_reports_what_it_did() {
@@ -111,7 +111,7 @@ fn the_terminal_gets_colour_and_a_pipe_plain_characters() {
 
 #[test]
 fn verify_passes_on_every_software_adapter() {
-    for (name, environment) in ADAPTERS {
+    for (name, environment) in adapters() {
         let sandbox = Sandbox::with(environment);
         let report = sandbox.json("verify --diff diff.png");
         assert!(report["adapter"].as_str().unwrap().contains(name));

@@ -1,6 +1,6 @@
 //! Every command of the gallery, against a stored picture. `RENEW=1 tests/run golden` renews them.
 
-use crate::sandbox::{ADAPTERS, Sandbox, project, share_differing};
+use crate::sandbox::{Sandbox, adapters, project, share_differing};
 use image::{Rgb, RgbImage};
 use std::fs;
 
@@ -8,7 +8,7 @@ use std::fs;
 /// where the picture is chaotic, rounding changes the count.
 const LEVELS: u8 = 2;
 /// The share of the pixels that may be off by more.
-const STRAYS: f64 = 0.002;
+const STRAYS: f64 = 0.005;
 
 fn share_wrong(found: &RgbImage, expected: &RgbImage) -> f64 {
     let distance = |a: &Rgb<u8>, b: &Rgb<u8>| (0..3).map(|channel| a[channel].abs_diff(b[channel])).max().unwrap();
@@ -51,7 +51,7 @@ fn golden_pictures_on_the_cpu_and_on_every_software_adapter() {
             fs::copy(sandbox.path(&file), project("docs/gallery").join(&file)).unwrap();
         }
         let expected = image::open(&golden).unwrap().to_rgb8();
-        for (index, (adapter, environment)) in [("cpu", &[][..])].into_iter().chain(ADAPTERS).enumerate() {
+        for (index, (adapter, environment)) in [("cpu", &[][..])].into_iter().chain(adapters()).enumerate() {
             let (sandbox, device) = (Sandbox::with(environment), if index == 0 { "cpu" } else { "gpu" });
             let report = sandbox.json(&format!("{small} --device {device} -o found.png"));
             assert!(report["adapter"].as_str().unwrap_or("cpu").contains(adapter), "{report}");

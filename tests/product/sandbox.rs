@@ -14,17 +14,20 @@ pub const SEAHORSE: &str = "-0.743643887037158704752191506114774,0.1318259042053
 /// Finds no graphics driver.
 pub const NO_DRIVER: &[(&str, &str)] = &[("WGPU_BACKEND", "vulkan"), ("VK_ICD_FILENAMES", "none.json")];
 
-const SWIFTSHADER: &str = match option_env!("SWIFTSHADER_ICD") {
-    Some(path) => path,
-    None => "/usr/lib/chromium/vk_swiftshader_icd.json",
-};
-
-/// The environment that selects each software adapter, and a part of its name.
-pub const ADAPTERS: [(&str, &[(&str, &str)]); 3] = [
-    ("[vulkan, software]", &[("WGPU_BACKEND", "vulkan"), ("VK_LOADER_DRIVERS_SELECT", "*lvp*")]),
-    ("[gl, software]", &[("WGPU_BACKEND", "gl"), ("LIBGL_ALWAYS_SOFTWARE", "1")]),
-    ("SwiftShader", &[("WGPU_BACKEND", "vulkan"), ("VK_ICD_FILENAMES", SWIFTSHADER)]),
-];
+/// A part of each software adapter's name, and the environment that selects it. `tests/run` says
+/// so when it must do without SwiftShader.
+pub fn adapters() -> impl Iterator<Item = (&'static str, &'static [(&'static str, &'static str)])> {
+    const SWIFTSHADER: &str = match option_env!("SWIFTSHADER_ICD") {
+        Some(path) => path,
+        None => "/usr/lib/chromium/vk_swiftshader_icd.json",
+    };
+    let all: [(_, &[_]); 3] = [
+        ("[vulkan, software]", &[("WGPU_BACKEND", "vulkan"), ("VK_LOADER_DRIVERS_SELECT", "*lvp*")]),
+        ("[gl, software]", &[("WGPU_BACKEND", "gl"), ("LIBGL_ALWAYS_SOFTWARE", "1")]),
+        ("SwiftShader", &[("WGPU_BACKEND", "vulkan"), ("VK_ICD_FILENAMES", SWIFTSHADER)]),
+    ];
+    all.into_iter().take(if SWIFTSHADER == "none" { 2 } else { 3 })
+}
 
 pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)

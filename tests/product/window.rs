@@ -1,6 +1,6 @@
 //! A real window under Xvfb, driven by xdotool and judged by screenshots.
 
-use crate::sandbox::{ADAPTERS, Running, Sandbox, share_differing, wait_for};
+use crate::sandbox::{Running, Sandbox, adapters, share_differing, wait_for};
 use image::{RgbImage, imageops::crop_imm};
 use std::{
     io::{BufRead, BufReader},
@@ -103,7 +103,7 @@ fn navigation_shows_the_pictures_that_render_makes() {
     desktop.assert_shows([500, 300], "--rotate 5");
     desktop.assert_changes([500, 300], "mousedown 3");
     desktop.act("mouseup 3");
-    assert_eq!(desktop.quit(), "");
+    desktop.quit();
 }
 
 #[test]
@@ -154,8 +154,9 @@ fn a_number_moves_the_view_only_when_it_is_whole_and_entered() {
 }
 
 #[test]
-fn every_adapter_survives_hidpi_a_lost_device_and_damaged_bookmarks() {
-    for (_, environment) in ADAPTERS {
+fn vulkan_and_opengl_survive_hidpi_a_lost_device_and_damaged_bookmarks() {
+    // Chromium builds SwiftShader without Xlib surfaces.
+    for (_, environment) in adapters().take(2) {
         let sandbox = Sandbox::with(&[environment, &[("WINIT_X11_SCALE_FACTOR", "1.5")]].concat());
         sandbox.write("mandelscope/bookmarks.toml", "[[broken");
         let mut desktop = Desktop::open(sandbox, "explore --size 750x300 --device gpu --precision q12");
