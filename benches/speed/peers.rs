@@ -93,7 +93,8 @@ impl Peers {
             "in.f3.toml",
             &format!(
                 "location.real = \"{re}\"\nlocation.imag = \"{im}\"\nlocation.zoom = \"{zoom}\"\n{limits}image.width = {width}\n\
-                 image.height = {height}\nimage.subframes = 1\nrender.filename = \"f3\"\nrender.save_exr = true\n"
+                 image.height = {height}\nimage.subframes = 1\nrender.filename = \"f3\"\nrender.save_exr = true\n\
+                 render.exr_channels = [\"N0\", \"NF\"]\n"
             ),
         )?;
         let edges = format!("-x {}:{} -y {}:{}", x - wide / 2.0, x + wide / 2.0, y - tall / 2.0, y + tall / 2.0);

@@ -77,7 +77,8 @@ impl Navigator {
         if left != 0.0 {
             // The first frame after a rest is not as long as the rest was.
             let share = if left.abs() < 0.004 { 1.0 } else { 1.0 - (-seconds.min(0.05) / GLIDE_SECONDS).exp() };
-            self.zoom(about, left * share);
+            // It comes to rest on a short number.
+            self.zoom(about, left * share, if share == 1.0 { 4 } else { ZOOM_DIGITS });
             (self.glide.1, self.seconds_still) = (left * (1.0 - share), 0.0);
         }
     }
@@ -90,7 +91,7 @@ impl Navigator {
                 self.slack = wanted.map(|part| part - part.round());
                 self.center_on(wanted.map(|part| -part.round()));
             }
-            Motion::Zoom { about, octaves } => self.zoom(about, octaves),
+            Motion::Zoom { about, octaves } => self.zoom(about, octaves, ZOOM_DIGITS),
             Motion::Glide { about, octaves } => self.glide = (about, self.glide.1 + octaves),
             Motion::Turn(degrees) => {
                 let turned = self.scene.rotate + if self.scene.flip { degrees } else { -degrees };
@@ -100,7 +101,7 @@ impl Navigator {
                 let [width, height] = self.scene.size.to_f64();
                 let share = ((a[0] - b[0]).abs() / width).max((a[1] - b[1]).abs() / height).max(1.0 / height);
                 self.center_on([0, 1].map(|axis| a[axis].midpoint(b[axis])));
-                self.zoom([0.0; 2], -share.log2());
+                self.zoom([0.0; 2], -share.log2(), ZOOM_DIGITS);
             }
         }
     }
@@ -181,11 +182,11 @@ impl Navigator {
         self.past.push_back(self.scene.clone());
     }
 
-    fn zoom(&mut self, about: [f64; 2], octaves: f64) {
+    fn zoom(&mut self, about: [f64; 2], octaves: f64, digits: i64) {
         let now = self.scene.zoom().to_wide().log2();
         let octaves = octaves.clamp((OCTAVES[0] - now).min(0.0), (OCTAVES[1] - now).max(0.0));
         self.center_on(about);
-        self.scene.magnify(octaves, ZOOM_DIGITS);
+        self.scene.magnify(octaves, digits);
         self.center_on(about.map(|part| -part));
     }
 

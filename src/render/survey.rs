@@ -6,7 +6,7 @@ use crate::{
     control::Control,
     cpu,
     error::Result,
-    field::{Detail, MEMBER, Points, Task, UNDECIDED, has_escaped, indices_where},
+    field::{Detail, Points, Task, UNDECIDED, has_escaped, indices_where},
     scene::{Coloring, MOST_ITERATIONS, Precision, Scene, Size},
 };
 
@@ -102,13 +102,22 @@ impl Renderer {
     }
 }
 
-/// Whether a deep view lies within a large component of the set, where no limit shows anything.
+/// Whether a deep view lies within a large component of the set, or so near one that no limit
+/// within reach shows anything.
 fn is_deep_inside(scene: &Scene, limit: u32, control: &Control) -> Result<bool> {
-    const AROUND: f64 = 1e-9;
+    const RINGS: [f64; 3] = [1e-9, 1e-12, 1e-15];
     let (viewport, [x, y]) = (scene.viewport(), scene.center.to_f64());
-    let corners = [[-1.0, -1.0], [-1.0, 1.0], [1.0, -1.0], [1.0, 1.0], [0.0, 0.0]];
-    let points: Points = corners.into_iter().map(|[right, up]| [x + right * AROUND, y + up * AROUND]).collect();
-    let task = Task { julia: scene.julia.as_ref().map(|julia| julia.to_f64()), ..Task::counts(Precision::F64, limit) };
-    let is_small = viewport.radius() * viewport.unit() < AROUND;
-    Ok(is_small && cpu::iterate(&task, &points, control)?.counts.iter().all(|&count| count == MEMBER))
+    let ring = |size: f64| {
+        [[-1.0, -1.0], [-1.0, 1.0], [1.0, -1.0], [1.0, 1.0], [0.0, 0.0]]
+            .map(|[right, up]| [x + right * size, y + up * size])
+    };
+    let points: Points = RINGS.into_iter().flat_map(ring).collect();
+    let none_escapes = |limit: u32| {
+        let task =
+            Task { julia: scene.julia.as_ref().map(|julia| julia.to_f64()), ..Task::counts(Precision::F64, limit) };
+        Ok(!cpu::iterate(&task, &points, control)?.counts.into_iter().any(has_escaped))
+    };
+    Ok(viewport.radius() * viewport.unit() < RINGS[0]
+        && none_escapes(limit)?
+        && none_escapes(limit.max(LONGEST_REFERENCE))?)
 }

@@ -119,3 +119,12 @@ fn a_long_orbit_shows_progress_and_can_be_cancelled() {
         assert_eq!(job.join().unwrap(), Err(Error::Cancelled));
     });
 }
+
+/// The default centre is a parabolic point, where nothing nearby escapes in any time that one could wait.
+#[test]
+fn auto_iterations_give_up_at_once_where_nothing_can_show() {
+    let limit = |view: &str| cpu().limit(&scene(&format!("{view} size 8x6")), &Control::new()).unwrap();
+    assert_eq!([limit("zoom 1e1000"), limit("center -0.2,0 zoom 1e100")], [1024; 2]);
+    // In the narrow channel just above it, everything escapes after 314,160 steps.
+    assert_eq!(limit("center -0.75,0.00001 zoom 1e14"), 1 << 19);
+}
