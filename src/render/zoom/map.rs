@@ -8,7 +8,7 @@ use std::{
 };
 
 /// The map has one sample a pixel at this share of the way to a frame's corner, and more inside.
-const FULL_DETAIL_RADIUS: f64 = 0.5;
+const FULL_DETAIL_RADIUS: f64 = 0.45;
 /// Towards the middle a frame takes only every 2^level-th ring and sample.
 pub(super) const TOP_LEVEL: usize = 4;
 pub(super) const PIECES_AN_OCTAVE: usize = 8;

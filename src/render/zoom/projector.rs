@@ -13,6 +13,7 @@ use crate::{
     render::Renderer,
     scene::Scene,
 };
+use fearless_simd::{Level, dispatch, prelude::*, u16x8};
 use rayon::prelude::*;
 use std::{collections::VecDeque, f64::consts::TAU};
 
@@ -37,6 +38,8 @@ pub(crate) struct Projector<'a> {
     shading: Shading,
     /// Those of the frames nearby, by number.
     tones: Vec<(u32, Tone)>,
+    /// The zones' memory, kept from frame to frame.
+    buffers: Vec<Vec<Linear>>,
     limit: u32,
     rings: VecDeque<Field>,
     first_ring: usize,
@@ -45,7 +48,9 @@ pub(crate) struct Projector<'a> {
 
 /// The coloured rings of one level, and where the frame's corners and its right lie among them.
 struct Zone {
-    rows: Vec<Vec<Linear>>,
+    /// Ring after ring, each with its first colour again at its end.
+    colors: Vec<Linear>,
+    samples: usize,
     inward: u32,
     round: u32,
 }
@@ -71,6 +76,7 @@ impl<'a> Projector<'a> {
             taps,
             shading,
             tones: Vec::new(),
+            buffers: vec![Vec::new(); TOP_LEVEL + 1],
             limit,
             rings: VecDeque::new(),
             first_ring: 0,
@@ -102,12 +108,14 @@ impl<'a> Projector<'a> {
         }
         self.shading.tone = self.steady_tone(frame, control)?;
         let turn = self.film.spin * left / 360.0 * if self.film.scene.flip { 1.0 } else { -1.0 };
-        let zones: Vec<Zone> = (0..=TOP_LEVEL).map(|level| self.zone(level, corner_ring, height, turn)).collect();
+        let buffers = std::mem::take(&mut self.buffers).into_iter().enumerate();
+        let zones: Vec<Zone> =
+            buffers.map(|(level, buffer)| self.zone(level, corner_ring, height, turn, buffer)).collect();
         let (width, side) = (self.film.scene.size.width as usize, map.oversampling as usize);
         let mut rgb = vec![0; 3 * self.film.scene.size.area() as usize];
         rgb.par_chunks_mut(3 * width).zip(self.taps.par_chunks(width * side * side)).enumerate().for_each(
             |(row, (bytes, taps))| {
-                let mut colors = resample(&zones, taps);
+                let mut colors = dispatch!(Level::new(), simd => resample(simd, &zones, taps));
                 if side > 1 {
                     let mut sums = vec![Sum::default(); width];
                     colors.iter().enumerate().for_each(|(index, &color)| sums[index / side % width].add(color));
@@ -116,6 +124,7 @@ impl<'a> Projector<'a> {
                 encode_row::<3>(&colors, self.shading.dither_row(row as u32), bytes);
             },
         );
+        self.buffers = zones.into_iter().map(|zone| zone.colors).collect();
         Ok(rgb)
     }
 
@@ -138,14 +147,15 @@ impl<'a> Projector<'a> {
     }
 
     /// Colours the rings of one level for a frame `height` octaves outside the last, turned by `turn`.
-    fn zone(&self, level: usize, corner_ring: f64, height: f64, turn: f64) -> Zone {
+    fn zone(&self, level: usize, corner_ring: f64, height: f64, turn: f64, mut colors: Vec<Linear>) -> Zone {
         let (map, stride, starts) = (&self.map, 1 << level, self.map.level_starts());
         let end = starts.get(level + 1).copied().unwrap_or(f64::MAX).min(map.rings_to(0.0));
         let [first, last] = [starts[level], end].map(|inward| ((corner_ring + inward) / stride as f64) as usize);
         let samples = map.around >> level;
         let every = |ring: &Field| (0..samples).map(|step| (step * (ring.len() / samples)) as u32).collect::<Vec<_>>();
         let (sin, cos) = libm::sincos(-turn * TAU);
-        let color = |row: usize| {
+        let color = |(row, colors): (usize, &mut [Linear])| {
+            let row = first + row;
             let stored = &self.rings[row * stride - self.first_ring];
             let mut copy =
                 (stored.len() != samples || !stored.distances.is_empty()).then(|| stored.select(&every(stored)));
@@ -154,17 +164,18 @@ impl<'a> Projector<'a> {
                 let (sin, cos) = ((sin * scale) as f32, (cos * scale) as f32);
                 (*x, *y) = (cos * *x - sin * *y, sin * *x + cos * *y);
             }
-            let mut colors = vectorized(
+            colors[..samples].copy_from_slice(&vectorized(
                 #[inline(always)]
                 || self.shading.shade(copy.as_ref().unwrap_or(stored)),
-            );
-            colors.push(colors[0]);
-            colors
+            ));
+            colors[samples] = colors[0];
         };
-        let rows =
-            if starts[level] <= end { (first..=last + 1).into_par_iter().map(color).collect() } else { Vec::new() };
+        let rows = if starts[level] <= end { last + 2 - first } else { 0 };
+        colors.resize(rows * (samples + 1), Linear::default());
+        colors.par_chunks_mut(samples + 1).enumerate().for_each(color);
         Zone {
-            rows,
+            colors,
+            samples,
             inward: in_256ths(corner_ring / stride as f64).wrapping_sub((first as u32) << 8),
             round: in_256ths(turn.rem_euclid(1.0) * samples as f64),
         }
@@ -177,28 +188,26 @@ fn in_256ths(steps: f64) -> u32 {
 }
 
 /// Bilinear interpolation in linear light.
-fn resample(zones: &[Zone], taps: &[Tap]) -> Vec<Linear> {
-    /// Two channels at a time, each with 16 bits of room for its weight.
-    const ALTERNATE: u64 = 0x0000_ffff_0000_ffff;
-    let color = |tap: &Tap| {
+#[inline(always)]
+fn resample<S: Simd>(simd: S, zones: &[Zone], taps: &[Tap]) -> Vec<Linear> {
+    let mut colors = vec![Linear::default(); taps.len()];
+    for (color, tap) in colors.iter_mut().zip(taps) {
         let zone = &zones[usize::from(tap.level)];
         let (inward, round) =
-            (tap.inward.wrapping_add(zone.inward).cast_signed().max(0) as usize, (tap.round + zone.round) as usize);
-        let row = (inward >> 8).min(zone.rows.len() - 2);
-        let (outer, inner, mut column) = (&zone.rows[row], &zone.rows[row + 1], round >> 8);
-        while column >= outer.len() - 1 {
-            column -= outer.len() - 1;
-        }
-        let (along, across) = (round as u64 & 255, inward as u64 & 255);
-        let weights = [(256 - along) * (256 - across), along * (256 - across), (256 - along) * across, along * across];
-        let (mut even, mut odd) = (0, 0);
-        for (corner, weight) in
-            [outer[column], outer[column + 1], inner[column], inner[column + 1]].into_iter().zip(weights)
-        {
-            let corner: u64 = bytemuck::cast(corner);
-            (even, odd) = (even + (corner & ALTERNATE) * weight, odd + (corner >> 16 & ALTERNATE) * weight);
-        }
-        bytemuck::cast::<u64, Linear>(even >> 16 & ALTERNATE | odd & !ALTERNATE)
-    };
-    taps.iter().map(color).collect()
+            (tap.inward.wrapping_add(zone.inward).cast_signed().max(0) as u32, tap.round + zone.round);
+        // The tap and the frame are each at most one turn round.
+        let column = (round >> 8) as usize;
+        let column = column.min(column.wrapping_sub(zone.samples)).min(zone.samples - 1);
+        // Rounding may reach the last ring, which has none inside it.
+        let outer = (inward >> 8) as usize * (zone.samples + 1) + column;
+        let inner = (outer + zone.samples + 1).min(zone.colors.len() - 2);
+        let (outer_left, outer_right) = u16x8::from_slice(simd, zone.colors[outer..outer + 2].as_flattened()).widen();
+        let (inner_left, inner_right) = u16x8::from_slice(simd, zone.colors[inner..inner + 2].as_flattened()).widen();
+        // The differences wrap round, and the sums come right again.
+        let left = (outer_left << 8) + (inner_left - outer_left) * (inward & 255);
+        let right = (outer_right << 8) + (inner_right - outer_right) * (inward & 255);
+        let mixed = ((left << 8) + (right - left) * (round & 255)) >> 16;
+        color.copy_from_slice(&mixed.narrow(mixed).as_slice()[..4]);
+    }
+    colors
 }
