@@ -12,6 +12,11 @@
 //! # Ok::<(), mandelscope::Error>(())
 //! ```
 
+#![cfg_attr(
+    not(feature = "window"),
+    allow(dead_code, unused_imports, reason = "parts of the engine serve only the window")
+)]
+
 // The program's entry point, which is not part of the library's interface.
 #[doc(hidden)]
 pub mod cli;
