@@ -7,12 +7,6 @@ override WORKGROUP: u32 = 64;
 override SHORTCUTS: bool = true;
 override DERIVATIVE: bool = false;
 
-// Only a kernel sets a status other than RUNNING, so work that was lost cannot pass for a member.
-const RUNNING: u32 = 0;
-const ESCAPED: u32 = 1;
-const MEMBER: u32 = 2;
-const UNDECIDED: u32 = 3;
-
 struct Round {
     lanes: u32,
     steps: u32,
@@ -23,15 +17,6 @@ struct Round {
     bound: f32,
     // What each step adds to the derivative.
     unit: f32,
-}
-
-// `z` and `c` hold the bits of the kernel's own number type.
-struct Lane {
-    z: vec2<u32>,
-    c: vec2<u32>,
-    dz: vec2<f32>,
-    n: u32,
-    status: u32,
 }
 
 struct Queue {

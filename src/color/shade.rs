@@ -1,4 +1,4 @@
-//! The colourings: one colour for each sample of a field.
+//! The colourings: one colour for each sample of a field. The twin of `shaders/shade.wgsl`.
 
 use super::{
     Gradient, Tone,
@@ -31,15 +31,15 @@ pub(crate) fn detail_needed(scene: &Scene) -> Detail {
 
 #[derive(Debug, Clone)]
 pub(crate) struct Shading {
-    coloring: Coloring,
+    pub coloring: Coloring,
     gradient: Arc<Gradient>,
     density: f64,
     offset: f64,
-    interior: Linear,
-    slope: f32,
+    pub interior: Linear,
+    pub slope: f32,
     /// The image's height, to which the lighting is scaled.
     height: f32,
-    limit: u32,
+    pub limit: u32,
     /// Whether the colours vary continuously, and so would show 8-bit steps.
     dithers: bool,
     pub tone: Tone,
@@ -67,6 +67,33 @@ impl Shading {
         self.dithers.then(|| row.min(self.height as u32 - 1 - row))
     }
 
+    /// One turn round the palette, and the palette as distinct colours.
+    pub fn colors(&self) -> [&[Linear]; 2] {
+        [&self.gradient.table, &self.gradient.steps]
+    }
+
+    /// A close view spans fewer powers of two than the whole set, so each takes more of the palette.
+    fn closeness(&self) -> f64 {
+        self.tone.floor.max(0.0) / (self.tone.floor.max(0.0) + 12.0)
+    }
+
+    /// `smooth` measures a count by the logarithm of this times its rise above the floor.
+    pub fn per_rise(&self) -> f64 {
+        (1.0 + 2.0 * self.closeness()) / self.tone.spread
+    }
+
+    /// Where in the palette the colouring starts, and how many turns a unit of its measure takes.
+    pub fn pace(&self) -> [f64; 2] {
+        let (start, turns) = match self.coloring {
+            Coloring::Smooth => (0.0, 0.125 + 0.125 * self.closeness()),
+            Coloring::Cyclic => (0.0, 1.0 / CYCLE),
+            Coloring::Log => (0.0, 1.0 / libm::log(f64::from(self.limit) + 1.0)),
+            Coloring::Distance => (self.gradient.lightest, -0.035),
+            Coloring::Bands | Coloring::Modulo | Coloring::Histogram | Coloring::Binary => (0.0, 1.0),
+        };
+        [self.offset + start, self.density * turns]
+    }
+
     /// Inlined, so that it takes on the instruction set of its caller.
     #[inline(always)]
     pub fn shade(&self, field: &Field) -> Vec<Linear> {
@@ -91,26 +118,18 @@ impl Shading {
                     steps[(((f64::from(count) * density) as u64 + first) % steps.len() as u64) as usize]
                 });
             }
-            Coloring::Log => {
-                let scale = density / libm::log(f64::from(self.limit) + 1.0);
-                self.look_up(field, &mut colors, |i, _| libm::log(counts[i].max(1).into()) * scale);
-            }
-            Coloring::Histogram => self.look_up(field, &mut colors, |_, count| self.tone.rank(count) * density),
-            Coloring::Cyclic => {
-                self.look_up(field, &mut colors, |_, count| count * (density / CYCLE));
-            }
+            Coloring::Log => self.look_up(field, &mut colors, |i, _| libm::log(counts[i].max(1).into())),
+            Coloring::Histogram => self.look_up(field, &mut colors, |_, count| self.tone.rank(count)),
+            Coloring::Cyclic => self.look_up(field, &mut colors, |_, count| count),
             Coloring::Smooth => {
-                let Tone { floor, spread, .. } = self.tone;
-                // A close view spans fewer powers of two than the whole set, so each takes more of the palette.
-                let closeness = floor.max(0.0) / (floor.max(0.0) + 12.0);
-                let (per_rise, turns) = ((1.0 + 2.0 * closeness) / spread, density * (0.125 + 0.125 * closeness));
+                let (floor, per_rise) = (self.tone.floor, self.per_rise());
                 self.look_up(
                     field,
                     &mut colors,
                     #[inline(always)]
                     |_, count| {
                         let rise = ((count - floor) * per_rise) as f32;
-                        f64::from(quick_log2(1.0 + rise.abs()).copysign(rise)) * turns
+                        quick_log2(1.0 + rise.abs()).copysign(rise).into()
                     },
                 );
             }
@@ -122,18 +141,18 @@ impl Shading {
         colors
     }
 
-    /// Colours the escaped samples by their place in the palette. `turns` gives that from a sample's
-    /// index and its smooth count.
+    /// Colours the escaped samples by their place in the palette. That follows `measure`, of a
+    /// sample's index and its smooth count.
     #[inline(always)]
-    fn look_up(&self, field: &Field, colors: &mut [Linear], turns: impl Fn(usize, f64) -> f64) {
-        let table = &self.gradient.table;
+    fn look_up(&self, field: &Field, colors: &mut [Linear], measure: impl Fn(usize, f64) -> f64) {
+        let (table, [start, pace]) = (&self.gradient.table, self.pace());
         for (block, (colors, counts)) in colors.chunks_mut(BLOCK).zip(field.counts.chunks(BLOCK)).enumerate() {
             let mut places = [0_u32; BLOCK];
             let fractions = field.fractions.get(block * BLOCK..block * BLOCK + counts.len()).unwrap_or(&[0.0; BLOCK]);
             for (i, (place, (&count, &fraction))) in places.iter_mut().zip(counts.iter().zip(fractions)).enumerate() {
-                let turns = turns(block * BLOCK + i, f64::from(count) + f64::from(fraction));
+                let turns = pace * measure(block * BLOCK + i, f64::from(count) + f64::from(fraction));
                 // Adding 1.5 · 2^52 leaves the nearest whole number in the low bits.
-                let entry = (turns + self.offset) * table.len() as f64;
+                let entry = (turns + start) * table.len() as f64;
                 *place = (entry + 1.5 / f64::EPSILON).to_bits() as u32;
             }
             for ((color, &count), &place) in colors.iter_mut().zip(counts).zip(&places) {
@@ -146,9 +165,7 @@ impl Shading {
     #[inline(always)]
     fn shade_by_distance(&self, field: &Field, colors: &mut [Linear]) {
         let length = |i: usize| field.distances[i][0].abs().max(1e-12).hypot(field.distances[i][1]);
-        self.look_up(field, colors, |i, _| {
-            self.gradient.lightest - 0.035 * self.density * f64::from(quick_log2(1.0 + length(i) * 150.0 / self.height))
-        });
+        self.look_up(field, colors, |i, _| quick_log2(1.0 + length(i) * 150.0 / self.height).into());
         for (i, color) in colors.iter_mut().enumerate() {
             *color = mix(self.interior, *color, (2.0 * length(i)).min(1.0));
         }

@@ -12,7 +12,7 @@ pub(crate) struct Tone {
     /// regions, so like the floor it changes steadily as the view moves.
     pub spread: f64,
     /// Smooth counts at even steps of rank.
-    quantiles: Vec<f64>,
+    pub quantiles: Vec<f64>,
 }
 
 impl Default for Tone {

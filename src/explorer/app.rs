@@ -1,6 +1,7 @@
 //! The event loop: turns the system's events into frames, and sleeps when none is needed.
 
 use super::{
+    backdrop,
     input::Command,
     panel,
     replay::{self, Replay},
@@ -50,12 +51,23 @@ pub(super) struct App {
     replay: Option<Replay>,
     title: String,
     failures: u32,
+    has_restarted: bool,
     error: Option<Error>,
 }
 
 impl App {
     pub fn new(explorer: Explorer, size: Option<Size>, replay: Option<Replay>) -> Self {
-        Self { graphics: None, window: None, explorer, size, replay, title: String::new(), failures: 0, error: None }
+        Self {
+            graphics: None,
+            window: None,
+            explorer,
+            size,
+            replay,
+            title: String::new(),
+            failures: 0,
+            has_restarted: false,
+            error: None,
+        }
     }
 
     pub fn into_outcome(self) -> Result<Option<String>> {
@@ -85,7 +97,9 @@ impl App {
 
     fn open_graphics(&mut self, events: &ActiveEventLoop, window: &Arc<Window>) -> Result<Graphics> {
         let screen = Screen::open(window, &events.owned_display_handle(), self.replay.is_some())?;
-        self.explorer.screen_name = screen.adapter.to_string();
+        self.explorer.screen_name = screen.gpu.adapter.to_string();
+        // If it was a kernel that brought the device down, it must not bring the next one down too.
+        self.explorer.screen = screen.shared_gpu().filter(|_| !self.has_restarted);
         let context = egui::Context::default();
         panel::dress(&context);
         let (scale, side) = (window.scale_factor() as f32, screen.longest_side() as usize);
@@ -114,7 +128,7 @@ impl App {
                 Command::FullScreen => {
                     window.set_fullscreen(window.fullscreen().is_none().then_some(Fullscreen::Borderless(None)));
                 }
-                Command::RestartGraphics => graphics.screen.lose(),
+                Command::RestartGraphics => graphics.screen.gpu.lose(),
                 _ => self.explorer.obey(command, &graphics.context),
             }
         }
@@ -122,7 +136,12 @@ impl App {
         let mut output = graphics.context.run_ui(input, |ui| self.explorer.show(ui));
         graphics.input.handle_platform_output(window, output.platform_output);
         let shapes = graphics.context.tessellate(output.shapes, output.pixels_per_point);
-        let shown = graphics.screen.show(shapes, &output.textures_delta, output.pixels_per_point);
+        let shown = graphics.screen.show(
+            shapes,
+            &output.textures_delta,
+            backdrop::take_loan(&graphics.context),
+            output.pixels_per_point,
+        );
         output.textures_delta.clear();
 
         let title = self.explorer.title();
@@ -140,7 +159,7 @@ impl App {
             Err(error) if self.failures == MOST_FAILURES => return Err(error),
             Err(error) => {
                 self.explorer.notices.report(format!("The graphics were restarted: {error}"));
-                (self.failures, delay) = (self.failures + 1, Duration::ZERO);
+                (self.failures, self.has_restarted, delay) = (self.failures + 1, true, Duration::ZERO);
             }
         }
         if let Some(replay) = &mut self.replay {

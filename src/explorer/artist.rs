@@ -3,20 +3,20 @@
 
 use super::{
     sheet::Sheet,
+    store::{Image, Store},
     worker::{Link, Order, Picture, Quality},
 };
 use crate::{
-    color::{Shading, Tone, detail_needed, encode_row},
+    color::{Shading, Tone, detail_needed},
     control::Control,
-    cpu::vectorized,
     error::{Error, Result},
-    field::{Channels, Detail, rows_reversed},
+    field::{Channels, Detail},
+    gpu::Gpu,
     jobs::Report,
-    render::{Device, Plan, Renderer, in_order, tone_probes},
+    render::{Device, Renderer, in_order, tone_probes},
     scene::{Samples, Scene, Size},
 };
-use egui::{Color32, ColorImage};
-use rayon::prelude::*;
+use egui::ColorImage;
 use std::{
     sync::Arc,
     time::{Duration, Instant},
@@ -32,6 +32,8 @@ const COLOR: Channels = Channels { color: true, field: None };
 #[derive(Default)]
 pub(super) struct Artist {
     renderer: Option<(Device, Renderer)>,
+    /// The window's GPU, if the renderer is on it.
+    resident: Option<Arc<Gpu>>,
     work: Option<Work>,
 }
 
@@ -48,11 +50,13 @@ struct Work {
 }
 
 impl Artist {
-    /// Opens the device now, so that one that is missing is an error before the window opens.
-    pub fn on(device: &Device) -> Result<Self> {
-        let mut renderer = Renderer::new(device.clone())?;
+    pub fn on(device: &Device, resident: Option<&Arc<Gpu>>) -> Result<Self> {
+        let mut renderer = match resident {
+            Some(gpu) => Renderer::on(device.clone(), Arc::clone(gpu)),
+            None => Renderer::new(device.clone())?,
+        };
         renderer.is_continuous = true;
-        Ok(Self { renderer: Some((device.clone(), renderer)), work: None })
+        Ok(Self { renderer: Some((device.clone(), renderer)), resident: resident.cloned(), work: None })
     }
 
     pub fn take_warnings(&self) -> Vec<String> {
@@ -60,16 +64,17 @@ impl Artist {
     }
 
     pub fn draw(&mut self, order: &Arc<Order>, link: &Link, control: &Control) -> Result<()> {
-        if self.renderer.as_ref().is_none_or(|(device, _)| *device != order.device) {
-            *self = Self::on(&order.device)?;
+        if self.renderer.as_ref().is_none_or(|(device, _)| *device != order.device)
+            || self.resident.as_ref() != order.resident_gpu()
+        {
+            *self = Self::on(&order.device, order.resident_gpu())?;
         }
         let Some((_, renderer)) = &self.renderer else { return Ok(()) };
         let stage = Stage { order, renderer, link, control, began: Instant::now() };
         let outcome = if order.scene.relief {
             stage.draw_relief()
         } else {
-            let work = Work::after(self.work.take(), order);
-            stage.draw_flat(self.work.insert(work))
+            Work::after(self.work.take(), order).and_then(|work| stage.draw_flat(self.work.insert(work)))
         };
         // A GPU that failed is opened afresh for the next order.
         outcome.inspect_err(|error| drop(self.renderer.take_if(|_| matches!(error, Error::Device(_)))))
@@ -77,22 +82,22 @@ impl Artist {
 }
 
 impl Work {
-    fn after(previous: Option<Self>, order: &Arc<Order>) -> Self {
+    fn after(previous: Option<Self>, order: &Arc<Order>) -> Result<Self> {
         let (scene, order, viewport) = (&order.scene, Arc::clone(order), order.scene.viewport());
         // With fractions always at hand, a change of colouring iterates nothing.
         let detail = if scene.is_fixed() { Detail::Counts } else { detail_needed(scene).max(Detail::Smooth) };
         if let Some(work) = previous.filter(|work| work.order.shares_formula_with(&order)) {
             if work.sheet.viewport == viewport && work.detail >= detail {
-                return Self { order, ..work };
+                return Ok(Self { order, ..work });
             }
             let moved = (work.detail == detail).then(|| work.sheet.moved_to(&viewport, !order.is_for_comparing));
-            if let Some(sheet) = moved.flatten() {
+            if let Some(sheet) = moved.transpose()?.flatten() {
                 let auto_limit = work.auto_limit.map(|(limit, exponent, _)| (limit, exponent, false));
-                return Self { order, sheet, auto_limit, ..work };
+                return Ok(Self { order, sheet, auto_limit, ..work });
             }
         }
-        let sheet = Sheet::blank(viewport, detail);
-        Self { order, sheet, detail, report: None, auto_limit: None, batch: FEWEST_SAMPLES }
+        let sheet = Sheet::blank(viewport, Store::members(order.resident_gpu(), scene.size, detail)?);
+        Ok(Self { order, sheet, detail, report: None, auto_limit: None, batch: FEWEST_SAMPLES })
     }
 }
 
@@ -116,7 +121,7 @@ impl Stage<'_> {
         if let Some((guess, found_at, false)) = work.auto_limit.filter(|_| scene.iterations.is_none()) {
             if (exponent - found_at).abs() < 2 {
                 let report = self.sharpen(work, guess)?;
-                self.link.publish(self.picture_of(work, &report, None, Quality::Rough));
+                self.link.publish(self.picture_of(work, &report, None, Quality::Rough)?);
                 self.link.rest(Duration::ZERO)?;
             }
             work.auto_limit = Some((guess, exponent, false));
@@ -127,16 +132,16 @@ impl Stage<'_> {
         };
         let report = self.sharpen(work, limit)?;
         let quality = if self.order.is_for_comparing { Quality::Finished } else { Quality::Sharp };
-        let picture = self.picture_of(work, &report, None, quality);
+        let picture = self.picture_of(work, &report, None, quality)?;
         self.link.publish(picture.clone());
         if self.order.is_for_comparing {
             return Ok(());
         }
         self.control.begin("antialiasing", 0);
         self.link.rest(IDLE)?;
-        if scene.samples == Samples::ONE {
+        if scene.samples == Samples::ONE && matches!(picture.image, Image::Memory(_)) {
             let tone = self.renderer.tone(scene, limit, self.control)?;
-            self.link.publish(self.picture_of(work, &report, Some(tone), Quality::Finished));
+            self.link.publish(self.picture_of(work, &report, Some(tone), Quality::Finished)?);
             return Ok(());
         }
         self.antialias(picture, limit)
@@ -156,59 +161,50 @@ impl Stage<'_> {
         let (mut sweep, mut published) = (work.sheet.sweep_from(self.link.focus()), Instant::now());
         while let Some(batch) = work.sheet.next_batch(&mut sweep, work.batch) {
             if published.elapsed() > self.slice() {
-                self.link.publish(self.picture_of(work, &report, None, Quality::Rough));
+                self.link.publish(self.picture_of(work, &report, None, Quality::Rough)?);
                 self.link.rest(Duration::ZERO)?;
                 published = Instant::now();
             }
             let (began, count) = (Instant::now(), batch.pixels.len());
             let offsets = work.sheet.offsets_of(&batch);
-            let samples = plan.sample_in_parallel(&offsets, work.detail, chunk_size(&plan, count), self.control);
+            let taken = work.sheet.take(&batch, |store, places| store.fill(&plan, offsets, places, self.control));
             let affordable = count as f64 * (self.slice() / 2).div_duration_f64(began.elapsed());
-            if samples.is_err() {
+            if taken.is_err() {
                 work.batch = (work.batch / 4).max(FEWEST_SAMPLES);
             } else if 2 * count >= work.batch {
-                work.batch = (affordable as usize).clamp(FEWEST_SAMPLES, 4 * work.batch).min(1 << 20);
+                work.batch = (affordable as usize).clamp(FEWEST_SAMPLES, 4 * work.batch).min(1 << 19);
             }
-            work.sheet.store(&batch, &samples?);
+            taken?;
             self.control.advance(count as u64);
         }
         Ok(report)
     }
 
     /// Without a `tone`, it is read off the sheet, so that nothing is iterated.
-    fn picture_of(&self, work: &Work, report: &Report, tone: Option<Tone>, quality: Quality) -> Picture {
-        const ROWS: usize = 8;
+    fn picture_of(&self, work: &Work, report: &Report, tone: Option<Tone>, quality: Quality) -> Result<Picture> {
         let (scene, sheet) = (&self.order.scene, &work.sheet);
-        let tone = tone.or_else(|| tone_probes(scene).map(|probes| Tone::measure(&sheet.near(&probes))));
-        let (shading, width) = (Shading::new(scene, report.limit, tone.unwrap_or_default()), scene.size.width as usize);
-        let mut image = ColorImage::filled([width, scene.size.height as usize], Color32::BLACK);
-        image.as_raw_mut().par_chunks_mut(4 * width * ROWS).enumerate().for_each(|(part, bytes)| {
-            let first = part * ROWS * width;
-            let field = sheet.field.slice(first..first + bytes.len() / 4);
-            let colors = vectorized(
-                #[inline(always)]
-                || shading.shade(&field),
-            );
-            for (row, (colors, bytes)) in colors.chunks(width).zip(bytes.chunks_mut(4 * width)).enumerate() {
-                encode_row::<4>(colors, shading.dither_row((part * ROWS + row) as u32), bytes);
-            }
-        });
-        Picture {
+        let tone = match (tone, tone_probes(scene)) {
+            (None, Some(probes)) => Tone::measure(&sheet.near(&probes)?),
+            (tone, _) => tone.unwrap_or_default(),
+        };
+        Ok(Picture {
             order: Arc::clone(self.order),
             viewport: sheet.viewport.clone(),
-            image: Arc::new(image),
-            counts: sheet.field.counts.as_slice().into(),
+            image: sheet.store.shade(&Shading::new(scene, report.limit, tone), scene.size)?,
+            counts: sheet.store.counts().into(),
             quality,
             report: report.clone(),
-        }
+        })
     }
 
     /// Replaces the picture band by band, nearest the focus first.
     fn antialias(&self, mut picture: Picture, limit: u32) -> Result<()> {
         let scene = Scene { iterations: Some(limit), ..self.order.scene.clone() };
-        let painter = self.renderer.painter(&scene, COLOR, self.control)?;
-        let (layout, [width, height]) = (painter.layout, picture.image.resolution());
-        let focus_row = (height as f64 / 2.0 - self.link.focus()[1]) as u32;
+        let field = picture.counts.is_empty().then_some(Detail::Counts);
+        let painter = self.renderer.painter(&scene, Channels { field, ..COLOR }, self.control)?;
+        let (layout, Size { width, height }) = (painter.layout, scene.size);
+        let mut counts = vec![0; field.map_or(0, |_| scene.size.area() as usize)];
+        let focus_row = (f64::from(height) / 2.0 - self.link.focus()[1]) as u32;
         let mut bands: Vec<usize> = (0..layout.bands()).collect();
         bands.sort_by_key(|&band| layout.rows(band).start.abs_diff(focus_row));
         let groups: Vec<&[usize]> = bands.chunks(painter.bands_at_once()).collect();
@@ -216,13 +212,13 @@ impl Stage<'_> {
         let mut published = Instant::now();
         let paint = |group: &&[usize]| Ok((group.to_vec(), painter.paint(group, self.control)?));
         in_order(&groups, groups.len(), paint, |(bands, strips)| {
-            let pixels = Arc::make_mut(&mut picture.image).as_raw_mut();
             for (band, strip) in bands.into_iter().zip(strips) {
                 let rows = layout.rows(band);
-                copy_rgb(&strip.rgb, &mut pixels[4 * width * rows.start as usize..]);
-                if layout.has_twin(band) {
-                    let twin = &mut pixels[4 * width * (height - rows.end as usize)..];
-                    copy_rgb(&rows_reversed(&strip.rgb, 3 * width), twin);
+                let twin = layout.has_twin(band).then(|| (height - rows.end, strip.mirrored(width as usize)));
+                for (first_row, strip) in [(rows.start, strip)].into_iter().chain(twin) {
+                    picture.image.write_rows(first_row, &strip.rgb)?;
+                    let places = counts.iter_mut().skip((first_row * width) as usize);
+                    places.zip(strip.field.counts).for_each(|(place, count)| *place = count);
                 }
             }
             if published.elapsed() > self.slice() {
@@ -231,7 +227,8 @@ impl Stage<'_> {
             }
             self.link.rest(Duration::ZERO)
         })?;
-        self.link.publish(Picture { quality: Quality::Finished, ..picture });
+        let counts = if field.is_some() { counts.into() } else { picture.counts };
+        self.link.publish(Picture { quality: Quality::Finished, counts, ..picture });
         Ok(())
     }
 
@@ -249,7 +246,7 @@ impl Stage<'_> {
             self.link.publish(Picture {
                 order: Arc::clone(self.order),
                 viewport: scene.viewport(),
-                image: Arc::new(ColorImage::from_rgb([size.width as usize, size.height as usize], &rgb)),
+                image: Image::Memory(Arc::new(ColorImage::from_rgb([size.width as usize, size.height as usize], &rgb))),
                 counts: Arc::default(),
                 quality,
                 report: Report::of(&painter.plan),
@@ -259,17 +256,5 @@ impl Stage<'_> {
             }
         }
         Ok(())
-    }
-}
-
-/// A GPU takes a batch whole. Each CPU thread gets a few parts of it.
-fn chunk_size(plan: &Plan<'_>, samples: usize) -> usize {
-    let parts = if plan.gpu().is_some() { 1 } else { 3 * rayon::current_num_threads() };
-    (samples / parts).clamp(64, plan.batch())
-}
-
-fn copy_rgb(rgb: &[u8], rgba: &mut [u8]) {
-    for (from, to) in rgb.as_chunks::<3>().0.iter().zip(rgba.as_chunks_mut::<4>().0) {
-        to[..3].copy_from_slice(from);
     }
 }

@@ -1,8 +1,25 @@
 //! Draws a frame's pictures, beneath everything else. egui's own shader can do it too, but takes
 //! several times as long on a software adapter.
 
-use egui::{ClippedPrimitive, TextureId, epaint::Primitive};
+use crate::gpu::Gpu;
+use egui::{ClippedPrimitive, Context, Id, TextureId, epaint::Primitive};
+use std::sync::Arc;
 use wgpu::util::DeviceExt;
+
+/// Stands for the one picture of a frame that is on the GPU already.
+const RESIDENT: TextureId = TextureId::User(0);
+
+pub(super) type Loan = (Arc<Gpu>, wgpu::Texture);
+
+/// Makes a texture available to this frame.
+pub(super) fn lend(context: &Context, gpu: &Arc<Gpu>, texture: &wgpu::Texture) -> TextureId {
+    context.data_mut(|data| _ = data.insert_temp(Id::NULL, Some((Arc::clone(gpu), texture.clone()))));
+    RESIDENT
+}
+
+pub(super) fn take_loan(context: &Context) -> Option<Loan> {
+    context.data_mut(|data| data.remove_temp(Id::NULL))?
+}
 
 pub(super) struct Backdrop {
     pipeline: wgpu::RenderPipeline,
@@ -57,11 +74,12 @@ impl Backdrop {
         device: &wgpu::Device,
         pass: &mut wgpu::RenderPass<'_>,
         shape: &ClippedPrimitive,
-        textures: &egui_wgpu::Renderer,
+        (textures, resident): (&egui_wgpu::Renderer, Option<&wgpu::Texture>),
         screen: &egui_wgpu::ScreenDescriptor,
     ) {
         let Primitive::Mesh(mesh) = &shape.primitive else { return };
-        let Some(texture) = textures.texture(&mesh.texture_id).and_then(|found| found.texture.as_ref()) else { return };
+        let uploaded = || textures.texture(&mesh.texture_id)?.texture.as_ref();
+        let Some(texture) = (if mesh.texture_id == RESIDENT { resident } else { uploaded() }) else { return };
         let [width, height] = screen.size_in_pixels.map(|side| side as f32);
         let corner = |&index: &u32| {
             let vertex = mesh.vertices[index as usize];

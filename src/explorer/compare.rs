@@ -5,6 +5,7 @@ use super::{
     background::Wake,
     input::Canvas,
     overlay::{caption, image},
+    store::Image,
     worker::{Order, Picture, Quality, Worker},
 };
 use crate::{
@@ -36,7 +37,7 @@ impl Side {
 struct Difference {
     between: [Arc<Picture>; 2],
     count: usize,
-    marks: Arc<ColorImage>,
+    marks: Image,
 }
 
 pub(super) struct Compare {
@@ -80,6 +81,7 @@ impl Compare {
         [0, 1].map(|side| Order {
             scene: Scene { precision: Some(self.sides[side].precision), iterations: limits[side], ..common.clone() },
             device: if self.sides[side].is_gpu { Device::Gpu } else { Device::Cpu },
+            screen: None,
             is_for_comparing: true,
         })
     }
@@ -128,6 +130,11 @@ impl Difference {
         let pairs = between[0].counts.iter().zip(&*between[1].counts);
         let marks: Vec<Color32> = pairs.map(|(a, b)| if a == b { Color32::TRANSPARENT } else { MARK }).collect();
         let count = marks.iter().filter(|&&mark| mark == MARK).count();
-        Self { marks: Arc::new(ColorImage::new(between[0].image.resolution(), marks)), count, between }
+        let size = between[0].viewport.size;
+        Self {
+            marks: Image::Memory(Arc::new(ColorImage::new([size.width as usize, size.height as usize], marks))),
+            count,
+            between,
+        }
     }
 }

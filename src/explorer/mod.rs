@@ -16,6 +16,7 @@ mod replay;
 mod screen;
 mod sheet;
 mod state;
+mod store;
 mod worker;
 
 use crate::{

@@ -1,10 +1,12 @@
 //! What is drawn on the canvas: pictures, the orbit, notices and the list of keys.
 
 use super::{
+    backdrop,
     background::{Errand, Wake},
     input::{Canvas, HELP},
     mapping::Mapping,
     state::Explorer,
+    store::Image,
     worker::Picture,
 };
 use crate::{
@@ -31,18 +33,10 @@ const ORBIT_STEPS: u32 = 1000;
 /// More lines than these would hide the points.
 const JOINED_STEPS: usize = 24;
 
-/// Fills `rect` with an image. Given the view that it was made for and the scene of now, it is
-/// moved to where it belongs, and its edges are drawn out over what it does not cover.
-pub(super) fn image(
-    painter: &Painter,
-    slot: &str,
-    image: &Arc<ColorImage>,
-    rect: Rect,
-    views: Option<(&Viewport, &Scene)>,
-) {
-    let (context, id) = (painter.ctx(), Id::unique(("image", slot)));
-    let kept = context.data(|data| data.get_temp::<(Arc<ColorImage>, TextureHandle)>(id));
-    let texture = match kept {
+/// Each `slot` keeps one texture, which is uploaded only when its image is new.
+fn upload(context: &egui::Context, slot: &str, image: &Arc<ColorImage>) -> egui::TextureId {
+    let id = Id::unique(("image", slot));
+    let texture = match context.data(|data| data.get_temp::<(Arc<ColorImage>, TextureHandle)>(id)) {
         Some((shown, texture)) if Arc::ptr_eq(&shown, image) => texture,
         Some((shown, mut texture)) if shown.resolution() == image.resolution() => {
             texture.set_partial([0, 0], Arc::clone(image), TextureOptions::LINEAR);
@@ -50,8 +44,17 @@ pub(super) fn image(
         }
         _ => context.load_texture(slot, Arc::clone(image), TextureOptions::LINEAR),
     };
-    let mut mesh = Mesh::with_texture(texture.id());
-    context.data_mut(|data| _ = data.insert_temp(id, (Arc::clone(image), texture)));
+    context.data_mut(|data| _ = data.insert_temp(id, (Arc::clone(image), texture.clone())));
+    texture.id()
+}
+
+/// Fills `rect` with an image. Given the view that it was made for and the scene of now, it is
+/// moved to where it belongs, and its edges are drawn out over what it does not cover.
+pub(super) fn image(painter: &Painter, slot: &str, image: &Image, rect: Rect, views: Option<(&Viewport, &Scene)>) {
+    let mut mesh = Mesh::with_texture(match image {
+        Image::Memory(image) => upload(painter.ctx(), slot, image),
+        Image::Gpu(gpu, texture) => backdrop::lend(painter.ctx(), gpu, texture),
+    });
     let moved = views.and_then(|(old, scene)| Some((Mapping::between(&scene.viewport(), old)?, old.size, scene.size)));
     for corner in [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]] {
         let [u, v] = moved.map_or(corner, |(mapping, old, new)| {

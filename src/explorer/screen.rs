@@ -1,30 +1,33 @@
 //! The surface, and the device that draws on it.
 
-use super::{backdrop::Backdrop, panel::BACKGROUND};
+use super::{
+    backdrop::{Backdrop, Loan},
+    panel::BACKGROUND,
+};
 use crate::{
+    control::lock,
     error::{Error, Result},
-    gpu::Adapter,
+    gpu::{Adapter, Gpu},
 };
 use egui::{ClippedPrimitive, TexturesDelta};
-use std::{
-    fmt::Display,
-    sync::{Arc, OnceLock},
-};
+use std::{fmt::Display, sync::Arc, time::Duration};
 use wgpu::{Backends, CurrentSurfaceTexture, TextureFormat};
 use winit::{event_loop::OwnedDisplayHandle, window::Window};
 
+/// Frames queue behind the rounds of kernels on the same device, so those are kept short.
+const ROUND_TIME: Duration = Duration::from_millis(5);
+
 pub(super) struct Screen {
-    pub adapter: Adapter,
+    pub gpu: Arc<Gpu>,
     window: Arc<Window>,
     surface: wgpu::Surface<'static>,
     config: wgpu::SurfaceConfiguration,
     is_configured: bool,
-    device: wgpu::Device,
-    queue: wgpu::Queue,
     painter: egui_wgpu::Renderer,
     /// `None` where the format needs egui to convert the colours.
     backdrop: Option<Backdrop>,
-    fault: Arc<OnceLock<String>>,
+    /// This frame's picture, if it is on this GPU already.
+    resident: Option<wgpu::Texture>,
     /// Frames do not wait for the display, and last until the device has drawn them.
     is_timed: bool,
 }
@@ -50,10 +53,15 @@ impl Screen {
         descriptor.backends &= backends;
         let instance = wgpu::Instance::new(descriptor);
         let surface = instance.create_surface(Arc::clone(window)).map_err(unusable)?;
-        let wanted = wgpu::RequestAdapterOptions { compatible_surface: Some(&surface), ..Default::default() };
+        let wanted = wgpu::RequestAdapterOptions {
+            compatible_surface: Some(&surface),
+            power_preference: wgpu::PowerPreference::HighPerformance,
+            ..Default::default()
+        };
         let adapter = Adapter::new(pollster::block_on(instance.request_adapter(&wanted)).map_err(unusable)?);
-        let limits = wgpu::Limits::downlevel_webgl2_defaults().using_resolution(adapter.handle.limits());
-        let (device, queue, fault) = adapter.open(&limits)?;
+        let limits = wgpu::Limits::default().using_resolution(adapter.handle.limits());
+        let mut gpu = Gpu::with_limits(adapter.clone(), &limits)?;
+        gpu.round_time = ROUND_TIME;
         let mut config = surface.get_default_config(&adapter.handle, 1, 1).ok_or_else(|| unusable("no format fits"))?;
         // Pictures are sRGB already, and a plain format shows their bytes unchanged.
         let is_plain = |format: &TextureFormat| matches!(format, TextureFormat::Bgra8Unorm | TextureFormat::Rgba8Unorm);
@@ -62,56 +70,60 @@ impl Screen {
         config.present_mode = if is_timed { wgpu::PresentMode::AutoNoVsync } else { wgpu::PresentMode::AutoVsync };
         config.desired_maximum_frame_latency = 1;
         let options = egui_wgpu::RendererOptions { dithering: false, ..Default::default() };
-        let (painter, window) = (egui_wgpu::Renderer::new(&device, config.format, options), Arc::clone(window));
-        let backdrop = (!config.format.is_srgb()).then(|| Backdrop::new(&device, config.format));
+        let (painter, window) = (egui_wgpu::Renderer::new(&gpu.device, config.format, options), Arc::clone(window));
+        let backdrop = (!config.format.is_srgb()).then(|| Backdrop::new(&gpu.device, config.format));
         Ok(Self {
-            adapter,
+            gpu: Arc::new(gpu),
             window,
             surface,
             config,
             is_configured: false,
-            device,
-            queue,
             painter,
             backdrop,
-            fault,
+            resident: None,
             is_timed,
         })
     }
 
-    pub fn longest_side(&self) -> u32 {
-        self.device.limits().max_texture_dimension_2d
+    /// The GPU, if kernels can run on it beside the frames. OpenGL's one context would stall them.
+    pub fn shared_gpu(&self) -> Option<Arc<Gpu>> {
+        let adapter = &self.gpu.adapter;
+        (adapter.computes() && adapter.info.backend != wgpu::Backend::Gl && self.backdrop.is_some())
+            .then(|| Arc::clone(&self.gpu))
     }
 
-    /// Gives the device up, as a driver's reset would.
-    pub fn lose(&self) {
-        self.device.destroy();
+    pub fn longest_side(&self) -> u32 {
+        self.gpu.device.limits().max_texture_dimension_2d
     }
 
     /// Shows a frame, and says whether it should be tried again. After an error, open a new screen.
-    pub fn show(&mut self, shapes: Vec<ClippedPrimitive>, textures: &TexturesDelta, scale: f32) -> Result<bool> {
+    pub fn show(
+        &mut self,
+        shapes: Vec<ClippedPrimitive>,
+        textures: &TexturesDelta,
+        loan: Option<Loan>,
+        scale: f32,
+    ) -> Result<bool> {
+        self.resident = loan.filter(|(gpu, _)| *gpu == self.gpu).map(|(_, texture)| texture);
         // Losses come to light when the device is polled.
-        drop(self.device.poll(wgpu::PollType::Poll));
-        self.check()?;
+        drop(self.gpu.device.poll(wgpu::PollType::Poll));
+        self.gpu.check()?;
         // wgpu panics on some calls to a device that was lost in the meantime.
         let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| self.draw(shapes, textures, scale)));
-        self.check()?;
+        self.gpu.check()?;
         outcome.unwrap_or_else(|_| Err(Error::Device("the driver stopped".into())))
-    }
-
-    fn check(&self) -> Result<()> {
-        self.fault.get().map_or(Ok(()), |fault| Err(Error::Device(fault.trim().into())))
     }
 
     fn draw(&mut self, shapes: Vec<ClippedPrimitive>, textures: &TexturesDelta, scale: f32) -> Result<bool> {
         for (id, deltas) in &textures.set {
-            deltas.iter().for_each(|delta| self.painter.update_texture(&self.device, &self.queue, *id, delta));
+            deltas.iter().for_each(|delta| self.painter.update_texture(&self.gpu.device, &self.gpu.queue, *id, delta));
         }
         let size = self.window.inner_size();
         let [width, height] = [size.width, size.height].map(|side| side.clamp(1, self.longest_side()));
         if !self.is_configured || [self.config.width, self.config.height] != [width, height] {
             (self.config.width, self.config.height, self.is_configured) = (width, height, true);
-            self.surface.configure(&self.device, &self.config);
+            let _idle = lock(&self.gpu.submitting);
+            self.surface.configure(&self.gpu.device, &self.config);
         }
         let tries_again = match self.surface.get_current_texture() {
             CurrentSurfaceTexture::Success(frame) => {
@@ -148,8 +160,8 @@ impl Screen {
             BACKGROUND.to_normalized_gamma_f32()
         }
         .map(f64::from);
-        let mut encoder = self.device.create_command_encoder(&wgpu::CommandEncoderDescriptor::default());
-        let uploads = self.painter.update_buffers(&self.device, &self.queue, &mut encoder, &shapes, &screen);
+        let mut encoder = self.gpu.device.create_command_encoder(&wgpu::CommandEncoderDescriptor::default());
+        let uploads = self.painter.update_buffers(&self.gpu.device, &self.gpu.queue, &mut encoder, &shapes, &screen);
         let target = wgpu::RenderPassColorAttachment {
             view: &frame.texture.create_view(&wgpu::TextureViewDescriptor::default()),
             depth_slice: None,
@@ -162,15 +174,17 @@ impl Screen {
         let descriptor = wgpu::RenderPassDescriptor { color_attachments: &[Some(target)], ..Default::default() };
         let mut pass = encoder.begin_render_pass(&descriptor).forget_lifetime();
         if let Some(backdrop) = &self.backdrop {
-            pictures.iter().for_each(|shape| backdrop.draw(&self.device, &mut pass, shape, &self.painter, &screen));
+            pictures.iter().for_each(|shape| {
+                backdrop.draw(&self.gpu.device, &mut pass, shape, (&self.painter, self.resident.as_ref()), &screen)
+            });
         }
         self.painter.render(&mut pass, &shapes, &screen);
         drop(pass);
-        self.queue.submit(uploads.into_iter().chain([encoder.finish()]));
+        self.gpu.queue.submit(uploads.into_iter().chain([encoder.finish()]));
         self.window.pre_present_notify();
-        self.queue.present(frame);
+        self.gpu.queue.present(frame);
         if self.is_timed {
-            drop(self.device.poll(wgpu::PollType::wait_indefinitely()));
+            drop(self.gpu.device.poll(wgpu::PollType::wait_indefinitely()));
         }
     }
 }

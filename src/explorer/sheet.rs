@@ -1,8 +1,9 @@
 //! What is known of the view: a sample for every pixel, and how near the pixel it was taken.
 
-use super::mapping::Mapping;
+use super::{mapping::Mapping, store::Store};
 use crate::{
-    field::{Detail, Field, MEMBER, Points},
+    error::Result,
+    field::{Field, MEMBER, Points},
     scene::{Precision, Viewport},
 };
 use rayon::prelude::*;
@@ -17,7 +18,7 @@ const TILE: usize = 32;
 
 pub(super) struct Sheet {
     pub viewport: Viewport,
-    pub field: Field,
+    pub store: Store,
     blur: Vec<u8>,
     /// What the exact samples were iterated with.
     arithmetic: Option<(u32, Precision)>,
@@ -37,9 +38,8 @@ pub(super) struct Batch {
 }
 
 impl Sheet {
-    pub fn blank(viewport: Viewport, detail: Detail) -> Self {
-        let len = viewport.size.area() as usize;
-        Self { viewport, field: Field::members(len, detail), blur: vec![UNKNOWN; len], arithmetic: None }
+    pub fn blank(viewport: Viewport, store: Store) -> Self {
+        Self { blur: vec![UNKNOWN; viewport.size.area() as usize], viewport, store, arithmetic: None }
     }
 
     fn sides(&self) -> [usize; 2] {
@@ -48,8 +48,9 @@ impl Sheet {
 
     /// This sheet as seen from a neighbouring view. With `keeps_exact`, a pan by whole pixels
     /// leaves only the uncovered strip to do.
-    pub fn moved_to(&self, viewport: &Viewport, keeps_exact: bool) -> Option<Self> {
-        let mapping = Mapping::between(viewport, &self.viewport)?;
+    pub fn moved_to(&self, viewport: &Viewport, keeps_exact: bool) -> Result<Option<Self>> {
+        let mapping = Mapping::between(viewport, &self.viewport).filter(|_| self.store.holds(viewport.size));
+        let Some(mapping) = mapping else { return Ok(None) };
         let (is_exact, scale) = (keeps_exact && mapping.is_whole_shift(), mapping.magnification() as f32);
         // Taking the nearest sample moves it a little each time.
         let blurred: [u8; 256] = std::array::from_fn(|blur| match blur as u8 {
@@ -70,9 +71,8 @@ impl Sheet {
                 }
             }
         });
-        let mut field = self.field.select(&sources);
-        field.distances.iter_mut().for_each(|distance| *distance = distance.map(|part| part * scale));
-        Some(Self { viewport: viewport.clone(), field, blur, arithmetic: self.arithmetic })
+        let store = self.store.select(&sources, scale)?;
+        Ok(Some(Self { viewport: viewport.clone(), store, blur, arithmetic: self.arithmetic }))
     }
 
     /// Readies the sheet for samples of this limit and precision. Only those that they can change are redone.
@@ -80,7 +80,12 @@ impl Sheet {
         let Some(old) = self.arithmetic.replace((limit, precision)).filter(|&old| old != (limit, precision)) else {
             return;
         };
-        for (count, blur) in self.field.counts.iter_mut().zip(&mut self.blur) {
+        // Which samples on a GPU are members is not known here. Its shader applies a lower limit itself.
+        let Store::Memory(field) = &mut self.store else {
+            let least = if limit > old.0 || precision != old.1 { A_PIXEL } else { EXACT };
+            return self.blur.iter_mut().for_each(|blur| *blur = least.max(*blur));
+        };
+        for (count, blur) in field.counts.iter_mut().zip(&mut self.blur) {
             if *count == MEMBER && limit > old.0 {
                 *blur = (*blur).max(8 * A_PIXEL + 1);
             } else if precision != old.1 {
@@ -135,47 +140,51 @@ impl Sheet {
         batch.pixels.iter().map(|index| self.viewport.offset_at(center(index))).collect()
     }
 
-    /// Stores a batch's samples, and spreads each over the blurrier pixels of its square.
-    pub fn store(&mut self, batch: &Batch, samples: &Field) {
-        self.field.scatter(&batch.pixels, samples);
-        batch.pixels.iter().for_each(|&index| self.blur[index as usize] = EXACT);
-        let ([width, height], stride) = (self.sides(), batch.stride);
-        let (blur, mut targets, mut sources) = (stride as u8 * A_PIXEL, Vec::new(), Vec::new());
-        for (sample, &index) in batch.pixels.iter().enumerate().filter(|_| stride > 1) {
-            let (left, top) = (index as usize % width, index as usize / width);
+    /// Has `sample` fill the batch's pixels, and the blurrier pixels of their squares. It is given
+    /// those pixels, and the place in the batch of each one's sample.
+    pub fn take(&mut self, batch: &Batch, sample: impl FnOnce(&mut Store, [&[u32]; 2]) -> Result<()>) -> Result<()> {
+        let ([width, height], stride, blur) = (self.sides(), batch.stride, batch.stride as u8 * A_PIXEL);
+        let (mut targets, mut sources) = (batch.pixels.clone(), (0..batch.pixels.len() as u32).collect::<Vec<_>>());
+        for (source, &corner) in (0..).zip(&batch.pixels).filter(|_| stride > 1) {
+            let (left, top) = (corner as usize % width, corner as usize / width);
             for y in top..height.min(top + stride) {
-                for index in y * width + left..y * width + width.min(left + stride) {
-                    if self.blur[index] > blur {
-                        self.blur[index] = blur;
-                        targets.push(index as u32);
-                        sources.push(sample as u32);
-                    }
-                }
+                let row = y * width + left + usize::from(y == top)..y * width + width.min(left + stride);
+                targets.extend(row.filter(|&index| self.blur[index] > blur).map(|index| index as u32));
             }
+            sources.resize(targets.len(), source);
         }
-        self.field.scatter(&targets, &samples.select(&sources));
+        sample(&mut self.store, [&targets, &sources])?;
+        targets.iter().for_each(|&index| self.blur[index as usize] = blur);
+        batch.pixels.iter().for_each(|&index| self.blur[index as usize] = EXACT);
+        Ok(())
     }
 
     /// The samples nearest to these offsets.
-    pub fn near(&self, offsets: &Points) -> Field {
+    pub fn near(&self, offsets: &Points) -> Result<Field> {
         let ([width, height], [columns, rows]) = (self.viewport.size.to_f64(), self.sides());
         let index = |[right, up]: [f64; 2]| {
             ((height / 2.0 - up) as usize).min(rows - 1) * columns + ((width / 2.0 + right) as usize).min(columns - 1)
         };
-        self.field.select(&offsets.iter().map(|offset| index(offset) as u32).collect::<Vec<_>>())
+        self.store.read(&offsets.iter().map(|offset| index(offset) as u32).collect::<Vec<_>>())
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::{super::navigation::*, *};
-    use crate::scene::Scene;
+    use crate::{field::Detail, scene::Scene};
 
     /// Sweeps with the pixel's number + 1 for its count, and gives the pixels in the order taken.
     fn complete(sheet: &mut Sheet, focus: [f64; 2]) -> Vec<u32> {
         let (mut sweep, mut taken) = (sheet.sweep_from(focus), Vec::new());
         while let Some(batch) = sheet.next_batch(&mut sweep, 50) {
-            sheet.store(&batch, &Field { counts: batch.pixels.iter().map(|i| i + 1).collect(), ..Field::default() });
+            let sample = |store: &mut Store, [targets, sources]: [&[u32]; 2]| {
+                let Store::Memory(field) = store else { unreachable!() };
+                let samples = Field { counts: batch.pixels.iter().map(|i| i + 1).collect(), ..Field::default() };
+                field.scatter(targets, &samples.select(sources));
+                Ok(())
+            };
+            sheet.take(&batch, sample).unwrap();
             taken.extend(batch.pixels);
         }
         assert_eq!(sheet.sharpness(), 1.0);
@@ -184,7 +193,7 @@ mod tests {
 
     fn start() -> (Navigator, Sheet) {
         let navigator = Navigator::new(Scene::new().with("size", "101x70").unwrap().with("zoom", "1e90").unwrap());
-        let sheet = Sheet::blank(navigator.scene().viewport(), Detail::Counts);
+        let sheet = Sheet::blank(navigator.scene().viewport(), Store::Memory(Field::members(101 * 70, Detail::Counts)));
         (navigator, sheet)
     }
 
@@ -195,7 +204,7 @@ mod tests {
         assert_eq!(taken[0], 32 * 101 + 64);
         assert!(taken[..12].iter().all(|index| index % 101 % 32 == 0 && index / 101 % 32 == 0));
         assert_eq!(taken.len(), 101 * 70);
-        assert_eq!(sheet.field.counts, (1..=101 * 70).collect::<Vec<_>>());
+        assert_eq!(sheet.store.counts(), (1..=101 * 70).collect::<Vec<_>>());
     }
 
     #[test]
@@ -203,11 +212,11 @@ mod tests {
         let (mut navigator, mut sheet) = start();
         complete(&mut sheet, [0.0; 2]);
         navigator.apply(Motion::Pan([7.0, 0.0]));
-        let mut moved = sheet.moved_to(&navigator.scene().viewport(), true).unwrap();
+        let mut moved = sheet.moved_to(&navigator.scene().viewport(), true).unwrap().unwrap();
         assert_eq!(complete(&mut moved, [0.0; 2]).len(), 7 * 70);
-        assert_eq!(moved.field.counts[7..101], sheet.field.counts[..94]);
+        assert_eq!(moved.store.counts()[7..101], sheet.store.counts()[..94]);
         navigator.apply(Motion::Zoom { about: [0.0; 2], octaves: 0.01 });
-        let mut zoomed = moved.moved_to(&navigator.scene().viewport(), true).unwrap();
+        let mut zoomed = moved.moved_to(&navigator.scene().viewport(), true).unwrap().unwrap();
         assert_eq!(complete(&mut zoomed, [0.0; 2]).len(), 101 * 70);
     }
 

@@ -14,6 +14,7 @@ use super::{
 use crate::{
     error::{Error, Result, bad_input},
     formats::{Bookmarks, Opened, PLACES, open_scene, parse_scene},
+    gpu::Gpu,
     number::Decimal,
     render::{Device, frame_minibrot},
     scene::{Samples, Scene, Size},
@@ -48,6 +49,7 @@ pub(super) struct Explorer {
     pub search: Option<Errand<Option<Destination>>>,
     /// The offset under the cursor.
     pub cursor: Option<[f64; 2]>,
+    pub screen: Option<Arc<Gpu>>,
     pub screen_name: String,
     pub frame_time: Duration,
     pub drafts: Drafts,
@@ -68,7 +70,8 @@ impl Explorer {
         bookmarks.reload().unwrap_or_else(|error| notices.report(error));
         Ok(Self {
             navigator: Navigator::new(scene),
-            worker: Worker::new(Artist::on(&device)?, &wake),
+            // A missing device is an error now, before the window opens.
+            worker: Worker::new(Artist::on(&device, None)?, &wake),
             device,
             compare: None,
             preview: None,
@@ -79,6 +82,7 @@ impl Explorer {
             notices,
             search: None,
             cursor: None,
+            screen: None,
             screen_name: String::new(),
             frame_time: Duration::ZERO,
             drafts: Drafts::default(),
@@ -320,7 +324,15 @@ impl Explorer {
         if let Some(compare) = &mut self.compare {
             return compare.show(ui, canvas, scene, &self.worker, focus);
         }
-        self.worker.ask(Order { scene: scene.clone(), device: self.device.clone(), is_for_comparing: false }, focus);
+        self.worker.ask(
+            Order {
+                scene: scene.clone(),
+                device: self.device.clone(),
+                screen: self.screen.clone(),
+                is_for_comparing: false,
+            },
+            focus,
+        );
         if let Some(picture) = self.worker.picture() {
             overlay::image(ui.painter(), "main", &picture.image, canvas.rect, Some((&picture.viewport, scene)));
         }
@@ -332,7 +344,7 @@ impl Explorer {
                 relief: false,
                 ..self.navigator.julia_at(cursor)
             };
-            preview.ask(Order { scene: julia, device: Device::Cpu, is_for_comparing: false }, [0.0; 2]);
+            preview.ask(Order { scene: julia, device: Device::Cpu, screen: None, is_for_comparing: false }, [0.0; 2]);
             drop(preview.take_messages());
             if let Some(picture) = preview.picture() {
                 overlay::inset(ui.painter(), &picture, canvas, PREVIEW.into());

@@ -5,16 +5,17 @@ use super::{
     artist::Artist,
     background::{self, Wake},
     mapping::Mapping,
+    store::Image,
 };
 use crate::{
     control::{Control, Progress, lock},
     deep::ORBIT_STAGE,
     error::{Error, Result},
+    gpu::Gpu,
     jobs::Report,
     render::{Device, LIMIT_STAGE},
     scene::{Scene, Viewport},
 };
-use egui::ColorImage;
 use std::{
     sync::{Arc, Condvar, Mutex},
     thread::JoinHandle,
@@ -30,11 +31,23 @@ const LIMIT_GRACE: Duration = Duration::from_secs(1);
 pub(super) struct Order {
     pub scene: Scene,
     pub device: Device,
+    /// The window's own GPU, if the samples may be kept on it.
+    pub screen: Option<Arc<Gpu>>,
     /// Every count must be this very view's, and nothing is antialiased.
     pub is_for_comparing: bool,
 }
 
 impl Order {
+    /// The window's GPU, if it is the one to iterate on.
+    pub fn resident_gpu(&self) -> Option<&Arc<Gpu>> {
+        self.screen.as_ref().filter(|gpu| match &self.device {
+            Device::Auto => !gpu.adapter.is_software(),
+            Device::Gpu => true,
+            Device::Adapter(name) => gpu.adapter.is_named(name),
+            Device::Cpu => false,
+        })
+    }
+
     /// Whether the two iterate the same thing in the same way, wherever they look.
     pub fn shares_formula_with(&self, other: &Self) -> bool {
         let (a, b) = (&self.scene, &other.scene);
@@ -55,8 +68,8 @@ pub(super) enum Quality {
 pub(super) struct Picture {
     pub order: Arc<Order>,
     pub viewport: Viewport,
-    pub image: Arc<ColorImage>,
-    /// Empty for a relief.
+    pub image: Image,
+    /// Empty for a relief, and on a GPU until the picture is finished.
     pub counts: Arc<[u32]>,
     pub quality: Quality,
     pub report: Report,
@@ -225,7 +238,8 @@ mod tests {
 
         fn finish(&self, scene: &Scene, device: &Device) -> Arc<Picture> {
             loop {
-                let order = Order { scene: scene.clone(), device: device.clone(), is_for_comparing: false };
+                let order =
+                    Order { scene: scene.clone(), device: device.clone(), screen: None, is_for_comparing: false };
                 self.worker.ask(order, [0.0; 2]);
                 if self.worker.progress().is_none() {
                     assert_eq!(self.worker.take_messages(), [""; 0]);
@@ -252,7 +266,8 @@ mod tests {
             navigator.apply(Motion::Zoom { about: [-9.0, 0.0], octaves: 0.3 });
             let picture = window.finish(navigator.scene(), &device);
             let exported = Renderer::new(device).unwrap().image(navigator.scene(), &Control::new()).unwrap();
-            let shown: Vec<u8> = picture.image.as_raw().chunks(4).flat_map(|pixel| pixel[..3].to_vec()).collect();
+            let Image::Memory(image) = &picture.image else { panic!() };
+            let shown: Vec<u8> = image.as_raw().chunks(4).flat_map(|pixel| pixel[..3].to_vec()).collect();
             assert_eq!(picture.quality, Quality::Finished);
             assert!(shown == exported.rgb(), "{key}");
         }
@@ -263,7 +278,9 @@ mod tests {
         let (window, quick) = (Window::new(), Scene::new().with("size", "64x48").unwrap());
         let mut endless = quick.clone();
         endless.apply(&[("center", "0.25,0"), ("zoom", "1e13"), ("iterations", "4e9"), ("precision", "f64")]).unwrap();
-        window.worker.ask(Order { scene: endless, device: Device::Cpu, is_for_comparing: false }, [0.0; 2]);
+        window
+            .worker
+            .ask(Order { scene: endless, device: Device::Cpu, screen: None, is_for_comparing: false }, [0.0; 2]);
         while !lock(&window.worker.link.desk).is_busy {
             std::thread::yield_now();
         }

@@ -162,6 +162,14 @@ impl Field {
         self.counts.len()
     }
 
+    pub fn detail(&self) -> Detail {
+        match (self.fractions.len(), self.distances.len()) {
+            (0, _) => Detail::Counts,
+            (_, 0) => Detail::Smooth,
+            _ => Detail::Distance,
+        }
+    }
+
     /// The continuous count of a sample, or its plain count in a field without fractions.
     pub fn smooth(&self, index: usize) -> f64 {
         f64::from(self.counts[index]) + self.fractions.get(index).map_or(0.0, |&fraction| f64::from(fraction))

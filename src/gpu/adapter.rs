@@ -1,11 +1,7 @@
 //! Finds the GPUs, and picks one.
 
 use crate::error::{Error, Result, quoted};
-use std::{
-    fmt,
-    path::Path,
-    sync::{Arc, OnceLock},
-};
+use std::{fmt, path::Path};
 use wgpu::{Backend, Backends, DeviceType};
 
 #[derive(Debug, Clone)]
@@ -23,24 +19,13 @@ impl Adapter {
         self.info.device_type == DeviceType::Cpu
     }
 
-    /// A device within `limits`, its queue, and a cell that receives the first thing to go wrong with it.
-    pub fn open(&self, limits: &wgpu::Limits) -> Result<(wgpu::Device, wgpu::Queue, Arc<OnceLock<String>>)> {
-        let descriptor = wgpu::DeviceDescriptor {
-            required_limits: limits.clone().or_worse_values_from(&self.handle.limits()),
-            memory_hints: wgpu::MemoryHints::MemoryUsage,
-            ..Default::default()
-        };
-        let (device, queue) = pollster::block_on(self.handle.request_device(&descriptor))
-            .map_err(|cause| Error::Device(format!("cannot open {self}: {cause}")))?;
-        let fault = Arc::new(OnceLock::new());
-        let (on_error, on_loss) = (Arc::clone(&fault), Arc::clone(&fault));
-        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
-            on_error.get_or_init(|| error.to_string());
-        }));
-        device.set_device_lost_callback(move |_, text| {
-            on_loss.get_or_init(|| format!("the device was lost. {text}"));
-        });
-        Ok((device, queue, fault))
+    pub fn computes(&self) -> bool {
+        self.handle.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
+    }
+
+    /// In any letter case.
+    pub fn is_named(&self, part: &str) -> bool {
+        self.to_string().to_lowercase().contains(&part.to_lowercase())
     }
 
     /// Lower is better.
@@ -74,10 +59,7 @@ fn adapters_of(backends: Backends) -> Vec<Adapter> {
     descriptor = descriptor.with_env();
     descriptor.backends &= backends;
     let found = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
-    let computes = |handle: &wgpu::Adapter| {
-        handle.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
-    };
-    let mut adapters: Vec<Adapter> = found.into_iter().filter(computes).map(Adapter::new).collect();
+    let mut adapters: Vec<Adapter> = found.into_iter().map(Adapter::new).filter(Adapter::computes).collect();
     adapters.sort_by_key(Adapter::rank);
     adapters
 }
@@ -89,8 +71,7 @@ pub(crate) fn adapters() -> Vec<Adapter> {
 
 /// The best adapter whose description contains `name`, in any letter case.
 pub(crate) fn choose(name: Option<&str>) -> Result<Adapter> {
-    let wanted = name.unwrap_or_default().to_lowercase();
-    let matches = |adapter: &&Adapter| adapter.to_string().to_lowercase().contains(&wanted);
+    let matches = |adapter: &&Adapter| adapter.is_named(name.unwrap_or_default());
     // OpenGL is slow to load, so it is only asked when it might do better.
     let settles_it = |adapter: &&Adapter| !adapter.is_software() || !may_have_hardware();
     if let Some(adapter) = adapters_of(Backends::PRIMARY).iter().find(matches).filter(settles_it) {

@@ -15,17 +15,24 @@ use std::{
     fmt::Display,
     panic::{AssertUnwindSafe, catch_unwind},
     sync::{Arc, Mutex, OnceLock, mpsc},
+    time::Duration,
 };
 use wgpu::BufferUsages;
 
+/// Windows and Metal kill long submissions, and a cancel must not wait.
+const ROUND_TIME: Duration = Duration::from_millis(30);
 /// The most lanes in one job on the device.
 const MOST_LANES: u64 = 1 << 20;
 
 #[derive(Debug)]
 pub(crate) struct Gpu {
     pub adapter: Adapter,
-    pub(super) device: wgpu::Device,
-    pub(super) queue: wgpu::Queue,
+    pub device: wgpu::Device,
+    pub queue: wgpu::Queue,
+    /// What one round of a kernel aims to take.
+    pub round_time: Duration,
+    /// Held while a submission is on the device. A surface can be configured only when none is.
+    pub submitting: Mutex<()>,
     /// The first thing that went wrong. After it, nothing from the device is trusted.
     fault: Arc<OnceLock<String>>,
     /// Held for all use of the device: submissions are timed, and OpenGL has one context.
@@ -49,12 +56,28 @@ impl Gpu {
         Self::with_limits(adapter, &wgpu::Limits::default())
     }
 
-    pub(super) fn with_limits(adapter: Adapter, limits: &wgpu::Limits) -> Result<Self> {
-        let (device, queue, fault) = adapter.open(limits)?;
+    pub fn with_limits(adapter: Adapter, limits: &wgpu::Limits) -> Result<Self> {
+        let descriptor = wgpu::DeviceDescriptor {
+            required_limits: limits.clone().or_worse_values_from(&adapter.handle.limits()),
+            memory_hints: wgpu::MemoryHints::MemoryUsage,
+            ..Default::default()
+        };
+        let (device, queue) = pollster::block_on(adapter.handle.request_device(&descriptor))
+            .map_err(|cause| Error::Device(format!("cannot open {adapter}: {cause}")))?;
+        let fault = Arc::new(OnceLock::new());
+        let (on_error, on_loss) = (Arc::clone(&fault), Arc::clone(&fault));
+        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
+            on_error.get_or_init(|| error.to_string());
+        }));
+        device.set_device_lost_callback(move |_, text| {
+            on_loss.get_or_init(|| format!("the device was lost. {text}"));
+        });
         Ok(Self {
             adapter,
             device,
             queue,
+            round_time: ROUND_TIME,
+            submitting: Mutex::default(),
             fault,
             pipelines: Mutex::default(),
             #[cfg(test)]
@@ -62,7 +85,7 @@ impl Gpu {
         })
     }
 
-    #[cfg(test)]
+    /// Gives the device up, as a driver's reset would.
     pub fn lose(&self) {
         self.device.destroy();
     }
@@ -72,7 +95,7 @@ impl Gpu {
         Error::Device(format!("{} failed: {}", self.adapter, cause.trim()))
     }
 
-    fn check(&self) -> Result<()> {
+    pub fn check(&self) -> Result<()> {
         self.fault.get().map_or(Ok(()), |fault| Err(self.failure(fault)))
     }
 
@@ -91,7 +114,7 @@ impl Gpu {
         limits.max_storage_buffer_binding_size.min(limits.max_buffer_size)
     }
 
-    pub(super) fn most_lanes(&self) -> usize {
+    pub fn most_lanes(&self) -> usize {
         let by_dispatch =
             u64::from(self.device.limits().max_compute_workgroups_per_dimension) * u64::from(SMALLEST_WORKGROUP);
         (self.largest_binding() / size_of::<Lane>() as u64).min(by_dispatch).min(MOST_LANES) as usize
@@ -162,6 +185,16 @@ impl Gpu {
         buffer
     }
 
+    /// Submits `encoder`, and waits for it.
+    pub(super) fn submit(&self, encoder: wgpu::CommandEncoder) -> Result<()> {
+        let _submitting = lock(&self.submitting);
+        let submission_index = Some(self.queue.submit([encoder.finish()]));
+        self.device
+            .poll(wgpu::PollType::Wait { submission_index, timeout: None })
+            .map_err(|cause| self.failure(cause))?;
+        self.check()
+    }
+
     /// Submits `encoder`, waits for it, and fills `values` from `source`, starting `offset` bytes in.
     pub(super) fn submit_and_read<T: Pod>(
         &self,
@@ -173,12 +206,14 @@ impl Gpu {
         let bytes = size_of_val(values);
         let staging = self.buffer(bytes, BufferUsages::MAP_READ);
         encoder.copy_buffer_to_buffer(source, offset, &staging, 0, bytes as u64);
-        self.queue.submit([encoder.finish()]);
         let (sender, mapped) = mpsc::channel();
-        staging.map_async(wgpu::MapMode::Read, .., move |result| drop(sender.send(result)));
-        self.device.poll(wgpu::PollType::wait_indefinitely()).map_err(|cause| self.failure(cause))?;
-        self.check()?;
-        mapped.try_recv().map_err(|_| self.failure("it gave no answer"))?.map_err(|cause| self.failure(cause))?;
+        encoder.map_buffer_on_submit(&staging, wgpu::MapMode::Read, .., move |result| drop(sender.send(result)));
+        self.submit(encoder)?;
+        // The window's thread polls too, and may be the one that is delivering the answer.
+        mapped
+            .recv_timeout(Duration::from_secs(5))
+            .map_err(|_| self.failure("it gave no answer"))?
+            .map_err(|cause| self.failure(cause))?;
         let view = staging.get_mapped_range(..).map_err(|cause| self.failure(cause))?;
         bytemuck::cast_slice_mut(values).copy_from_slice(&view[..bytes]);
         Ok(())
@@ -186,5 +221,11 @@ impl Gpu {
 
     pub(super) fn encoder(&self) -> wgpu::CommandEncoder {
         self.device.create_command_encoder(&wgpu::CommandEncoderDescriptor::default())
+    }
+}
+
+impl PartialEq for Gpu {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
     }
 }

@@ -3,7 +3,7 @@
 use super::{
     Gpu, Pages,
     layout::{self, Lane},
-    shaders::Shader,
+    shaders::{Kernel, Shader},
 };
 use crate::{
     control::Control,
@@ -11,16 +11,36 @@ use crate::{
     field::{Escapes, MEMBER, Points, Task, UNDECIDED},
 };
 
+fn shader_for(task: &Task, pages: Option<&Pages>) -> Shader {
+    match pages {
+        Some(_) => Shader::Perturb,
+        None if task.precision.is_fixed() => Shader::Fixed,
+        None => Shader::Float,
+    }
+}
+
+fn lanes_for(shader: Shader, task: &Task, points: &Points) -> Vec<Lane> {
+    let (julia, is_fixed) = (task.julia.filter(|_| shader.is_direct()), task.precision.is_fixed());
+    points.iter().map(|point| Lane { dz: [task.unit as f32, 0.0], ..Lane::new(point, julia, is_fixed, 1) }).collect()
+}
+
 impl Gpu {
-    /// Iterates directly, in fixed point or else in `f32`.
-    pub fn iterate(&self, task: &Task, points: &Points, control: &Control) -> Result<Escapes> {
-        let shader = if task.precision.is_fixed() { Shader::Fixed } else { Shader::Float };
-        self.escapes(shader, task, points, &[], control)
+    /// Iterates differences from the reference in `pages`; without one, directly, in fixed point or else in `f32`.
+    pub fn iterate(&self, task: &Task, pages: Option<&Pages>, points: &Points, control: &Control) -> Result<Escapes> {
+        self.escapes(shader_for(task, pages), task, points, &pages.map(Pages::buffers).unwrap_or_default(), control)
     }
 
-    /// Iterates differences from a reference.
-    pub fn perturb(&self, task: &Task, pages: &Pages, points: &Points, control: &Control) -> Result<Escapes> {
-        self.escapes(Shader::Perturb, task, points, &pages.buffers(), control)
+    /// The same for one batch, whose lanes stay on the device.
+    pub(super) fn finished_lanes(
+        &self,
+        task: &Task,
+        pages: Option<&Pages>,
+        points: &Points,
+        control: &Control,
+    ) -> Result<wgpu::Buffer> {
+        let (shader, pages) = (shader_for(task, pages), pages.map(Pages::buffers).unwrap_or_default());
+        let kernel = Kernel::new(shader, task, self.adapter.is_software());
+        self.run_batch(&kernel, task, &lanes_for(shader, task, points), &pages, control)
     }
 
     pub fn iterate_as_taught(&self, task: &Task, points: &Points, control: &Control) -> Result<Escapes> {
@@ -35,10 +55,7 @@ impl Gpu {
         pages: &[[&wgpu::Buffer; 3]],
         control: &Control,
     ) -> Result<Escapes> {
-        let julia = task.julia.filter(|_| shader.is_direct());
-        let lane =
-            |point| Lane { dz: [task.unit as f32, 0.0], ..Lane::new(point, julia, task.precision.is_fixed(), 1) };
-        let mut lanes: Vec<Lane> = points.iter().map(lane).collect();
+        let mut lanes = lanes_for(shader, task, points);
         self.run(shader, task, &mut lanes, pages, control)?;
         let mut escapes = Escapes::new(points.len(), task.detail);
         for (index, lane) in lanes.iter().enumerate() {

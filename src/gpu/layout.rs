@@ -29,6 +29,13 @@ shared_structs! {
     Page { first: u32, length: u32, skips: u32, start: u32, end: u32, critical_end: u32, exponent: i32, }
     Trail { saved: [f32; 2], saved_exponent: i32, saved_at: u32, exponent: i32, dz_exponent: i32, m: u32, padding: u32, }
     Band { corner: [f32; 2], scale: [f32; 2], width: u32, first_row: u32, rows: u32, is_mirrored: u32, }
+    Sample { count: u32, fraction: f32, distance: [f32; 2], }
+    Smoothing { origin: [f32; 2], real: [f32; 2], imaginary: [f32; 2], scale: f32, unit: f32, lanes: u32, detail: u32, }
+    Copying { pairs: u32, scale: f32, }
+    Recipe {
+        coloring: u32, limit: u32, table: u32, steps: u32, base: u32, floor: f32, per_rise: f32, turns: f32,
+        offset: f32, slope: f32, width: u32, height: u32, stride: u32,
+    }
     Cycle { saved: [u32; 2], since: u32, span: u32, weight: u32, heavier: u32, }
 }
 

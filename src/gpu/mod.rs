@@ -6,6 +6,7 @@ mod device;
 mod escape;
 mod layout;
 mod pages;
+mod resident;
 mod rounds;
 mod shaders;
 #[cfg(test)]
@@ -15,3 +16,4 @@ pub(crate) use adapter::{Adapter, adapters, choose, may_have_hardware};
 pub(crate) use density::GpuBins;
 pub(crate) use device::Gpu;
 pub(crate) use pages::Pages;
+pub(crate) use resident::Resident;

@@ -6,11 +6,10 @@ use super::{
     shaders::{Kernel, LONGEST_BLOCK, Shader},
 };
 use crate::{control::Control, error::Result, field::Task};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 use wgpu::BufferUsages;
 
-/// Windows and Metal kill long submissions, and a cancel must not wait.
-const ROUND_TIME: Duration = Duration::from_millis(30);
+pub(super) const UNFINISHED: &str = "it left pixels unfinished";
 
 /// Mesa ends a shader's loops silently after 65,535 trips in all.
 fn most_steps(shader: Shader) -> u32 {
@@ -30,22 +29,24 @@ impl Gpu {
     ) -> Result<()> {
         let kernel = Kernel::new(shader, task, self.adapter.is_software());
         for batch in lanes.chunks_mut(self.most_lanes()) {
-            self.run_batch(&kernel, task, batch, pages, control)?;
+            let state = self.run_batch(&kernel, task, batch, pages, control)?;
+            self.exclusively(|_| self.submit_and_read(self.encoder(), &state, 0, batch))?;
             if batch.iter().any(|lane| lane.status == RUNNING) {
-                return Err(self.failure("it left pixels unfinished"));
+                return Err(self.failure(UNFINISHED));
             }
         }
         Ok(())
     }
 
-    fn run_batch(
+    /// Gives the buffer of finished lanes.
+    pub(super) fn run_batch(
         &self,
         kernel: &Kernel,
         task: &Task,
-        lanes: &mut [Lane],
+        lanes: &[Lane],
         pages: &[[&wgpu::Buffer; 3]],
         control: &Control,
-    ) -> Result<()> {
+    ) -> Result<wgpu::Buffer> {
         self.exclusively(|pipelines| {
             let pipeline = self.pipeline(pipelines, kernel);
             let uniform = self.buffer(size_of::<Round>(), BufferUsages::UNIFORM);
@@ -98,7 +99,7 @@ impl Gpu {
                 let [running] = running;
                 // A pipeline's first round includes compiling it, and a round that emptied did little.
                 if turn > 0 && running > round.lanes / 2 {
-                    let pace = ROUND_TIME.div_duration_f64(began.elapsed()).clamp(0.25, 2.0);
+                    let pace = self.round_time.div_duration_f64(began.elapsed()).clamp(0.25, 2.0);
                     if pace < 1.0 || affordable < wanted {
                         pipeline.budget = ((pipeline.budget as f64 * pace) as u64).max(1 << 14);
                     }
@@ -111,7 +112,7 @@ impl Gpu {
                 }
                 (round.lanes, round.is_first, taken) = (running, 0, taken.saturating_add(round.steps));
             }
-            self.submit_and_read(self.encoder(), &state, 0, lanes)
+            Ok(state)
         })
     }
 }

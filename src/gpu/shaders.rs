@@ -10,6 +10,9 @@ pub(super) enum Shader {
     Perturb,
     Density,
     Textbook,
+    Smooth,
+    Copy,
+    Shade,
 }
 
 macro_rules! sources {
@@ -21,11 +24,14 @@ macro_rules! sources {
 impl Shader {
     pub fn source(self) -> &'static str {
         match self {
-            Self::Float => sources!("rounds", "quads", "float"),
-            Self::Fixed => sources!("rounds", "quads", "fixed_step", "fixed"),
-            Self::Perturb => sources!("rounds", "perturb"),
-            Self::Density => sources!("rounds", "fixed_step", "density"),
-            Self::Textbook => sources!("rounds", "textbook"),
+            Self::Float => sources!("lane", "rounds", "quads", "float"),
+            Self::Fixed => sources!("lane", "rounds", "quads", "fixed_step", "fixed"),
+            Self::Perturb => sources!("lane", "rounds", "perturb"),
+            Self::Density => sources!("lane", "rounds", "fixed_step", "density"),
+            Self::Textbook => sources!("lane", "rounds", "textbook"),
+            Self::Smooth => sources!("lane", "sample", "smooth"),
+            Self::Copy => sources!("sample", "copy"),
+            Self::Shade => sources!("sample", "shade"),
         }
     }
 
@@ -36,6 +42,9 @@ impl Shader {
         const WRITE: Binding = Binding::Storage { read_only: false };
         match self {
             Self::Float | Self::Fixed | Self::Textbook => &[&[UNIFORM, WRITE, READ, WRITE]],
+            Self::Smooth => &[&[UNIFORM, READ, WRITE, WRITE]],
+            Self::Copy => &[&[UNIFORM, READ, WRITE, READ]],
+            Self::Shade => &[&[UNIFORM, READ, WRITE, READ, READ]],
             Self::Perturb => &[&[UNIFORM, WRITE, READ, WRITE, WRITE], &[UNIFORM, READ, READ]],
             Self::Density => &[&[UNIFORM, WRITE, READ, WRITE, WRITE], &[UNIFORM, READ, WRITE]],
         }
@@ -57,10 +66,16 @@ pub(super) struct Kernel {
 
 /// Every unroll depth divides this.
 pub(super) const LONGEST_BLOCK: u32 = 16;
+pub(super) const PLAIN_WORKGROUP: u32 = 256;
 /// No kernel has fewer lanes in a workgroup.
 pub(super) const SMALLEST_WORKGROUP: u32 = 64;
 
 impl Kernel {
+    /// A shader that takes no rounds and has nothing to tune.
+    pub fn plain(shader: Shader) -> Self {
+        Self { shader, constants: Vec::new(), lanes_per_workgroup: PLAIN_WORKGROUP }
+    }
+
     /// Software adapters run short vectors with little to hide latency, so each invocation gets
     /// more to do. Hardware has thousands of threads for that, and pays for registers.
     pub fn new(shader: Shader, task: &Task, is_software: bool) -> Self {
@@ -75,6 +90,7 @@ impl Kernel {
             Shader::Perturb => vec![("JULIA", task.julia.is_some().into()), derivative],
             Shader::Density => vec![("FIXED", task.precision.is_fixed().into()), fraction_bits],
             Shader::Textbook => vec![("FIXED", task.precision.is_fixed().into())],
+            Shader::Smooth | Shader::Copy | Shader::Shade => return Self::plain(shader),
         });
         let pixels = if matches!(shader, Shader::Float | Shader::Fixed) { pixels } else { 1 };
         Self { shader, constants, lanes_per_workgroup: workgroup * pixels }

@@ -14,7 +14,10 @@ use crate::{
 };
 use naga::{back, valid};
 
-const SHADERS: [Shader; 5] = [Shader::Float, Shader::Fixed, Shader::Perturb, Shader::Density, Shader::Textbook];
+const SHADERS: [Shader; 8] = {
+    use Shader::*;
+    [Float, Fixed, Perturb, Density, Textbook, Smooth, Copy, Shade]
+};
 
 fn parse(shader: Shader) -> naga::Module {
     naga::front::wgsl::parse_str(shader.source())

@@ -111,7 +111,7 @@ fn add_gpu_loops<'a>(bench: &mut Bench<'a>, gpu: &'a Gpu, control: &'a Control) 
         let work = move || bare(taught, lanes, 20_000, |task, points| gpu.iterate_as_taught(task, points, control));
         bench.add(&textbook, None, !taught.is_fixed(), work);
         for &precision in tuned {
-            let work = move || bare(precision, lanes, 100_000, |task, points| gpu.iterate(task, points, control));
+            let work = move || bare(precision, lanes, 100_000, |task, points| gpu.iterate(task, None, points, control));
             bench.add(&format!("gpu {precision}"), Some(&textbook), !precision.is_fixed(), work);
         }
     }

@@ -163,7 +163,7 @@ pub(crate) fn compare_every_point(
         let y = (first..first + ROWS).flat_map(|y| std::iter::repeat_n(f64::from(y), across.len())).collect();
         let points = Points { x: across.repeat(ROWS as usize), y };
         let (found, expected) =
-            (gpu.iterate(&task, &points, control)?.counts, cpu::iterate(&task, &points, control)?.counts);
+            (gpu.iterate(&task, None, &points, control)?.counts, cpu::iterate(&task, &points, control)?.counts);
         let wrong =
             if found == expected { Vec::new() } else { indices_where(found.len(), |i| found[i] != expected[i]) };
         let describe = |&index: &u32| {

@@ -7,11 +7,12 @@ use crate::{
     deep::{Big, Reference, Request},
     error::{Result, bad_input},
     field::{Detail, Escapes, Field, MEMBER, Points, Task, UNDECIDED, indices_where},
-    gpu::{Gpu, Pages},
+    gpu::{Gpu, Pages, Resident},
     number::{Wide, exp2i},
     scene::{Precision, Scene, Viewport},
 };
 use rayon::prelude::*;
+use std::sync::Arc;
 
 /// Rounding near a parabolic point can stall `f32` for ever once an orbit takes this long to pass.
 const LONGEST_F32_ORBIT: u32 = 2048;
@@ -163,6 +164,30 @@ impl<'a> Plan<'a> {
         in_chunks(offsets, chunk, |part| self.sample(part, detail, control))
     }
 
+    /// As [`Self::sample`], but the samples stay on `gpu`, or go there if it cannot take them itself.
+    pub fn sample_resident(
+        &self,
+        gpu: &Arc<Gpu>,
+        offsets: Points,
+        detail: Detail,
+        control: &Control,
+    ) -> Result<Resident> {
+        if self.gpu() != Some(gpu) || self.tip.is_some() || offsets.len() > gpu.most_lanes() {
+            return Resident::upload(gpu, &self.sample_in_parallel(&offsets, detail, self.batch(), control)?, detail);
+        }
+        let (task, points, (origin, scale)) =
+            (Task { detail, ..self.task }, self.kernel_points(offsets), self.plane_of_kernel());
+        let iterate = |points: &Points| {
+            Resident::iterate(gpu, &task, self.pages.as_ref(), points, (origin, scale, &self.viewport), control)
+        };
+        let Some(unproven) = self.unproven(&points) else { return iterate(&points) };
+        let field = Resident::members(gpu, points.len(), detail)?;
+        if !unproven.is_empty() {
+            field.copy(&iterate(&points.select(&unproven))?, unproven.iter().copied().zip(0..), 1.0)?;
+        }
+        Ok(field)
+    }
+
     /// As [`Self::sample`], but points that reached the limit count [`UNDECIDED`].
     pub(super) fn decide(&self, offsets: Points, detail: Detail, control: &Control) -> Result<Field> {
         let task = Task { detail: if self.task.precision.is_fixed() { Detail::Counts } else { detail }, ..self.task };
@@ -266,10 +291,7 @@ impl<'a> Plan<'a> {
 
     fn escapes(&self, task: &Task, points: &Points, control: &Control) -> Result<Escapes> {
         if let Some(gpu) = self.gpu() {
-            let outcome = match &self.pages {
-                Some(pages) => gpu.perturb(task, pages, points, control),
-                None => gpu.iterate(task, points, control),
-            };
+            let outcome = gpu.iterate(task, self.pages.as_ref(), points, control);
             if let Some(escapes) = self.renderer.or_fall_back(outcome)? {
                 return Ok(escapes);
             }

@@ -76,9 +76,8 @@ impl Renderer {
     }
 
     /// A renderer that behaves as `device` would if it had found this GPU.
-    #[cfg(test)]
-    pub(crate) fn on(device: Device, gpu: Gpu) -> Self {
-        Self { is_continuous: device == Device::Auto, ..Self::assemble(device, OnceLock::from(Some(Arc::new(gpu)))) }
+    pub(crate) fn on(device: Device, gpu: impl Into<Arc<Gpu>>) -> Self {
+        Self { is_continuous: device == Device::Auto, ..Self::assemble(device, OnceLock::from(Some(gpu.into()))) }
     }
 
     /// The same settings on the CPU.
