@@ -26,7 +26,6 @@ use std::{
 const SLICE: [Duration; 2] = [Duration::from_millis(24), Duration::from_millis(500)];
 /// Antialiasing waits until the view has been still for this long.
 const IDLE: Duration = Duration::from_millis(250);
-const FEWEST_SAMPLES: usize = 256;
 const COLOR: Channels = Channels { color: true, field: None };
 
 #[derive(Default)]
@@ -97,7 +96,7 @@ impl Work {
             }
         }
         let sheet = Sheet::blank(viewport, Store::members(order.resident_gpu(), scene.size, detail)?);
-        Ok(Self { order, sheet, detail, report: None, auto_limit: None, batch: FEWEST_SAMPLES })
+        Ok(Self { order, sheet, detail, report: None, auto_limit: None, batch: 0 })
     }
 }
 
@@ -159,7 +158,9 @@ impl Stage<'_> {
         self.control.begin("refining", scene.size.area());
         self.control.advance((work.sheet.sharpness() * scene.size.area() as f64) as u64);
         let (mut sweep, mut published) = (work.sheet.sweep_from(self.link.focus()), Instant::now());
-        while let Some(batch) = work.sheet.next_batch(&mut sweep, work.batch) {
+        // A GPU's batch waits for several submissions, however small it is.
+        let fewest = plan.batch() / 16;
+        while let Some(batch) = work.sheet.next_batch(&mut sweep, work.batch.max(fewest)) {
             if published.elapsed() > self.slice() {
                 self.link.publish(self.picture_of(work, &report, None, Quality::Rough)?);
                 self.link.rest(Duration::ZERO)?;
@@ -170,9 +171,9 @@ impl Stage<'_> {
             let taken = work.sheet.take(&batch, |store, places| store.fill(&plan, offsets, places, self.control));
             let affordable = count as f64 * (self.slice() / 2).div_duration_f64(began.elapsed());
             if taken.is_err() {
-                work.batch = (work.batch / 4).max(FEWEST_SAMPLES);
+                work.batch /= 4;
             } else if 2 * count >= work.batch {
-                work.batch = (affordable as usize).clamp(FEWEST_SAMPLES, 4 * work.batch).min(1 << 19);
+                work.batch = (affordable as usize).min(4 * count).min(1 << 19);
             }
             taken?;
             self.control.advance(count as u64);

@@ -82,13 +82,14 @@ impl Replay {
             "first picture {first:.2} s, sharp {sharp:.2} s, antialiased {finished:.2} s\n\
              finished picture: median {:.1} ms, 95th percentile {:.1} ms\n\
              moving: median {:.1} ms, 95th percentile {:.1} ms; still computing in {} of {frames} frames\n\
-             moving 95th percentile / finished median: {:.2}\n\
+             moving 95th percentile over the finished one: {:.2}; over the finished median: {:.2}\n\
              MiB after each lap: {}",
             resting[0],
             resting[1],
             moving[0],
             moving[1],
             self.frames_while_working,
+            moving[1] / resting[1],
             moving[1] / resting[0],
             memory.join(" ")
         ))
