@@ -11,7 +11,7 @@ use std::{
 use thread_priority::{ThreadPriority, set_current_thread_priority};
 
 /// Below normal on every system, out of 99. At the lowest, any other busy program would starve the picture.
-const PRIORITY: u8 = 22;
+const PRIORITY: u8 = 30;
 
 /// Asks the window for a frame, from any thread.
 pub(super) type Wake = Arc<dyn Fn() + Send + Sync>;
