@@ -40,7 +40,6 @@ pub(super) struct Artist {
 struct Work {
     order: Arc<Order>,
     sheet: Sheet,
-    detail: Detail,
     report: Option<Report>,
     /// The last automatic limit, the exponent of the view that it was found for, and whether that is this view.
     auto_limit: Option<(u32, i64, bool)>,
@@ -86,17 +85,18 @@ impl Work {
         // With fractions always at hand, a change of colouring iterates nothing.
         let detail = if scene.is_fixed() { Detail::Counts } else { detail_needed(scene).max(Detail::Smooth) };
         if let Some(work) = previous.filter(|work| work.order.shares_formula_with(&order)) {
-            if work.sheet.viewport == viewport && work.detail >= detail {
+            let held = work.sheet.store.detail();
+            if work.sheet.viewport == viewport && held >= detail {
                 return Ok(Self { order, ..work });
             }
-            let moved = (work.detail == detail).then(|| work.sheet.moved_to(&viewport, !order.is_for_comparing));
+            let moved = (held == detail).then(|| work.sheet.moved_to(&viewport, !order.is_for_comparing));
             if let Some(sheet) = moved.transpose()?.flatten() {
                 let auto_limit = work.auto_limit.map(|(limit, exponent, _)| (limit, exponent, false));
                 return Ok(Self { order, sheet, auto_limit, ..work });
             }
         }
         let sheet = Sheet::blank(viewport, Store::members(order.resident_gpu(), scene.size, detail)?);
-        Ok(Self { order, sheet, detail, report: None, auto_limit: None, batch: 0 })
+        Ok(Self { order, sheet, report: None, auto_limit: None, batch: 0 })
     }
 }
 

@@ -107,11 +107,7 @@ impl Screen {
         self.resident = loan.filter(|(gpu, _)| *gpu == self.gpu).map(|(_, texture)| texture);
         // Losses come to light when the device is polled.
         drop(self.gpu.device.poll(wgpu::PollType::Poll));
-        self.gpu.check()?;
-        // wgpu panics on some calls to a device that was lost in the meantime.
-        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| self.draw(shapes, textures, scale)));
-        self.gpu.check()?;
-        outcome.unwrap_or_else(|_| Err(Error::Device("the driver stopped".into())))
+        Arc::clone(&self.gpu).guarded(|| self.draw(shapes, textures, scale))
     }
 
     fn draw(&mut self, shapes: Vec<ClippedPrimitive>, textures: &TexturesDelta, scale: f32) -> Result<bool> {

@@ -33,6 +33,13 @@ impl Store {
         }
     }
 
+    pub fn detail(&self) -> Detail {
+        match self {
+            Self::Memory(field) => field.detail(),
+            Self::Gpu(field) => field.detail(),
+        }
+    }
+
     pub fn holds(&self, size: Size) -> bool {
         match self {
             Self::Memory(_) => true,

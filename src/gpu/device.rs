@@ -95,16 +95,21 @@ impl Gpu {
         Error::Device(format!("{} failed: {}", self.adapter, cause.trim()))
     }
 
-    pub fn check(&self) -> Result<()> {
+    fn check(&self) -> Result<()> {
         self.fault.get().map_or(Ok(()), |fault| Err(self.failure(fault)))
     }
 
     /// Runs `work` with the device to itself.
     pub(super) fn exclusively<T>(&self, work: impl FnOnce(&mut Pipelines) -> Result<T>) -> Result<T> {
         let mut pipelines = lock(&self.pipelines);
+        self.guarded(|| work(&mut pipelines))
+    }
+
+    /// Runs `work` unless the device has failed, and trusts its outcome only if it still has not.
+    pub fn guarded<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         self.check()?;
         // wgpu panics on some calls to a device that was lost in the meantime.
-        let outcome = catch_unwind(AssertUnwindSafe(|| work(&mut pipelines)));
+        let outcome = catch_unwind(AssertUnwindSafe(work));
         self.check()?;
         outcome.unwrap_or_else(|_| Err(self.failure("the driver stopped")))
     }
