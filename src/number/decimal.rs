@@ -1,10 +1,10 @@
 //! Exact decimals of any length.
 
-use super::Wide;
-use dashu_int::{
-    IBig, UBig,
-    ops::{BitTest, UnsignedAbs},
+use super::{
+    Wide,
+    digits::{Digits, SHORT, pow10},
 };
+use dashu_int::{IBig, UBig, ops::BitTest};
 use std::{
     f64::consts::LOG10_2,
     fmt,
@@ -12,17 +12,13 @@ use std::{
 };
 
 /// Keeps the powers of ten that arithmetic builds small enough to be quick.
-const LARGEST_ORDER: i64 = 2_000_000;
+pub(super) const LARGEST_ORDER: i64 = 2_000_000;
 
 /// `digits` · 10^`exponent`, without trailing zeros, so that equal numbers compare equal.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct Decimal {
-    digits: IBig,
+    digits: Digits,
     exponent: i64,
-}
-
-fn pow10(power: i64) -> IBig {
-    IBig::from(5).pow(power as usize) << power as usize
 }
 
 /// The nearest integer to a quotient with a positive divisor, halves away from zero.
@@ -34,7 +30,7 @@ impl Decimal {
     fn new(digits: IBig, exponent: i64) -> Self {
         let (sign, mut magnitude) = digits.into_parts();
         match magnitude.remove(&UBig::from(10_u8)) {
-            Some(zeros) => Self { digits: sign * magnitude, exponent: exponent + zeros as i64 },
+            Some(zeros) => Self { digits: Digits::Value(sign * magnitude), exponent: exponent + zeros as i64 },
             None => Self::default(),
         }
     }
@@ -59,8 +55,7 @@ impl Decimal {
         if (exponent + kept.len() as i64 - 1).abs() > LARGEST_ORDER {
             return None;
         }
-        let digits: IBig = kept.parse().ok()?;
-        Some(Self { digits: if number.starts_with('-') { -digits } else { digits }, exponent })
+        Some(Self { digits: Digits::from_text(number.starts_with('-'), kept), exponent })
     }
 
     /// The exact value of a finite float.
@@ -97,7 +92,27 @@ impl Decimal {
     }
 
     pub fn is_positive(&self) -> bool {
-        self.digits > IBig::ZERO
+        !self.digits.is_negative() && !self.is_zero()
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.exponent >= 0
+    }
+
+    /// A long number without its digits below 10^`last_digit`. A 1 stands in for them, so that it
+    /// rounds to any coarser place as the whole number does. A short number stays as it is.
+    pub fn shortened(&self, last_digit: i64) -> Self {
+        if self.digits.len() <= SHORT || last_digit <= self.exponent + 1 {
+            return self.clone();
+        }
+        let kept = self.digits.without_last((last_digit - self.exponent) as usize);
+        let stand_in = if self.digits.is_negative() { -1 } else { 1 };
+        Self { digits: Digits::Value(kept * 10 + stand_in), exponent: last_digit - 1 }
+    }
+
+    /// As [`Self::shortened`], keeping far more leading digits than a float holds.
+    pub fn leading(&self) -> Self {
+        self.shortened(self.exponent + self.digits.len() as i64 - SHORT as i64 / 2)
     }
 
     /// About how many bits its digits after the point are worth.
@@ -105,8 +120,14 @@ impl Decimal {
         ((-self.exponent).max(0) as f64 / LOG10_2).ceil() as usize
     }
 
+    /// Whether [`Self::to_fixed`] is exact.
+    pub fn is_multiple_of_exp2(&self, bits: usize) -> bool {
+        // 2^−k has k decimal places.
+        self.exponent >= -(bits as i64) && Self::from_binary(self.to_fixed(bits), -(bits as i64)) == *self
+    }
+
     pub fn half(&self) -> Self {
-        Self::new(&self.digits * 5, self.exponent - 1)
+        Self::new(self.digits.value() * 5, self.exponent - 1)
     }
 
     /// Rounded to a multiple of 10^`exponent`.
@@ -114,36 +135,39 @@ impl Decimal {
         if exponent <= self.exponent {
             return self.clone();
         }
-        Self::new(divide_rounded(&self.digits, &pow10(exponent - self.exponent)), exponent)
+        let short = self.shortened(exponent - 1);
+        Self::new(divide_rounded(short.digits.value(), &pow10(exponent - short.exponent)), exponent)
     }
 
     /// The nearest multiple of 2^−`bits`, in those units.
     pub fn to_fixed(&self, bits: usize) -> IBig {
-        let scaled = &self.digits << bits;
-        match self.exponent {
-            0.. => scaled * pow10(self.exponent),
-            _ => divide_rounded(&scaled, &pow10(-self.exponent)),
+        // Half a unit has `bits` + 1 decimal places, so later places cannot change the rounding.
+        let short = self.shortened(-(bits as i64) - 1);
+        let scaled = short.digits.value() << bits;
+        match short.exponent {
+            0.. => scaled * pow10(short.exponent),
+            _ => divide_rounded(&scaled, &pow10(-short.exponent)),
         }
     }
 
     pub fn to_f64(&self) -> f64 {
-        let spare_digits = (self.digits.bit_len() as f64 * LOG10_2) as i64 - 60;
-        let short = self.rounded(self.exponent + spare_digits);
-        format!("{}e{}", short.digits, short.exponent).parse().unwrap_or(0.0)
+        let short = self.rounded(self.exponent + self.digits.len() as i64 - 60);
+        format!("{}e{}", short.digits.value(), short.exponent).parse().unwrap_or(0.0)
     }
 
     pub fn to_wide(&self) -> Wide {
-        let dropped = self.digits.bit_len().saturating_sub(100);
-        let top = (&self.digits >> dropped).to_f64().value();
+        let short = self.leading();
+        let dropped = short.digits.value().bit_len().saturating_sub(100);
+        let top = (short.digits.value() >> dropped).to_f64().value();
         let digits = Wide::new(top, 0.0, dropped as i64);
-        let scale = Wide::pow10(self.exponent.abs());
-        if self.exponent < 0 { digits / scale } else { digits * scale }
+        let scale = Wide::pow10(short.exponent.abs());
+        if short.exponent < 0 { digits / scale } else { digits * scale }
     }
 
     /// Both numbers' digits in units of one power of ten, and that power.
     fn aligned(&self, other: &Self) -> (IBig, IBig, i64) {
         let exponent = self.exponent.min(other.exponent);
-        let digits = |number: &Self| &number.digits * pow10(number.exponent - exponent);
+        let digits = |number: &Self| number.digits.value() * pow10(number.exponent - exponent);
         (digits(self), digits(other), exponent)
     }
 }
@@ -165,7 +189,7 @@ impl Add for &Decimal {
 impl Neg for &Decimal {
     type Output = Decimal;
     fn neg(self) -> Decimal {
-        Decimal { digits: -&self.digits, exponent: self.exponent }
+        Decimal { digits: Digits::Value(-self.digits.value()), exponent: self.exponent }
     }
 }
 
@@ -179,14 +203,14 @@ impl Sub for &Decimal {
 impl Mul for &Decimal {
     type Output = Decimal;
     fn mul(self, other: Self) -> Decimal {
-        Decimal::new(&self.digits * &other.digits, self.exponent + other.exponent)
+        Decimal::new(self.digits.value() * other.digits.value(), self.exponent + other.exponent)
     }
 }
 
 impl fmt::Display for Decimal {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let sign = if self.digits < IBig::ZERO { "-" } else { "" };
-        let digits = (&self.digits).unsigned_abs().to_string();
+        let sign = if self.digits.is_negative() { "-" } else { "" };
+        let digits = self.digits.magnitude_text();
         let whole = digits.len() as i64 + self.exponent;
         let zeros = |count: i64| "0".repeat(count as usize);
         let split = |at: usize| match digits.split_at(at) {
@@ -255,6 +279,19 @@ mod tests {
         for text in ["", ".", "nan", "inf", "1e", "1.2.3", "--1", "1_0", "1e999999999999", "0x1", "1e3000000"] {
             assert_eq!(Decimal::parse(text), None, "{text}");
         }
+    }
+
+    #[test]
+    fn a_long_number_rounds_by_its_very_last_digit() {
+        let [zeros, nines] = ["0", "9"].map(|digit| digit.repeat(3 * SHORT));
+        let above_half = number(&format!("-0.15625{zeros}1"));
+        let below_half = number(&format!("-0.15624{nines}"));
+        assert_eq!([above_half.to_fixed(4), below_half.to_fixed(4)], [-3, -2].map(IBig::from));
+        assert_eq!([above_half.rounded(-4), below_half.rounded(-4)], ["-0.1563", "-0.1562"].map(number));
+        assert_eq!(above_half.to_f64(), -0.15625);
+        assert_eq!(above_half.to_string(), format!("-0.15625{zeros}1"));
+        assert_eq!(&above_half + &Decimal::default(), above_half);
+        assert_ne!(above_half, below_half);
     }
 
     #[test]

@@ -1,6 +1,7 @@
 //! Arithmetic that the built-in types lack: exact decimals, floats with a wide exponent, a quick logarithm.
 
 mod decimal;
+mod digits;
 mod wide;
 
 pub(crate) use decimal::{Decimal, Ratio};

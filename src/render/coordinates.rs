@@ -29,7 +29,7 @@ pub(super) fn in_plane(viewport: &Viewport, center: [f64; 2], mut offsets: Point
 /// A point in units of the last place, rounded exactly, halves away from zero.
 pub(super) fn quantize(point: &Point, bits: u32) -> [f64; 2] {
     let one = Decimal::from(1 << bits);
-    [&point.re, &point.im].map(|part| Ratio { numerator: part * &one, denominator: 1.into() }.round().into())
+    [&point.re, &point.im].map(|part| Ratio { numerator: &part.leading() * &one, denominator: 1.into() }.round().into())
 }
 
 /// Points in units of the last place. Where `f64` is too close to a half to tell which way it

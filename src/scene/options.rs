@@ -149,14 +149,20 @@ impl Point {
     pub fn to_f64(&self) -> [f64; 2] {
         [self.re.to_f64(), self.im.to_f64()]
     }
+
+    /// As [`Decimal::shortened`].
+    pub fn shortened(&self, last_digit: i64) -> Self {
+        Self { re: self.re.shortened(last_digit), im: self.im.shortened(last_digit) }
+    }
 }
 
-/// Reads `N` coordinates with commas between them.
-pub(super) fn coordinates<const N: usize>(text: &str, example: &str) -> Result<[Decimal; N], String> {
-    let numbers: Option<Vec<Decimal>> = text.splitn(N + 1, ',').map(Decimal::parse).collect();
-    let numbers: [Decimal; N] = numbers
-        .and_then(|numbers| numbers.try_into().ok())
-        .ok_or_else(|| format!("{} is not {N} numbers such as {example}", quoted(text)))?;
+/// Checks the `numbers` that were read from `text`.
+pub(super) fn coordinates<const N: usize>(
+    text: &str,
+    numbers: Result<[Decimal; N], Unreadable>,
+    example: &str,
+) -> Result<[Decimal; N], String> {
+    let numbers = numbers.map_err(|why| why.describe(text, format_args!("{N} numbers such as {example}")))?;
     if numbers.iter().any(|number| number.to_wide().to_f64()[0].abs() > 1.000_001e100) {
         return Err(format!("{} is too far away; coordinates lie within ±1e100", quoted(text)));
     }

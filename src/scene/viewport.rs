@@ -4,6 +4,9 @@ use super::{Framing, Point, Scene, Size};
 use crate::number::{Decimal, Ratio, Wide, exp2i};
 use std::f64::consts::LOG10_2;
 
+/// A viewport keeps this many more of its centre's digits than its pixels can tell apart.
+const SPARE_DIGITS: i64 = 1000;
+
 /// Maps an *offset*, in pixels right of and above the image's centre, to the plane:
 /// point = `center` + u · 2^`exponent`, with u = `matrix` · offset. A pixel is 1 to 2 units of u.
 #[derive(Debug, Clone, PartialEq)]
@@ -19,15 +22,15 @@ pub(crate) struct Viewport {
 impl Scene {
     pub(super) fn pitch(&self) -> [Ratio; 2] {
         let [columns, rows] = [self.size.width, self.size.height].map(|side| Decimal::from(i64::from(side)));
-        let ratio = |a: &Decimal, b: &Decimal| Ratio { numerator: a.clone(), denominator: b.clone() };
+        let ratio = |a: &Decimal, b: &Decimal| Ratio { numerator: a.leading(), denominator: b.leading() };
         let fit = |width: &Decimal, height: &Decimal| {
-            let is_wider = (&(width * &rows) - &(height * &columns)).is_positive();
+            let is_wider = (&(&width.leading() * &rows) - &(&height.leading() * &columns)).is_positive();
             if is_wider { ratio(width, &columns) } else { ratio(height, &rows) }
         };
         let square = match &self.framing {
             Framing::Whole if self.julia.is_some() => fit(&4.into(), &3.into()),
             Framing::Whole => fit(&3.into(), &Decimal::from_f64(2.5)),
-            Framing::Zoom(zoom) => ratio(&4.into(), &(zoom * &rows)),
+            Framing::Zoom(zoom) => ratio(&4.into(), &(&zoom.leading() * &rows)),
             Framing::Span(width) => ratio(width, &columns),
             Framing::Fit { width, height } => fit(width, height),
             Framing::Bounds { width, height } => return [ratio(width, &columns), ratio(height, &rows)],
@@ -45,7 +48,9 @@ impl Scene {
         let up = if self.flip { -up } else { up };
         let (sin, cos) = sin_cos_degrees(self.rotate);
         let matrix = [[cos * across, -sin * up], [sin * across, cos * up]];
-        Viewport { center: self.center.clone(), size: self.size, exponent, matrix, pitch }
+        // A Julia set needs twice the depth. Digits far past that would only slow the arithmetic.
+        let center = self.center.shortened((2.0 * exponent.min(0) as f64 * LOG10_2) as i64 - SPARE_DIGITS);
+        Viewport { center, size: self.size, exponent, matrix, pitch }
     }
 }
 

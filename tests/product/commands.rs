@@ -78,6 +78,59 @@ fn pictures_and_scene_files_reopen_as_the_same_pixels() {
 }
 
 #[test]
+fn the_smooth_count_in_an_exr_is_the_potentials_at_any_escape_radius() {
+    let sandbox = Sandbox::new();
+    for radius in [2.0_f64, 3.0, 1000.0] {
+        sandbox
+            .run(&format!("render --bounds -3,1,0,2 --size 80x40 --iterations 20 --escape-radius {radius} -o a.exr"));
+        let image = exr::prelude::read_first_flat_layer_from_file(sandbox.path("a.exr")).unwrap();
+        let channel = |name: &str| {
+            let mut channels = image.layer_data.channel_data.list.iter();
+            channels.find(|channel| channel.name == *name).unwrap().sample_data.values()
+        };
+        let pixels = (0..).zip(channel("N").zip(channel("NF")));
+        let escaped: Vec<_> = pixels.filter(|(_, (whole, _))| whole.to_u32() != u32::MAX).collect();
+        assert!(escaped.len() > 2000);
+        for (index, (whole, fraction)) in escaped {
+            let c = [-2.975 + 0.05 * f64::from(index % 80), 1.975 - 0.05 * f64::from(index / 80)];
+            let orbit = std::iter::successors(Some(c), |[x, y]| Some([x * x - y * y + c[0], 2.0 * x * y + c[1]]));
+            let (n, size) = (1..).zip(orbit.map(|[x, y]| x.hypot(y))).find(|(_, size)| *size > 1e30).unwrap();
+            let expected = f64::from(n + 1025) - size.log(radius).log2();
+            let found = f64::from(whole.to_u32()) + f64::from(fraction.to_f32());
+            assert!((0.0..1.0).contains(&fraction.to_f32()) && (found - expected).abs() < 0.003, "{c:?}: {found}");
+        }
+    }
+}
+
+#[test]
+fn the_slurm_script_gives_tasks_their_processors_and_the_merge_a_node() {
+    let mut sandbox = Sandbox::with(&[("CPUS_PER_TASK", "6")]);
+    sandbox.environment.push(("PATH", format!(".:{}", std::env::var("PATH").unwrap())));
+    sandbox.write("sbatch", "#!/bin/sh\necho \"$@\" >>submitted\necho 7\n");
+    std::fs::set_permissions(sandbox.path("sbatch"), std::os::unix::fs::PermissionsExt::from_mode(0o755)).unwrap();
+    sandbox.tool_output(project("examples/slurm.sh").to_str().unwrap(), "4 work a.png render");
+    let submitted = String::from_utf8(sandbox.read("submitted")).unwrap();
+    let (tasks, merge) = submitted.split_once('\n').unwrap();
+    assert!(tasks.contains("--cpus-per-task 6") && tasks.contains("--array 0-3"), "{tasks}");
+    assert!(merge.contains("--exclusive") && merge.contains("afterok:7") && !merge.contains("--cpus"), "{merge}");
+}
+
+#[test]
+fn a_coordinate_of_millions_of_digits_is_drawn_and_kept() {
+    let sandbox = Sandbox::new();
+    let re = format!("-0.7{}", "0123456789".repeat(800_000));
+    sandbox.write("a.kfr", &format!("Re: {re}\nIm: 0.3\nZoom: 1e3\nIterations: 200\nImagPointsUp: 1\n"));
+    for precision in ["auto", "q12", "deep"] {
+        sandbox.run(&format!("render a.kfr --size 16x9 --precision {precision} -o long.png"));
+        let short = format!("--center {},0.3 --zoom 1e3 --iterations 200", &re[..60]);
+        sandbox.run(&format!("render {short} --size 16x9 --precision {precision} -o short.png"));
+        assert_eq!(sandbox.picture("long.png"), sandbox.picture("short.png"));
+    }
+    sandbox.run("render long.png -o a.toml");
+    assert!(String::from_utf8(sandbox.read("a.toml")).unwrap().contains(&re));
+}
+
+#[test]
 fn a_batch_carries_on_past_a_bad_file_and_overwrites_nothing() {
     let sandbox = Sandbox::new();
     for (name, text) in [("a.toml", "zoom = 1"), ("bad.toml", "zoom = -1"), ("more/a.toml", "zoom = 9")] {
