@@ -31,7 +31,12 @@ pub(super) struct SceneFlags<const SET: u8 = { keys::ALL }>(Vec<(&'static str, S
 impl<const SET: u8> Args for SceneFlags<SET> {
     fn augment_args(command: Command) -> Command {
         command.args(KEYS.iter().filter(|key| keys::includes(SET, key.name)).map(|key| {
-            let flag = Arg::new(key.name).long(key.name).help(key.help).help_heading("Scene").overrides_with(key.name);
+            let flag = Arg::new(key.name)
+                .long(key.name)
+                .help(key.help)
+                .help_heading("Scene")
+                .overrides_with(key.name)
+                .aliases(key.british_name());
             match key.kind {
                 // `--flip=false` overrides a file.
                 Kind::Switch => {

@@ -7,7 +7,7 @@ use super::{
 use crate::{
     field::{Detail, Field, MEMBER},
     number::quick_log2,
-    scene::{Coloring, Scene},
+    scene::{Coloring, Ranges, Scene},
 };
 use std::sync::Arc;
 
@@ -33,6 +33,7 @@ pub(crate) fn detail_needed(scene: &Scene) -> Detail {
 pub(crate) struct Shading {
     pub coloring: Coloring,
     gradient: Arc<Gradient>,
+    pub ranges: Option<Ranges>,
     density: f64,
     offset: f64,
     pub interior: Linear,
@@ -51,6 +52,7 @@ impl Shading {
         Self {
             coloring: scene.coloring(),
             gradient: Arc::new(Gradient::new(&look.palette)),
+            ranges: look.ranges.clone(),
             density: look.density,
             offset: look.offset.rem_euclid(1.0),
             interior: decode(look.interior),
@@ -115,6 +117,7 @@ impl Shading {
                 let steps = &self.gradient.steps;
                 let first = (self.offset * steps.len() as f64).round() as u64;
                 by_count(&mut colors, &|count| {
+                    let count = self.ranges.as_ref().map_or(count, |ranges| ranges.entry_of(count));
                     steps[(((f64::from(count) * density) as u64 + first) % steps.len() as u64) as usize]
                 });
             }

@@ -10,7 +10,7 @@ use crate::{
     control::Progress,
     error::{Result, bad_input},
     field::MEMBER,
-    formats::PLACES,
+    formats::{PLACES, expand_home},
     render::Device,
     scene::{Coloring, Palette, Precision, Rgb, Size},
 };
@@ -166,8 +166,8 @@ fn view(explorer: &mut Explorer, ui: &mut Ui) {
     rows(ui, "view", |ui| {
         let scene = explorer.scene();
         let (re, im, zoom) = (scene.center.re.to_string(), scene.center.im.to_string(), scene.zoom().to_string());
-        field(explorer, ui, "Real", re.clone(), |explorer, text| explorer.set("center", &format!("{text},{im}")));
-        field(explorer, ui, "Imaginary", im.clone(), |explorer, text| explorer.set("center", &format!("{re},{text}")));
+        field(explorer, ui, "Real", re.clone(), |explorer, text| explorer.set("center", &format!("{text};{im}")));
+        field(explorer, ui, "Imaginary", im.clone(), |explorer, text| explorer.set("center", &format!("{re};{text}")));
         field(explorer, ui, "Zoom", zoom, |explorer, text| explorer.set("zoom", text));
         key_field(explorer, ui, "Rotation", "rotate");
         if explorer.scene().julia.is_some() {
@@ -276,7 +276,7 @@ fn export(explorer: &mut Explorer, ui: &mut Ui) {
     ui.horizontal(|ui| {
         for (label, extension) in [("Export picture", "png"), ("Export zoom film", "mp4")] {
             if ui.button(label).clicked() {
-                let mut path = if name.is_empty() { explorer.exports.free_name(extension) } else { (&name).into() };
+                let mut path = if name.is_empty() { explorer.exports.free_name(extension) } else { expand_home(&name) };
                 if path.extension().is_none() {
                     path.set_extension(extension);
                 }

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     error::{Error, Result, bad_input},
-    formats::{Bookmarks, Opened, PLACES, open_scene, parse_scene},
+    formats::{Bookmarks, Opened, PLACES, expand_home, open_scene, parse_scene, scene_text},
     gpu::Gpu,
     number::Decimal,
     render::{Device, frame_minibrot},
@@ -21,7 +21,7 @@ use crate::{
 };
 use egui::{Context, Event, Rect, Sense, Ui};
 use std::{
-    path::{Path, PathBuf},
+    path::PathBuf,
     sync::Arc,
     time::{Duration, Instant},
 };
@@ -165,12 +165,12 @@ impl Explorer {
 
     fn paste(&mut self, text: String) {
         let name = text.trim().trim_matches(['"', '\'']);
-        let path = Path::new(name.strip_prefix("file://").unwrap_or(name));
+        let path = expand_home(name.strip_prefix("file://").unwrap_or(name));
         if path.is_file() || PLACES.iter().any(|(place, _)| *place == name) {
-            return self.open(path.to_owned());
+            return self.open(path);
         }
         let here = self.scene().clone();
-        self.look_for(move || match here.with("center", &text) {
+        self.look_for(move || match here.with("center", &scene_text(&text)) {
             Ok(scene) => Ok(Some(Opened { scene, warnings: Vec::new() })),
             Err(_) => parse_scene(&text).map(Some).map_err(|error| error.at("the pasted text is no location")),
         });

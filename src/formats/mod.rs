@@ -17,12 +17,18 @@ pub(crate) use bookmarks::Bookmarks;
 pub(crate) use ffmpeg::{Container, Encoder};
 pub(crate) use output::Output;
 pub(crate) use places::PLACES;
-pub(crate) use read::{Opened, open_scene, palette_text, parse_scene, read_text};
+pub(crate) use read::{Opened, open_scene, palette_text, parse_scene, read_text, scene_text};
 pub(crate) use strip_bytes::{pack, unpack};
 pub(crate) use work_folder::{Manifest, Shard, WorkFolder};
 pub(crate) use write::{Format, Writer, kfr_text, npy_header};
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+/// A path that no shell has seen, with a leading `~` read as the user's home.
+pub(crate) fn expand_home(text: &str) -> PathBuf {
+    let in_home = Path::new(text).strip_prefix("~").ok().zip(std::env::home_dir());
+    in_home.map_or_else(|| text.into(), |(rest, home)| home.join(rest))
+}
 
 /// A path's extension in lower case; empty if it has none.
 pub(crate) fn extension(path: &Path) -> String {

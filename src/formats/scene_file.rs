@@ -1,9 +1,9 @@
 //! Our own scene files: TOML whose keys are the flags' names.
 
-use super::read::{line_of, palette_text, toml_document, toml_scalar};
+use super::read::{line_of, palette_text, scene_text, toml_document, toml_scalar};
 use crate::{
     error::{Error, Result, bad_input},
-    scene::{Kind, Scene},
+    scene::{Key, Kind, Scene},
 };
 use std::{fmt::Write, path::Path};
 
@@ -27,7 +27,7 @@ impl std::str::FromStr for Scene {
 
     /// Reads the text of a scene file.
     fn from_str(text: &str) -> Result<Self> {
-        parse(text, None)
+        parse(&scene_text(text), None)
     }
 }
 
@@ -40,7 +40,8 @@ pub(super) fn parse(text: &str, folder: Option<&Path>) -> Result<Scene> {
             Some(items) => items.iter().map(|item| toml_scalar(item.get_ref())).collect(),
             None => toml_scalar(value.get_ref()).map(|scalar| vec![scalar]),
         };
-        entries.push((line, key.get_ref().to_string(), scalars.map(|scalars| scalars.join(","))));
+        let name = Key::named(key.get_ref()).map_or_else(|| key.get_ref().to_lowercase(), |key| key.name.to_owned());
+        entries.push((line, name, scalars.map(|scalars| scalars.join(","))));
     }
     // The version goes first: a newer file may well hold keys and values that are unknown here.
     entries.sort_by_key(|(line, key, _)| (key != "version", *line));

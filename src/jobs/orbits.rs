@@ -18,11 +18,13 @@ const PIXELS_AT_ONCE: usize = 1 << 22;
 /// Reads one limit, or three with commas between them.
 pub(crate) fn parse_limits(text: &str) -> Result<Vec<u32>> {
     let limit = |text| Ok(Scene::new().with("iterations", text)?.iterations.unwrap_or(1000));
-    let limits: Vec<u32> = text.splitn(4, ',').map(limit).collect::<Result<_>>()?;
-    if matches!(limits.len(), 1 | 3) {
-        Ok(limits)
-    } else {
-        Err(bad_input!("iterations: give one limit, or three for red, green and blue"))
+    let listed: Result<Vec<u32>> = text.splitn(4, ',').map(limit).collect();
+    match (listed, limit(text)) {
+        (Ok(limits), _) if matches!(limits.len(), 1 | 3) => Ok(limits),
+        // As in 1,000,000.
+        (_, Ok(only)) => Ok(vec![only]),
+        (Err(error), _) => Err(error),
+        (Ok(_), _) => Err(bad_input!("iterations: give one limit, or three for red, green and blue")),
     }
 }
 

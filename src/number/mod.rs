@@ -2,6 +2,7 @@
 
 mod decimal;
 mod digits;
+pub(crate) mod notation;
 mod wide;
 
 pub(crate) use decimal::{Decimal, Ratio};

@@ -1,9 +1,15 @@
 //! A scene's settings by name. Flags, scene files and importers all go through this one table.
 
-use super::{Framing, MOST_ITERATIONS, Point, Samples, Scene, options::coordinates};
+use super::{
+    Framing, MOST_ITERATIONS, Point, Samples, Scene,
+    options::{coordinates, whole_number},
+};
 use crate::{
     error::{Result, bad_input, quoted},
-    number::Decimal,
+    number::{
+        Decimal,
+        notation::{self, Unreadable},
+    },
 };
 use std::{f64::consts::LOG10_2, fmt::Display, ops::RangeInclusive};
 
@@ -23,6 +29,22 @@ pub(crate) struct Key {
     /// Leaves the scene as it was when it fails.
     set: fn(&mut Scene, &str) -> Result<(), String>,
     get: fn(&Scene) -> Option<String>,
+}
+
+impl Key {
+    /// In any letter case, in British spelling, and with `_` for `-`.
+    pub fn named(name: &str) -> Option<&'static Self> {
+        let name = name.to_ascii_lowercase().replace('_', "-");
+        KEYS.iter().find(|key| key.name == name || key.british_name() == Some(&name))
+    }
+
+    pub fn british_name(&self) -> Option<&'static str> {
+        match self.name {
+            "center" => Some("centre"),
+            "coloring" => Some("colouring"),
+            _ => None,
+        }
+    }
 }
 
 /// A key that is one field of the scene.
@@ -51,20 +73,22 @@ pub(crate) const KEYS: &[Key] = &[
         help: "Frame by the image's outer edges; pixels may be non-square" },
     field!("rotate", Number, "DEG", rotate, number(-1e9..=1e9), shown, "Turn the view counter-clockwise"),
     field!("flip", Switch, "", flip, switch, shown, "Let the imaginary axis point down"),
-    field!("size", Text, "WxH", size, str::parse, shown, "Pixels [default: 1920x1080]"),
+    field!("size", Text, "WxH", size, str::parse, shown, "Pixels, or a name such as 4k or 1080p [default: 1920x1080]"),
     field!("iterations", Number, "N|auto", iterations, or("auto", iterations), shown_or_auto,
         "The iteration limit; auto raises it until the picture stops changing [default: auto]"),
     field!("precision", Text, "NAME", precision, or("auto", str::parse), shown_or_auto,
         "auto, q12, q13, f32, f64 or deep [default: auto]"),
     field!("escape-radius", Number, "R", escape_radius, number(2.0..=1e6), shown, "From 2 to 1000000 [default: 2]"),
     Key { name: "julia", kind: Kind::Text, value_name: "RE,IM", set: set_julia,
-        get: |scene| scene.julia.as_ref().and_then(shown),
+        get: |scene| shown_if_some(&scene.julia),
         help: "Draw the Julia set of this constant; none returns to the Mandelbrot set" },
     field!("coloring", Text, "NAME", look.coloring, or("auto", str::parse), shown_or_auto,
         "smooth, cyclic, bands, modulo, log, histogram, distance or binary [default: smooth; modulo in fixed point]"),
     field!("palette", Text, "NAME|FILE", look.palette, str::parse, shown,
         "aurora, ember, glacier, forest, orchid, gold, lagoon, spectrum, colorblind, grey, grey16; \
          a .map, .kfp or .kfr file; or stops such as '#000,#f80,#fff' [default: aurora]"),
+    field!("ranges", Text, "LAST,…", look.ranges, or("none", str::parse), shown_if_some,
+        "With modulo, give each range of counts one entry of the palette, as in 10,30,100"),
     field!("density", Number, "X", look.density, number(1e-9..=1e9), shown,
         "Run through the palette this many times as fast [default: 1]"),
     field!("offset", Number, "TURNS", look.offset, number(-1e9..=1e9), shown, "Start this far round the palette"),
@@ -92,7 +116,7 @@ impl Scene {
     /// A setting's value; `None` if there is no such key, or if it is not in use, as `span` in a
     /// scene framed by `zoom`.
     pub fn get(&self, key: &str) -> Option<String> {
-        (KEYS.iter().find(|known| known.name == key)?.get)(self)
+        (Key::named(key)?.get)(self)
     }
 
     /// A scene from keys and values with spaces between them.
@@ -102,7 +126,7 @@ impl Scene {
     }
 
     pub(crate) fn set(&mut self, name: &str, value: &str) -> Result<()> {
-        let Some(key) = KEYS.iter().find(|key| key.name == name) else {
+        let Some(key) = Key::named(name) else {
             let head: String = name.chars().take(40).collect();
             let nearest = KEYS.iter().min_by_key(|key| strsim::damerau_levenshtein(key.name, &head));
             let nearest = nearest.map_or("", |key| key.name);
@@ -127,7 +151,13 @@ impl Scene {
         &mut self,
         settings: &[(impl AsRef<str>, impl AsRef<str>)],
     ) -> Result<(), (usize, crate::Error)> {
-        let find = |name: &str| settings.iter().position(|(key, _)| key.as_ref() == name);
+        let keys: Vec<_> = settings.iter().map(|(key, _)| Key::named(key.as_ref()).map(|key| key.name)).collect();
+        let find = |name: &str| keys.iter().position(|&key| key == Some(name));
+        for (index, name) in keys.iter().enumerate() {
+            if let Some(name) = name.filter(|&name| find(name) != Some(index)) {
+                return Err((index, bad_input!("{name} is given twice")));
+            }
+        }
         for [a, b] in [["zoom", "span"], ["zoom", "bounds"], ["span", "bounds"], ["center", "bounds"]] {
             if let (Some(_), Some(index)) = (find(a), find(b)) {
                 return Err((index, bad_input!("{b} and {a} both frame the view; give one of them")));
@@ -144,6 +174,10 @@ impl Scene {
 
 fn shown(value: &impl Display) -> Option<String> {
     Some(value.to_string())
+}
+
+fn shown_if_some(value: &Option<impl Display>) -> Option<String> {
+    value.as_ref().and_then(shown)
 }
 
 fn shown_or_auto(value: &Option<impl Display>) -> Option<String> {
@@ -167,17 +201,12 @@ fn or<T>(word: &'static str, read: impl Fn(&str) -> Result<T, String>) -> impl F
 }
 
 pub(crate) fn number(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, String> + Clone {
-    move |text| match text.parse::<f64>() {
-        // Adding zero turns −0 into 0.
-        Ok(value) if range.contains(&value) => Ok(value + 0.0),
-        _ => Err(format!("{} is not a number from {} to {}", quoted(text), range.start(), range.end())),
-    }
-}
-
-fn whole_number(text: &str, most: u32) -> Result<u32, String> {
-    match text.parse::<f64>() {
-        Ok(value) if value.fract() == 0.0 && (1.0..=most.into()).contains(&value) => Ok(value as u32),
-        _ => Err(format!("{} is not a whole number from 1 to {most}", quoted(text))),
+    move |text| {
+        notation::number(text)
+            .and_then(|value| Some(value.to_f64()).filter(|value| range.contains(value)).ok_or(Unreadable::Malformed))
+            // Adding zero turns −0 into 0.
+            .map(|value| value + 0.0)
+            .map_err(|why| why.describe(text, format_args!("a number from {} to {}", range.start(), range.end())))
     }
 }
 
@@ -196,9 +225,10 @@ fn switch(text: &str) -> Result<bool, String> {
 /// A positive number between two powers of ten.
 fn magnitude(text: &str, lowest: i32, highest: i32) -> Result<Decimal, String> {
     let orders = f64::from(lowest) - 1e-8..=f64::from(highest) + 1e-8;
-    Decimal::parse(text)
-        .filter(|value| value.is_positive() && orders.contains(&(value.to_wide().log2() * LOG10_2)))
-        .ok_or_else(|| format!("{} is not a number from 1e{lowest} to 1e{highest}", quoted(text)))
+    let is_in_range = |value: &Decimal| value.is_positive() && orders.contains(&(value.to_wide().log2() * LOG10_2));
+    notation::number(text)
+        .and_then(|value| Some(value).filter(is_in_range).ok_or(Unreadable::Malformed))
+        .map_err(|why| why.describe(text, format_args!("a number from 1e{lowest} to 1e{highest}")))
 }
 
 fn extent(text: &str) -> Result<Decimal, String> {
@@ -238,7 +268,7 @@ fn get_span(scene: &Scene) -> Option<String> {
 }
 
 fn set_bounds(scene: &mut Scene, text: &str) -> Result<(), String> {
-    let [left, right, bottom, top] = coordinates(text, "-2,1,-1,1")?;
+    let [left, right, bottom, top] = coordinates(text, notation::list(text), "-2,1,-1,1")?;
     let side = |low: &Decimal, high: &Decimal| {
         extent(&(high - low).to_string())
             .map_err(|_| format!("{} needs X0 < X1 and Y0 < Y1, from 1e-1000000 to 1e100 apart", quoted(text)))

@@ -3,11 +3,13 @@
 mod keys;
 mod options;
 mod palette;
+mod ranges;
 mod viewport;
 
-pub(crate) use keys::{KEYS, Kind, number};
+pub(crate) use keys::{KEYS, Key, Kind, number};
 pub(crate) use options::{Coloring, MOST_ITERATIONS, Point, Precision, Samples, Size, named};
 pub(crate) use palette::{Palette, Rgb};
+pub(crate) use ranges::{CountRange, Ranges};
 pub(crate) use viewport::Viewport;
 
 use crate::{
@@ -50,6 +52,8 @@ pub(crate) struct Look {
     /// `None` is the default for the precision.
     pub coloring: Option<Coloring>,
     pub palette: Palette,
+    /// `modulo` colours by these in place of the count.
+    pub ranges: Option<Ranges>,
     pub density: f64,
     pub offset: f64,
     pub interior: Rgb,
@@ -90,6 +94,7 @@ impl Default for Scene {
             look: Look {
                 coloring: None,
                 palette: Palette::default(),
+                ranges: None,
                 density: 1.0,
                 offset: 0.0,
                 interior: Rgb::default(),
@@ -113,7 +118,8 @@ impl Scene {
     }
 
     pub(crate) fn coloring(&self) -> Coloring {
-        self.look.coloring.unwrap_or(if self.is_fixed() { Coloring::Modulo } else { Coloring::Smooth })
+        let is_by_count = self.is_fixed() || self.look.ranges.is_some();
+        self.look.coloring.unwrap_or(if is_by_count { Coloring::Modulo } else { Coloring::Smooth })
     }
 
     /// The zoom that shows as much height as this scene does, however it is framed.

@@ -1,6 +1,12 @@
 //! The small value types of a scene, each with its text form.
 
-use crate::{error::quoted, number::Decimal};
+use crate::{
+    error::quoted,
+    number::{
+        Decimal,
+        notation::{self, Unreadable},
+    },
+};
 use std::{fmt, str::FromStr};
 
 pub(crate) const LONGEST_SIDE: u32 = 1 << 20;
@@ -123,13 +129,40 @@ impl Size {
 impl FromStr for Size {
     type Err = String;
     fn from_str(text: &str) -> Result<Self, String> {
-        let side = |text: &str| text.trim().parse().ok().filter(|side| (1..=LONGEST_SIDE).contains(side));
-        text.split_once(['x', 'X', '×'])
+        let is_named = |names: &str| names.split(' ').any(|name| name.eq_ignore_ascii_case(text.trim()));
+        if let Some((_, size)) = NAMED_SIZES.iter().find(|(names, _)| is_named(names)) {
+            return Ok(*size);
+        }
+        if is_named("2k") {
+            return Err(format!("{} is ambiguous; write 2048x1080 or 2560x1440", quoted(text)));
+        }
+        let side = |text: &str| whole_number(text, LONGEST_SIDE).ok();
+        text.split_once(['x', 'X', '×', '*'])
             .and_then(|(width, height)| Some(Self::new(side(width)?, side(height)?)))
             .ok_or_else(|| {
-                format!("{} is not a size such as 1920x1080, each side from 1 to {LONGEST_SIDE}", quoted(text))
+                format!("{} is not a size such as 1920x1080 or 4k, each side from 1 to {LONGEST_SIDE}", quoted(text))
             })
     }
+}
+
+/// The sizes of video, each with its names.
+const NAMED_SIZES: [(&str, Size); 8] = [
+    ("360p", Size::new(640, 360)),
+    ("480p", Size::new(854, 480)),
+    ("720p", Size::new(1280, 720)),
+    ("1080p fhd", Size::new(1920, 1080)),
+    ("1440p qhd", Size::new(2560, 1440)),
+    ("2160p 4k uhd", Size::new(3840, 2160)),
+    ("2880p 5k", Size::new(5120, 2880)),
+    ("4320p 8k", Size::new(7680, 4320)),
+];
+
+pub(super) fn whole_number(text: &str, most: u32) -> Result<u32, String> {
+    let is_in_range = |value: &f64| (1.0..=most.into()).contains(value);
+    notation::whole_number(text)
+        .and_then(|value| Some(value.to_f64()).filter(is_in_range).ok_or(Unreadable::Malformed))
+        .map(|value| value as u32)
+        .map_err(|why| why.describe(text, format_args!("a whole number from 1 to {most}")))
 }
 
 impl fmt::Display for Size {
@@ -172,7 +205,7 @@ pub(super) fn coordinates<const N: usize>(
 impl FromStr for Point {
     type Err = String;
     fn from_str(text: &str) -> Result<Self, String> {
-        coordinates(text, "-0.75,0.1").map(|[re, im]| Self { re, im })
+        coordinates(text, notation::complex(text), "-0.75,0.1 or -0.75+0.1i").map(|[re, im]| Self { re, im })
     }
 }
 

@@ -37,9 +37,17 @@ impl FromStr for Rgb {
         match digits.as_deref() {
             Some(&[r, g, b]) => Ok(Self([r * 17, g * 17, b * 17])),
             Some(d @ &[_, _, _, _, _, _]) => Ok(Self([0, 2, 4].map(|i| d[i] * 16 + d[i + 1]))),
-            _ => Err(format!("{} is not a colour such as #ff8800", quoted(text))),
+            _ => named_color(text).ok_or_else(|| format!("{} is not a colour such as #ff8800 or orange", quoted(text))),
         }
     }
+}
+
+/// An opaque colour of CSS.
+fn named_color(name: &str) -> Option<Rgb> {
+    let name: String = name.split([' ', '-', '_']).collect();
+    let color = name.bytes().all(|letter| letter.is_ascii_alphabetic()).then(|| ::color::parse_color(&name).ok())??;
+    let [r, g, b, opacity] = color.to_alpha_color::<::color::Srgb>().to_rgba8().to_u8_array();
+    (opacity == u8::MAX).then_some(Rgb([r, g, b]))
 }
 
 impl fmt::Display for Rgb {
@@ -110,7 +118,8 @@ impl Default for Palette {
 impl FromStr for Palette {
     type Err = String;
     fn from_str(text: &str) -> Result<Self, String> {
-        match BUILT_IN.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)) {
+        let spelt = text.to_ascii_lowercase().replace("gray", "grey").replace("colour", "color");
+        match BUILT_IN.iter().find(|(name, _)| *name == spelt) {
             Some((name, stops)) => Ok(Self { name: Some(name), ..Self::from_stops(stops)? }),
             None if text.contains([',', '#']) => Self::from_stops(text),
             None => Err(format!(
@@ -144,6 +153,16 @@ mod tests {
         for text in Palette::names().chain(["#000000,#ff8800", "#102030@0.25,#ffffff@1"]) {
             assert_eq!(text.parse::<Palette>().unwrap().to_string(), text);
         }
+    }
+
+    #[test]
+    fn colours_and_palettes_go_by_their_usual_names() {
+        let names = [("Gray", "grey"), ("gray16", "grey16"), ("colourblind", "colorblind")];
+        let stops = [("navy, Dark Orange", "#000080,#ff8c00"), ("red@0,gray@0.5", "#ff0000@0,#808080@0.5")];
+        for (text, written) in names.into_iter().chain(stops) {
+            assert_eq!(text.parse::<Palette>().unwrap().to_string(), written);
+        }
+        assert!("transparent".parse::<Rgb>().is_err());
     }
 
     #[test]

@@ -18,6 +18,7 @@ fn every_bad_value_is_refused_by_name() {
         "julia",
         "coloring",
         "palette",
+        "ranges",
         "density",
         "offset",
         "interior",

@@ -2,7 +2,7 @@
 
 use super::{
     Opened, line_of, other_fractal,
-    text::{decimal, number},
+    text::{decimal, number, toml_setting},
     toml_document, toml_scalar,
 };
 use crate::error::{Result, bad_input};
@@ -11,55 +11,46 @@ use toml::de::DeTable;
 const SECTIONS: [&str; 9] =
     ["program", "location", "reference", "bailout", "image", "transform", "formula", "render", "algorithm"];
 
-pub(super) fn recognises(text: &str) -> bool {
-    toml_document(text).is_ok_and(|table| has_sections(&table))
-}
-
-fn has_sections(table: &DeTable<'_>) -> bool {
+pub(super) fn recognises(table: &DeTable<'_>) -> bool {
     SECTIONS.iter().any(|&section| table.contains_key(section))
 }
 
 pub(super) fn parse(text: &str) -> Result<Opened> {
     let table = toml_document(text)?;
-    if !has_sections(&table) {
+    if !recognises(&table) {
         return Err(bad_input!("it has no location, so it is not a Fraktaler 3 file"));
     }
     check_formula(text, &table)?;
-    let get = |name: &str, default: &str| {
-        let (section, key) = name.split_once('.').unwrap_or_default();
-        let Some(value) = table.get(section).and_then(|section| section.get_ref().get(key)) else {
-            return Ok((1, default.to_owned()));
-        };
-        let line = line_of(text, value.span().start);
-        Ok((
-            line,
-            toml_scalar(value.get_ref()).ok_or_else(|| bad_input!("line {line}: {name} must be a single value"))?,
-        ))
+    let get = |name: &str, default: &str| toml_setting(text, &table, name, default);
+    let get_switch = |name: &str| match get(name, "false")? {
+        (line, text) if text == "true" || text == "false" => Ok((line, text == "true")),
+        (line, _) => Err(bad_input!("line {line}: {name} must be true or false")),
     };
     let get_number = |name: &str| get(name, "0").and_then(|(line, text)| Ok((line, number(line, name, &text)?)));
     let get_decimal = |name: &str| get(name, "0").and_then(|(line, text)| Ok((line, decimal(line, name, &text)?)));
     let mut opened = Opened::default();
-    if let (line, "true") = get("transform.exponential_map", "false")
-        .as_ref()
-        .map(|(line, text)| (*line, text.as_str()))
-        .map_err(Clone::clone)?
-    {
+    if let (line, true) = get_switch("transform.exponential_map")? {
         return Err(other_fractal(line, "transform.exponential_map"));
     }
     let ((line, re), (_, im)) = (get_decimal("location.real")?, get_decimal("location.imag")?);
     opened.set(line, "location", "center", &format!("{re},{im}"))?;
-    for (name, key, default) in [
-        ("location.zoom", "zoom", "1"),
-        ("bailout.iterations", "iterations", "1024"),
-        ("transform.reflect", "flip", "false"),
-    ] {
+    for (name, key, default) in [("location.zoom", "zoom", "1"), ("bailout.iterations", "iterations", "1024")] {
         let (line, value) = get(name, default)?;
         opened.set(line, name, key, &value)?;
     }
     let ((line, width), (_, height)) = (get("image.width", "1024")?, get("image.height", "576")?);
     opened.set(line, "image", "size", &format!("{width}x{height}"))?;
+    // Subsampling divides the size of the saved picture.
+    let (line, divisor) = get("image.subsampling", "1")?;
+    let divisor = number(line, "image.subsampling", &divisor)?;
+    let [width, height] = opened.scene.size.to_f64().map(|side| (side / divisor).floor());
+    opened.set(line, "image.subsampling", "size", &format!("{width}x{height}"))?;
+
+    // `reflect` mirrors the plane after it is turned, and `vertical_flip` the finished picture.
+    let (_, is_reflected) = get_switch("transform.reflect")?;
+    opened.scene.flip = is_reflected != get_switch("transform.vertical_flip")?.1;
     let (line, angle) = get_number("transform.rotate")?;
-    opened.set(line, "transform.rotate", "rotate", &if opened.scene.flip { -angle } else { angle }.to_string())?;
+    opened.set(line, "transform.rotate", "rotate", &if is_reflected { -angle } else { angle }.to_string())?;
     let (line, stretch) = get_number("transform.stretch_amount")?;
     if stretch != 0.0 {
         opened.cannot_honour(line, "stretch (transform.stretch_amount)");

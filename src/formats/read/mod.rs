@@ -4,6 +4,7 @@ mod embedded;
 mod fractint;
 mod fraktaler;
 mod kfr;
+mod rust_fractal;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -12,7 +13,7 @@ mod xaos;
 pub(crate) use text::read_text;
 pub(super) use text::{line_of, toml_document, toml_scalar};
 
-use super::{PLACES, extension, scene_file};
+use super::{PLACES, expand_home, extension, scene_file};
 use crate::{
     error::{Error, Result, bad_input},
     scene::Scene,
@@ -50,6 +51,7 @@ enum Dialect {
     Ours,
     Kfr,
     Fraktaler,
+    RustFractal,
     Xaos,
     Fractint,
 }
@@ -70,7 +72,11 @@ impl Dialect {
     }
 
     fn of_toml(text: &str) -> Self {
-        if fraktaler::recognises(text) { Self::Fraktaler } else { Self::Ours }
+        match toml_document(text) {
+            Ok(table) if fraktaler::recognises(&table) => Self::Fraktaler,
+            Ok(table) if rust_fractal::recognises(&table) && !table.contains_key("version") => Self::RustFractal,
+            _ => Self::Ours,
+        }
     }
 
     fn parse(self, text: &str, folder: Option<&Path>, entry: Option<&str>) -> Result<Opened> {
@@ -81,6 +87,7 @@ impl Dialect {
             Self::Ours => scene_file::parse(text, folder).map(|scene| Opened { scene, warnings: Vec::new() }),
             Self::Kfr => kfr::parse(text),
             Self::Fraktaler => fraktaler::parse(text),
+            Self::RustFractal => rust_fractal::parse(text),
             Self::Xaos => xaos::parse(text),
             Self::Fractint => fractint::parse(text, folder, entry),
         }
@@ -89,8 +96,13 @@ impl Dialect {
 
 /// Reads a location in any of the text formats. It touches no file.
 pub(crate) fn parse_scene(text: &str) -> Result<Opened> {
-    let text = text::decode(text.as_bytes());
+    let text = scene_text(text);
     Dialect::of_text(&text).parse(&text, None, None)
+}
+
+/// A pasted text as the readers want it.
+pub(crate) fn scene_text(text: &str) -> String {
+    text::without_markup(&text::decode(text.as_bytes()))
 }
 
 /// Opens a file, or the built-in place of that name. `entry` picks one of a `.par` file's.
@@ -102,7 +114,7 @@ pub(crate) fn open_scene(path: &Path, entry: Option<&str>) -> Result<Opened> {
     let opened = if matches!(extension.as_str(), "png" | "jpg" | "jpeg" | "exr") {
         embedded::scene_text(path).and_then(|text| parse_scene(&text))
     } else {
-        let text = read_text(path)?;
+        let text = text::without_markup(&read_text(path)?);
         let dialect = match extension.as_str() {
             "kfr" | "kfp" => Dialect::Kfr,
             "xpf" => Dialect::Xaos,
@@ -122,7 +134,7 @@ pub(crate) fn open_scene(path: &Path, entry: Option<&str>) -> Result<Opened> {
 
 /// The value of `palette` with a file's name, relative to `folder`, replaced by its colours.
 pub(crate) fn palette_text(value: &str, folder: &Path) -> Result<String> {
-    let path = folder.join(value);
+    let path = folder.join(expand_home(value));
     let read = match extension(value.as_ref()).as_str() {
         "map" => fractint::parse_map,
         "kfp" | "kfr" => kfr::parse_palette,
@@ -134,7 +146,7 @@ pub(crate) fn palette_text(value: &str, folder: &Path) -> Result<String> {
 
 impl Scene {
     /// Opens a scene file, a picture that carries its scene, or a location saved by Kalles
-    /// Fraktaler, Fraktaler 3, XaoS or Fractint. Skew and stretch in those are passed over.
+    /// Fraktaler, Fraktaler 3, rust-fractal, XaoS or Fractint. Skew and stretch in those are passed over.
     ///
     /// # Errors
     /// [`Error::Input`], naming the file and the line.

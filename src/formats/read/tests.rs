@@ -2,6 +2,8 @@
 
 use super::*;
 use crate::{
+    color::{Shading, Tone, encode_row},
+    field::Field,
     formats::kfr_text,
     testing::{scene, seeded},
 };
@@ -12,10 +14,18 @@ const KFR: &str = "Re: -1.25000000000000000000000000001\nIm: 0.02\nZoom: 1.00e01
 const FRAKTALER: &str = "program = \"fraktaler-3\"\nlocation.real = \"\"\"\n-0.5\\\n01\"\"\"\nlocation.zoom = \"4e300\"\n\
                          [transform]\nrotate = 10.0\nreflect = true\n[[formula]]\npower = 2\n";
 const XAOS: &str = "; café\n(initstate)\n(formula 'mandel)\n(maxiter 900)\n(angle 45)\n(view -1.5 0.25 0.1 0.2)\n";
-const FRACTINT: &str = "one { ; a comment\n reset type=julia params=-0.8/0.15 maxiter=300\n center-mag=0.1/0.\\\n   25/4/1/20\n colors=000<2>z00 }\n";
+const FRACTINT: &str =
+    "one { ; a comment\n reset type=julia params=-0.8/0.15 maxiter=300\n center-mag=0.1/0.\\\n   25/4/1/20\n }\n";
+const RUST_FRACTAL: &str = "real = \"-1.75\"\nimag = \"-2.5e-2\"\nzoom = \"3.2E400\"\niterations = 1000\nrotate = 45\n";
 const OURS: &str = include_str!("../../../tests/fixtures/scene-v1.toml");
-const FILES: [(&str, &str); 5] =
-    [("a.kfr", KFR), ("a.f3.toml", FRAKTALER), ("a.xpf", XAOS), ("a.par", FRACTINT), ("a.toml", OURS)];
+const FILES: [(&str, &str); 6] = [
+    ("a.kfr", KFR),
+    ("a.f3.toml", FRAKTALER),
+    ("a.xpf", XAOS),
+    ("a.par", FRACTINT),
+    ("a.toml", RUST_FRACTAL),
+    ("a.toml", OURS),
+];
 
 fn open(name: &str, bytes: &[u8]) -> Result<Opened> {
     let folder = tempfile::tempdir().unwrap();
@@ -30,8 +40,8 @@ fn each_format_gives_its_authors_view() {
          palette #0000ff,#ff0000 coloring cyclic density 2 offset 0.25",
         "center -0.501,0 zoom 4e300 rotate -10 flip true iterations 1024 size 1024x576",
         "center -1.5,0.25 span 0.1,0.2 rotate -45 flip true iterations 900",
-        "julia -0.8,0.15 center 0.1,0.25 zoom 8 rotate -20 iterations 300 size 1440x1080 coloring modulo \
-         palette #000000,#550000,#aa0000,#ff0000 interior #550000",
+        "julia -0.8,0.15 center 0.1,0.25 zoom 8 rotate -20 iterations 300 size 1440x1080",
+        "center -1.75,-0.025 zoom 3.2e400 iterations 1000 rotate 45 flip true",
         "julia -0.8,0.156 center 0.1000000000000000000000000000001,-0.2 zoom 1e400 rotate 12.5 flip true size 64x48 \
          iterations 4000000000 precision deep escape-radius 100 coloring log palette #102030@0.25,#ffffff@1 density 2 \
          offset 0.5 interior #010203 slope 0.5 samples auto relief true tilt 30 relief-height 2",
@@ -52,6 +62,8 @@ fn files_as_people_save_them_read_like_clean_ones() {
             text.replace('\n', "\r\n").into_bytes(),
             text.replace('\n', "\r").into_bytes(),
             text.trim_end().into(),
+            format!("Try this:\n```toml\n{text}```\nIt is pretty.").into_bytes(),
+            text.replace(" = ", "\u{a0}=\u{a0}").replace(": -", ":\u{a0}−").replace(" -", " −").into_bytes(),
             text.chars().map(|letter| letter as u8).collect(),
             units(u16::to_le_bytes),
             units(u16::to_be_bytes),
@@ -66,7 +78,9 @@ fn files_as_people_save_them_read_like_clean_ones() {
 #[test]
 fn faults_name_the_file_the_line_and_the_cause() {
     for (name, text, words) in [
-        ("a.toml", "zoom = 2\ncentre = \"0,0\"", "line 2: unknown key \"centre\"; did you mean \"center\""),
+        ("a.toml", "zoom = 2\ncentr = \"0,0\"", "line 2: unknown key \"centr\"; did you mean \"center\""),
+        ("a.toml", "center = \"1,0\"\nCentre = \"0,0\"", "line 2: center is given twice"),
+        ("a.toml", "```\nzoom = \"1,5\"\n```", "line 2: zoom: \"1,5\" is ambiguous"),
         ("a.toml", "new = 1\nversion = 2", "line 2: version 2 is newer"),
         ("a.toml", "\nzoom = ", "line 2: this is not TOML"),
         ("a.toml", "zoom = 1\nspan = 2", "line 2: span and zoom"),
@@ -77,6 +91,10 @@ fn faults_name_the_file_the_line_and_the_cause() {
         ("a.xpf", "(initstate)\n(view 1 2", "line 2: this command is never closed"),
         ("a.par", &FRACTINT.replace("julia", "lambda"), "line 2: type=\"lambda\""),
         ("a.par", &format!("{FRACTINT}two {{ }}"), "--entry: one, two"),
+        ("a.par", "a { initorbit=0.1/0 }", "line 1: initorbit=\"0.1/0\""),
+        ("a.par", "a { colors=000 ranges=9/5 }", "line 1: ranges"),
+        ("a.toml", &format!("{RUST_FRACTAL}fractal_power = 3"), "line 6: fractal_power \"3\""),
+        ("a.f3.toml", "image.subsampling = 0", "line 1: image.subsampling"),
         ("a.png", "text", "not a PNG"),
         ("a.kfr", " ", "empty"),
     ] {
@@ -86,7 +104,73 @@ fn faults_name_the_file_the_line_and_the_cause() {
 }
 
 #[test]
-fn a_stretch_is_a_warning() {
+fn keys_and_values_read_as_people_spell_them() {
+    let typed = "Centre = “−0.75 + 0.1i”\ncolouring = 'log'\nescape_radius = '10^2'\nsize = '4K'\n\
+        iterations = '1,000,000'\ninterior = 'white'\nrotate = −5";
+    let plain = "center -0.75,0.1 coloring log escape-radius 100 size 3840x2160 iterations 1e6 interior #fff rotate -5";
+    assert_eq!(typed.parse(), Ok(scene(plain)));
+}
+
+#[test]
+fn a_palette_may_lie_in_the_home_folder() {
+    let expected = std::env::home_dir().unwrap().join("absent.map");
+    let error = palette_text("~/absent.map", Path::new("scenes")).unwrap_err().to_string();
+    assert!(error.contains(&format!("cannot read {}", expected.display())), "{error}");
+}
+
+#[test]
+fn fraktaler_files_give_the_picture_as_it_is_saved() {
+    let text = "transform.vertical_flip = true\ntransform.rotate = 10\nimage.subsampling = 4";
+    let expected = scene("center 0,0 zoom 1 iterations 1024 flip true rotate 10 size 256x144");
+    assert_eq!(parse_scene(text).unwrap().scene, expected);
+    let reflected = parse_scene(&format!("{text}\ntransform.reflect = true")).unwrap().scene;
+    assert_eq!(reflected, Scene { flip: false, rotate: -10.0, ..expected });
+}
+
+#[test]
+fn fractint_palettes_in_every_form() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("FIRE.MAP"), "1 2 3\n4 5 6\n").unwrap();
+    for (colors, start) in [
+        ("000<2>z00", "#000000,#550000,#aa0000,#ff0000,#a2a2a2"),
+        ("000#0A1B2C<1>#FFFFFF", "#000000,#0a1b2c,#858d96,#ffffff,#282828"),
+        ("@fire", "#010203,#040506,#010203"),
+    ] {
+        let text = format!("a {{ logmap=yes colors={colors} }}");
+        let opened = fractint::parse(&text, Some(folder.path()), None).unwrap();
+        assert!(opened.scene.get("palette").unwrap().starts_with(start), "{colors}");
+    }
+}
+
+/// The entries are worked out from the rules in Fractint's source, for its counts.
+#[test]
+fn fractint_counts_get_fractints_entries() {
+    let colors: String = (0..=255).map(|entry| format!("#{entry:02x}0000")).collect();
+    let counts = [1, 2, 3, 21, 22, 23, 100, 256, 999];
+    for (settings, uncounted, entries) in [
+        ("", 1, [1, 2, 3, 21, 22, 23, 100, 1, 234]),
+        ("type=julia", 2, [1, 2, 3, 21, 22, 23, 100, 1, 234]),
+        ("initorbit=0/0", 0, [1, 2, 3, 21, 22, 23, 100, 1, 234]),
+        ("logmap=yes", 1, [1, 2, 3, 21, 22, 23, 100, 205, 255]),
+        ("logmap=old", 1, [1, 26, 41, 113, 115, 116, 171, 205, 255]),
+        ("reset=2004 logmap=20", 1, [1, 1, 1, 1, 2, 3, 80, 202, 254]),
+        ("reset=1960 logmap=20", 1, [1, 1, 1, 1, 3, 4, 81, 202, 254]),
+        ("logmap=-20", 1, [1, 1, 1, 2, 3, 4, 73, 125, 254]),
+        ("ranges=0/-1/21/100/200 type=julia", 2, [1, 2, 1, 1, 3, 3, 3, 4, 4]),
+        ("ranges=-2/21/22/30", 1, [0, 1, 1, 0, 2, 3, 3, 3, 3]),
+    ] {
+        let scene = parse_scene(&format!("a {{ maxiter=1000 {settings} colors={colors} }}")).unwrap().scene;
+        let field = Field { counts: counts.map(|count| count + uncounted).into(), ..Field::default() };
+        let mut found = [[0; 3]; 9];
+        encode_row::<3>(&Shading::new(&scene, 1000, Tone::default()).shade(&field), None, found.as_flattened_mut());
+        assert_eq!(found.map(|[red, ..]| red), entries, "{settings}");
+    }
+}
+
+#[test]
+fn what_changes_the_picture_and_cannot_be_honoured_is_a_warning() {
+    assert!(parse_scene("a { bailoutest=real }").unwrap().warnings[0].contains("line 1: bailoutest"));
+    assert_eq!(parse_scene("a { bailoutest=mod initorbit=pixel }").unwrap().warnings, [""; 0]);
     let warnings = open("a.kfr", format!("{KFR}StretchAmount: 0.5").as_bytes()).unwrap().warnings;
     assert!(warnings[0].contains("line 11: stretch"));
 }
@@ -133,7 +217,7 @@ proptest! {
 
     #[test]
     fn no_damage_panics_a_reader(
-        file in select(FILES.to_vec()),
+        file in select([&FILES[..], &[("", "a { reset=1900 logmap=-5 colors=000<2>z00 }"), ("", "a { ranges=0/-1/9/30 colors=#010203 }")]].concat()),
         edits in vec((any::<proptest::sample::Index>(), 0..12_usize, "[-0-9e.,/@<>(){}\\[\\]=:\"'\\\\\n é#]{0,5}|e999999|e-99999|nan"), 1..4),
     ) {
         let mut bytes = file.1.as_bytes().to_vec();
@@ -142,7 +226,7 @@ proptest! {
             bytes.splice(at..bytes.len().min(at + removed), inserted.bytes());
         }
         let text = text::decode(&bytes);
-        for dialect in [Dialect::Ours, Dialect::Kfr, Dialect::Fraktaler, Dialect::Xaos, Dialect::Fractint] {
+        for dialect in [Dialect::Ours, Dialect::Kfr, Dialect::Fraktaler, Dialect::RustFractal, Dialect::Xaos, Dialect::Fractint] {
             match dialect.parse(&text, None, None) {
                 Ok(Opened { scene, .. }) => prop_assert_eq!(scene.to_toml().parse(), Ok(scene)),
                 Err(error) => prop_assert!(matches!(error, Error::Input(_))),

@@ -1,6 +1,12 @@
 //! Text files as people really save them.
 
-use crate::error::{Result, bad_input};
+use crate::{
+    error::{Result, bad_input},
+    number::{
+        Decimal,
+        notation::{self, plain_letter},
+    },
+};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::{fs::File, io::Read, path::Path};
 use toml::de::{DeTable, DeValue};
@@ -31,6 +37,36 @@ pub(super) fn decode(bytes: &[u8]) -> String {
     text.trim_start_matches('\u{feff}').trim_end_matches(['\x1a', '\0']).replace("\r\n", "\n").replace('\r', "\n")
 }
 
+/// A scene's text without what a web page or a chat adds: a Markdown fence, and a typographer's
+/// spaces, minus signs and quotes. Lines keep their numbers, and what is in plain quotes is left alone.
+pub(super) fn without_markup(text: &str) -> String {
+    let is_fence = |line: &&str| line.trim_start().starts_with("```") || line.trim_start().starts_with("~~~");
+    let is_fenced = text.lines().filter(is_fence).count() >= 2;
+    let mut fences_passed = 0;
+    let mut plain = String::with_capacity(text.len());
+    for line in text.split_inclusive('\n') {
+        fences_passed += usize::from(is_fence(&line));
+        if is_fence(&line) || is_fenced && fences_passed != 1 {
+            plain.push('\n');
+            continue;
+        }
+        let mut open_quote = None;
+        for letter in line.chars() {
+            match (letter, open_quote) {
+                ('"' | '\'', None) => open_quote = Some(letter),
+                _ if Some(letter) == open_quote => open_quote = None,
+                _ => {}
+            }
+            plain.push(match letter {
+                _ if open_quote.is_some() => letter,
+                '“' | '”' => '"',
+                _ => plain_letter(letter),
+            });
+        }
+    }
+    plain
+}
+
 pub(crate) fn line_of(text: &str, offset: usize) -> usize {
     text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1
 }
@@ -53,14 +89,26 @@ pub(crate) fn toml_scalar(value: &DeValue<'_>) -> Option<String> {
     }
 }
 
+/// The line and the value of a dotted key of the document `text`, or else line 1 and `default`.
+pub(super) fn toml_setting(text: &str, table: &DeTable<'_>, name: &str, default: &str) -> Result<(usize, String)> {
+    let found = match name.split_once('.') {
+        Some((section, key)) => table.get(section).and_then(|section| section.get_ref().get(key)),
+        None => table.get(name),
+    };
+    let Some(value) = found else { return Ok((1, default.to_owned())) };
+    let line = line_of(text, value.span().start);
+    let scalar =
+        toml_scalar(value.get_ref()).ok_or_else(|| bad_input!("line {line}: {name} must be a single value"))?;
+    Ok((line, scalar))
+}
+
 /// A finite number that the file calls `name`.
 pub(super) fn number(line: usize, name: &str, text: &str) -> Result<f64> {
-    let value = text.trim().parse().ok().filter(|value: &f64| value.is_finite());
+    let value = Some(decimal(line, name, text)?.to_f64()).filter(|value| value.is_finite());
     value.ok_or_else(|| bad_input!("line {line}: {name}: {} is not a number", crate::error::quoted(text)))
 }
 
 /// An exact number that the file calls `name`.
-pub(super) fn decimal(line: usize, name: &str, text: &str) -> Result<crate::number::Decimal> {
-    crate::number::Decimal::parse(text)
-        .ok_or_else(|| bad_input!("line {line}: {name}: {} is not a number", crate::error::quoted(text)))
+pub(super) fn decimal(line: usize, name: &str, text: &str) -> Result<Decimal> {
+    notation::number(text).map_err(|why| bad_input!("line {line}: {name}: {}", why.describe(text, "a number")))
 }

@@ -1,37 +1,19 @@
 //! Fractint's parameter files (`.par`) and palettes (`.map`).
 
-use super::{
-    Opened, other_fractal, read_text,
-    text::{decimal, number},
-};
+mod coloring;
+mod palette;
+
+pub(super) use palette::parse_map;
+
+use super::{Opened, other_fractal, text::decimal};
 use crate::{
     error::{Result, bad_input, quoted},
     number::{Decimal, Wide},
-    scene::{Coloring, Palette, Rgb, Size},
+    scene::Size,
 };
 use std::path::Path;
-
-const PALETTE_LENGTH: usize = 256;
 /// Fractint's screens are 4:3.
 const SCREEN: Size = Size::new(1440, 1080);
-
-pub(super) fn parse_map(text: &str) -> Result<Palette> {
-    let color = |(line, text): (usize, &str)| {
-        let mut words =
-            text.split(|letter: char| letter.is_whitespace() || letter == ',').filter(|word| !word.is_empty());
-        let mut channel = |is_last: bool| {
-            let word = words.next()?;
-            // A comment may follow the last number with no space.
-            word.split(|letter: char| is_last && !letter.is_ascii_digit()).next()?.parse().ok()
-        };
-        let color = (|| Some(Rgb([channel(false)?, channel(false)?, channel(true)?])))();
-        color.ok_or_else(|| bad_input!("line {line}: {} is not three numbers from 0 to 255", quoted(text)))
-    };
-    let lines = (1..)
-        .zip(text.lines())
-        .filter(|(_, text)| !text.trim().is_empty() && !text.trim_start().starts_with([';', '#']));
-    Palette::from_colors(lines.take(PALETTE_LENGTH).map(color).collect::<Result<_>>()?).map_err(crate::Error::Input)
-}
 
 /// `name { key=value … }`
 struct Entry {
@@ -97,6 +79,7 @@ pub(super) fn parse(text: &str, folder: Option<&Path>, wanted: Option<&str>) -> 
     let mut opened = Opened::default();
     opened.scene.size = SCREEN;
     read_formula(entry, &mut opened)?;
+    let uncounted_steps = read_start(entry, &opened)?;
     let (line, limit) = entry.get("maxiter").unwrap_or((entry.line, "150"));
     opened.set(line, "maxiter", "iterations", limit)?;
     let default_corners = if opened.scene.julia.is_some() { "-2/2/-1.5/1.5" } else { "-2.5/1.5/-1.5/1.5" };
@@ -104,7 +87,9 @@ pub(super) fn parse(text: &str, folder: Option<&Path>, wanted: Option<&str>) -> 
         Some((line, value)) => read_center(line, value, &mut opened)?,
         None => read_corners(entry.get("corners").unwrap_or((entry.line, default_corners)), &mut opened)?,
     }
-    read_colors(entry, folder, &mut opened)?;
+    if let Some(colors) = palette::read(entry, folder, &mut opened)? {
+        coloring::read(entry, colors, uncounted_steps, &mut opened)?;
+    }
     Ok(opened)
 }
 
@@ -125,6 +110,12 @@ fn read_formula(entry: &Entry, opened: &mut Opened) -> Result<()> {
     {
         return Err(other_fractal(line, format_args!("invert={}", quoted(radius))));
     }
+    if let Some((line, test)) = entry.get("bailoutest").filter(|(_, test)| !test.eq_ignore_ascii_case("mod")) {
+        let test = quoted(test);
+        opened
+            .warnings
+            .push(format!("line {line}: bailoutest={test} is not supported, so the bands have other shapes"));
+    }
     let (line, value) = entry.get("params").unwrap_or((entry.line, if is_julia { "0.3/0.6" } else { "0/0" }));
     let mut params = numbers(line, "params", value)?;
     params.resize(2, Decimal::default());
@@ -134,6 +125,17 @@ fn read_formula(entry: &Entry, opened: &mut Opened) -> Result<()> {
         Ok(())
     } else {
         Err(other_fractal(line, format_args!("type=mandel with params={}", quoted(value))))
+    }
+}
+
+/// How much lower Fractint's counts are than ours, which depends on where its orbits start.
+fn read_start(entry: &Entry, opened: &Opened) -> Result<u32> {
+    match entry.get("initorbit").filter(|(_, start)| !start.eq_ignore_ascii_case("pixel")) {
+        // A Julia set always starts at the pixel.
+        _ if opened.scene.julia.is_some() => Ok(2),
+        None => Ok(1),
+        Some((line, start)) if numbers(line, "initorbit", start)?.iter().all(Decimal::is_zero) => Ok(0),
+        Some((line, start)) => Err(other_fractal(line, format_args!("initorbit={}", quoted(start)))),
     }
 }
 
@@ -185,66 +187,4 @@ fn read_corners((line, value): (usize, &str), opened: &mut Opened) -> Result<()>
         opened.cannot_honour(line, "skew");
     }
     Ok(())
-}
-
-fn read_colors(entry: &Entry, folder: Option<&Path>, opened: &mut Opened) -> Result<()> {
-    let Some((line, value)) = entry.get("colors") else { return Ok(()) };
-    let palette = match value.strip_prefix('@') {
-        None => decode_colors(value)
-            .ok_or_else(|| bad_input!("line {line}: colors: {} is not a Fractint palette", quoted(value)))?,
-        Some(name) => {
-            let Some(path) = folder.and_then(|folder| find_beside(folder, name)) else {
-                opened.warnings.push(format!(
-                    "line {line}: the palette {} is not beside the file, so the colours differ",
-                    quoted(name)
-                ));
-                return Ok(());
-            };
-            parse_map(&read_text(&path)?).map_err(|error| error.at(path.display()))?
-        }
-    };
-    let inside = entry.get("inside").map_or(Ok(1.0), |(line, value)| number(line, "inside", value));
-    let interior = inside.ok().and_then(|index| palette.listed()?.get(index as usize).copied());
-    let look = &mut opened.scene.look;
-    (look.coloring, look.interior, look.palette) = (Some(Coloring::Modulo), interior.unwrap_or_default(), palette);
-    Ok(())
-}
-
-/// DOS knew no letter case. Only the folder's own files are considered, whatever path the name holds.
-fn find_beside(folder: &Path, name: &str) -> Option<std::path::PathBuf> {
-    let name = name.rsplit(['/', '\\']).next()?;
-    let files = Path::new(".").join(folder).read_dir().ok()?.flatten();
-    files
-        .map(|file| file.path())
-        .find(|path| path.is_file() && path.file_name().is_some_and(|found| found.eq_ignore_ascii_case(name)))
-}
-
-/// Three letters a colour, six bits each; `<n>` stands for n colours blended between its neighbours.
-fn decode_colors(mut text: &str) -> Option<Palette> {
-    let level = |letter: u8| match letter {
-        b'0'..=b'9' => Some(letter - b'0'),
-        b'A'..=b'Z' => Some(letter - b'A' + 10),
-        b'_'..=b'z' => Some(letter - b'_' + 36),
-        _ => None,
-    };
-    let (mut colors, mut between) = (Vec::<[u8; 3]>::new(), 0_u32);
-    while !text.is_empty() && colors.len() < PALETTE_LENGTH {
-        if let Some(rest) = text.strip_prefix('<') {
-            let count;
-            (count, text) = rest.split_once('>')?;
-            between = count.parse::<u8>().ok()?.into();
-            continue;
-        }
-        let &[r, g, b] = text.as_bytes().first_chunk()?;
-        let color = [level(r)?, level(g)?, level(b)?].map(|level| level << 2 | level >> 4);
-        let last = if between > 0 { *colors.last()? } else { color };
-        let blend = |step: u32| {
-            [0, 1, 2].map(|i| {
-                ((u32::from(last[i]) * (between + 1 - step) + u32::from(color[i]) * step) / (between + 1)) as u8
-            })
-        };
-        colors.extend((1..=between + 1).map(blend));
-        (between, text) = (0, &text[3..]);
-    }
-    Palette::from_colors(colors.into_iter().take(PALETTE_LENGTH).map(Rgb).collect()).ok().filter(|_| between == 0)
 }
