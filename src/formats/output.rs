@@ -2,11 +2,14 @@
 
 use crate::error::{Error, Result};
 use std::{
-    fs::File,
-    io::{ErrorKind, Write},
+    fs::{self, File, Metadata},
+    io::{self, ErrorKind, Write},
     path::{Path, PathBuf},
 };
 use tempfile::NamedTempFile;
+
+/// As many as Linux follows.
+const MOST_LINKS: usize = 40;
 
 /// A hidden file beside the target, which takes the target's name on [`Self::commit`] and is
 /// removed if it is dropped before that.
@@ -18,10 +21,9 @@ pub(crate) struct Output {
 
 impl Output {
     pub fn create(path: &Path) -> Result<Self> {
-        // Through a link, it is the linked file that is replaced.
-        let target =
-            if path.is_symlink() { path.canonicalize().unwrap_or_else(|_| path.to_owned()) } else { path.to_owned() };
-        if target.metadata().is_ok_and(|found| !found.is_file()) {
+        let target = follow_links(path).map_err(|cause| Error::writing(path, cause))?;
+        let older = target.metadata().ok();
+        if older.as_ref().is_some_and(|older| !older.is_file()) {
             return Err(Error::writing(path, "it is not a regular file"));
         }
         let folder = folder_of(&target);
@@ -31,7 +33,11 @@ impl Output {
         // A plain open, unlike a temporary file's, gives the permissions that the user expects.
         let open = |path: &Path| File::options().read(true).write(true).create_new(true).open(path);
         let draft = tempfile::Builder::new().prefix(".mandelscope-").suffix(".part").make_in(folder, open);
-        Ok(Self { draft: draft.map_err(|cause| Error::writing(path, cause))?, target })
+        let draft = draft.map_err(|cause| Error::writing(path, cause))?;
+        if let Some(older) = &older {
+            guard_like(draft.as_file(), older);
+        }
+        Ok(Self { draft, target })
     }
 
     /// Writes a whole file.
@@ -62,18 +68,62 @@ impl Output {
     }
 
     pub fn commit(self) -> Result<()> {
+        if let Ok(older) = self.target.metadata() {
+            // Some file systems have no permissions to keep.
+            let _ = self.draft.as_file().set_permissions(older.permissions());
+        }
+        self.sync()?;
         self.draft.persist(&self.target).map(drop).map_err(|failed| Error::writing(&self.target, failed.error))
     }
 
     /// As [`Self::commit`], but leaves a file that is already there alone, and then says `false`.
     pub fn commit_if_absent(self) -> Result<bool> {
-        match self.draft.persist_noclobber(&self.target) {
-            Ok(_) => Ok(true),
-            Err(failed) if failed.error.kind() == ErrorKind::AlreadyExists => Ok(false),
-            Err(failed) => Err(Error::writing(&self.target, failed.error)),
+        self.sync()?;
+        let Err(failed) = self.draft.persist_noclobber(&self.target) else { return Ok(true) };
+        // Some file systems cannot rename without replacing. A hard link is as safe, and where
+        // there are none of those either, only a look beforehand is left.
+        let placed = match fs::hard_link(failed.file.path(), &self.target) {
+            Ok(()) => Ok(true),
+            Err(_) if self.target.symlink_metadata().is_ok() => Ok(false),
+            Err(_) => failed.file.persist(&self.target).map(|_| true),
+        };
+        placed.map_err(|failed| Error::writing(&self.target, failed.error))
+    }
+
+    /// A network disk may take every write, and report that it is full only now.
+    fn sync(&self) -> Result<()> {
+        match self.draft.as_file().sync_all() {
+            Err(cause) if !matches!(cause.kind(), ErrorKind::Unsupported | ErrorKind::InvalidInput) => {
+                Err(self.failure(cause))
+            }
+            _ => Ok(()),
         }
     }
 }
+
+/// The file that writing to `path` means, whether or not it exists yet.
+fn follow_links(path: &Path) -> io::Result<PathBuf> {
+    let mut target = path.to_owned();
+    for _ in 0..MOST_LINKS {
+        if !target.is_symlink() {
+            return Ok(target);
+        }
+        target = folder_of(&target).join(target.read_link()?);
+    }
+    Err(io::Error::other("its links go round in a circle"))
+}
+
+/// Lets nobody read the draft who could not read the file that it replaces. It stays writable, for ffmpeg.
+#[cfg(unix)]
+fn guard_like(draft: &File, older: &Metadata) {
+    use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+    // Only root may give a file away, and only a member may give it to a group.
+    let _ = fchown(draft, Some(older.uid()), Some(older.gid())).or_else(|_| fchown(draft, None, Some(older.gid())));
+    let _ = draft.set_permissions(fs::Permissions::from_mode(older.mode() | 0o600));
+}
+
+#[cfg(not(unix))]
+fn guard_like(_: &File, _: &Metadata) {}
 
 fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))

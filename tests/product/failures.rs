@@ -86,6 +86,65 @@ fn a_full_disk_leaves_the_older_file() {
     }
 }
 
+/// Runs the program where the system `calls` fail with `error`.
+fn with_failing_calls(sandbox: &Sandbox, calls: &str, error: &str, line: &str) -> std::process::Output {
+    let mut strace =
+        sandbox.tool("strace", &format!("-f -o /dev/null -e trace={calls} -e inject={calls}:error={error}"));
+    strace.arg(PROGRAM).args(line.split_whitespace()).output().expect("tests/run installs strace")
+}
+
+#[test]
+fn a_disk_that_reports_being_full_only_at_the_sync_leaves_the_older_file() {
+    for (command, name) in
+        [("render", "a.png"), ("render", "a.toml"), ("orbits", "a.npy"), ("video --seconds 0.1", "a.mp4")]
+    {
+        let sandbox = Sandbox::new();
+        sandbox.write(name, "older");
+        let line = format!("{command} --size 40x30 -o {name}");
+        assert_failure(&with_failing_calls(&sandbox, "fsync", "ENOSPC", &line), 1, "No space left");
+        assert_eq!((sandbox.list(""), sandbox.read(name)), (vec![name.to_owned()], b"older".to_vec()));
+    }
+}
+
+#[test]
+fn work_folders_do_without_what_some_file_systems_lack() {
+    for calls in ["renameat2", "renameat2,linkat", "fsync"] {
+        let sandbox = Sandbox::new();
+        let output = with_failing_calls(&sandbox, calls, "EOPNOTSUPP", "render --size 40x3 --work-dir work -o a.png");
+        assert!(output.status.success(), "{calls}: {output:?}");
+        assert!(sandbox.list("work").iter().all(|name| !name.ends_with(".part")));
+        sandbox.run("merge work -o b.png");
+        assert_eq!(sandbox.read("a.png"), sandbox.read("b.png"));
+    }
+}
+
+#[test]
+fn a_replaced_file_keeps_its_mode_and_links_are_followed() {
+    use std::os::unix::fs::{PermissionsExt, symlink};
+    let sandbox = Sandbox::new();
+    sandbox.write("kept/private.png", "older");
+    std::fs::set_permissions(sandbox.path("kept/private.png"), PermissionsExt::from_mode(0o440)).unwrap();
+    let links = [("a.png", "kept/private.png"), ("b.png", "kept/c.png"), ("kept/c.png", "new.png"), ("d.png", "d.png")];
+    for (link, target) in links {
+        symlink(target, sandbox.path(link)).unwrap();
+    }
+    for (link, file) in [("a.png", "kept/private.png"), ("b.png", "kept/new.png")] {
+        sandbox.run(&format!("render --size 4x3 -o {link}"));
+        assert!(sandbox.path(link).is_symlink() && sandbox.picture(file).width() == 4);
+    }
+    assert_eq!(sandbox.path("kept/private.png").metadata().unwrap().permissions().mode() & 0o777, 0o440);
+    sandbox.assert_fails("render --size 4x3 -o d.png", 1, "circle");
+}
+
+#[test]
+fn a_job_past_the_processs_own_memory_limit_is_refused() {
+    let sandbox = Sandbox::new();
+    let line = "render --size 6000x4000 --threads 1 -o a.exr";
+    let mut limited = sandbox.tool("sh", "-c");
+    limited.args(["ulimit -v 1000000; exec \"$0\" \"$@\"", PROGRAM]).args(line.split(' '));
+    assert_failure(&limited.output().unwrap(), 2, "needs 1464 MiB of memory");
+}
+
 #[test]
 fn ctrl_c_leaves_the_older_file() {
     for device in ["cpu", "gpu"] {
