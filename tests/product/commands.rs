@@ -155,11 +155,11 @@ fn the_terminal_gets_colour_and_a_pipe_plain_characters() {
     let piped = sandbox.run("render -o -");
     assert!(piped.is_ascii() && !piped.contains('\x1b') && piped.lines().count() == 23);
     let in_terminal = |setting: &str| {
-        let line = format!("stty cols 30 rows 12; {setting} '{}' render -q -o -", crate::sandbox::PROGRAM);
+        let line = format!("stty cols 30 rows 12; TERM=xterm {setting} '{}' render -q -o -", crate::sandbox::PROGRAM);
         String::from_utf8(sandbox.tool("script", "-q -c").args([&line, "/dev/null"]).output().unwrap().stdout).unwrap()
     };
     assert_eq!(in_terminal("").matches('▀').count(), 30 * 10);
-    assert!(!in_terminal("NO_COLOR=1").contains('\x1b'));
+    assert!(!in_terminal("NO_COLOR=1").contains('\x1b') && !in_terminal("TERM=dumb").contains('\x1b'));
 }
 
 #[test]

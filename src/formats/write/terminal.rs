@@ -7,7 +7,10 @@ use std::io::{ErrorKind, IsTerminal, Write, stdout};
 const RAMP: &[u8] = b" .:-=+*#%@";
 
 fn wants_color() -> bool {
-    stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+    // Windows' classic console shows escapes as text until it is asked not to, and old ones refuse.
+    let obeys_escapes = || anstyle_query::windows::enable_ansi_colors().unwrap_or(true);
+    let is_dumb = std::env::var_os("TERM").is_some_and(|kind| kind == "dumb");
+    stdout().is_terminal() && !anstyle_query::no_color() && !is_dumb && obeys_escapes()
 }
 
 pub(super) fn draw(rgb: &[u8], width: usize) -> Result<()> {
