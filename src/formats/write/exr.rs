@@ -11,6 +11,13 @@ use std::io::{Seek, Write};
 
 const ITERATIONS_BIAS: u32 = 1024;
 
+/// Readers expect a fraction in [0, 1). At a small escape radius a smooth count may lie several
+/// steps from the count, so those steps move into the whole part.
+fn whole_and_fraction(count: u32, fraction: f32) -> (u32, f32) {
+    let steps = fraction.floor();
+    (count.saturating_add_signed(steps as i32), (fraction - steps).min(1_f32.next_down()))
+}
+
 pub(super) fn write(
     file: impl Write + Seek,
     image: Strip,
@@ -32,15 +39,18 @@ pub(super) fn write(
         .enumerate()
         .map(|(i, name)| AnyChannel::new(name, FlatSamples::F16(light(i).collect())))
         .collect();
-    let biased = counts.iter().map(|&count| if count == MEMBER { u32::MAX } else { count + ITERATIONS_BIAS });
-    channels.push(AnyChannel::new("N", FlatSamples::U32(biased.collect())));
+    // Fields measure the fraction from radius 2, and files from their own radius.
+    let shift = scene.map_or(0.0, |scene| scene.escape_radius.log2().log2() as f32);
+    let split = |(index, &count): (usize, &u32)| match fractions.get(index) {
+        _ if count == MEMBER => (u32::MAX, 0.0),
+        Some(fraction) => whole_and_fraction(count + ITERATIONS_BIAS, fraction + shift),
+        None => (count + ITERATIONS_BIAS, 0.0),
+    };
+    let (wholes, fractions): (Vec<u32>, Vec<f32>) = counts.iter().enumerate().map(split).unzip();
+    channels.push(AnyChannel::new("N", FlatSamples::U32(wholes)));
     // Fixed point gives nothing but counts.
     if !distances.is_empty() {
-        // Fields measure the fraction from radius 2, and files from their own radius.
-        let shift = scene.map_or(0.0, |scene| scene.escape_radius.log2().log2() as f32);
-        let fraction =
-            |(fraction, &count): (&f32, &u32)| if count == MEMBER { 0.0 } else { (fraction + shift).clamp(0.0, 1.0) };
-        channels.push(AnyChannel::new("NF", FlatSamples::F32(fractions.iter().zip(&counts).map(fraction).collect())));
+        channels.push(AnyChannel::new("NF", FlatSamples::F32(fractions)));
         for (part, name) in ["DEX", "DEY"].into_iter().enumerate() {
             channels.push(AnyChannel::new(
                 name,
