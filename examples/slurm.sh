@@ -6,6 +6,8 @@
 # Every node must see WORK_DIR, and find `mandelscope` or $MANDELSCOPE. Choose the partition and
 # the time limit through sbatch's own variables, such as SBATCH_PARTITION. It prints the ids of
 # the array and of the merge. To carry on after a failure, run it again: finished pieces are kept.
+#
+# Each task gets CPUS_PER_TASK processors, or else one. The merge gets a whole node.
 set -euo pipefail
 
 declare -r program=${MANDELSCOPE:-mandelscope}
@@ -25,10 +27,10 @@ declare -r work=$2 output=$3
 shift 3
 
 mkdir -p -- "$work"
-declare -ra common=(--parsable --requeue --cpus-per-task "${CPUS_PER_TASK:-1}" --open-mode append)
+declare -ra common=(--parsable --requeue --open-mode append)
 declare array merge
 array=$(sbatch "${common[@]}" --job-name mandelscope --array "0-$((shards - 1))" --output "$work/task-%a.log" \
-    "$0" --task "$shards" "$@" --work-dir "$work" --output "$output")
-merge=$(sbatch "${common[@]}" --job-name mandelscope-merge --output "$work/merge.log" \
+    --cpus-per-task "${CPUS_PER_TASK:-1}" "$0" --task "$shards" "$@" --work-dir "$work" --output "$output")
+merge=$(sbatch "${common[@]}" --job-name mandelscope-merge --output "$work/merge.log" --nodes 1 --exclusive \
     --dependency "afterok:${array%%;*}" --kill-on-invalid-dep yes "$0" --merge "$work" --output "$output")
 echo "${array%%;*} ${merge%%;*}"
