@@ -44,7 +44,12 @@ fn step<S: Simd, const F: u32>(simd: S, [x, y]: [S::i16s; 2], [cr, ci]: [S::i16s
     }
     let norm = xx.cast_unsigned().saturating_add(yy.cast_unsigned()) | too_large;
     // Rounding magnitudes keeps the picture an exact mirror image.
-    let xy = with_sign(simd, with_sign(simd, xy, x), y);
+    let xy = if S::i16s::LEN == 32 {
+        // With AVX-512 a sign costs two instructions, and the `^` only one.
+        with_sign(simd, xy, x ^ y)
+    } else {
+        with_sign(simd, with_sign(simd, xy, x), y)
+    };
     ([(xx - yy).saturating_add(cr), xy.saturating_add(ci)], S::u16s::splat(simd, 4 << F).saturating_sub(norm))
 }
 

@@ -50,6 +50,16 @@ instruction! {
     /// `a`, negated where `b` is negative. Where `b` is zero, `a` must be.
     with_sign,
     |a: i16, b: i16| (a ^ (b >> 15)).wrapping_sub(b >> 15),
+    "x86_64" Avx512 i16x32 negate_where_negative;
     "x86_64" Avx2 i16x16 std::arch::x86_64::_mm256_sign_epi16;
     "x86_64" Sse4_2 i16x8 std::arch::x86_64::_mm_sign_epi16;
+}
+
+/// AVX-512 has no sign instruction, but it can subtract under a mask.
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512bw")]
+#[inline]
+fn negate_where_negative(a: std::arch::x86_64::__m512i, b: std::arch::x86_64::__m512i) -> std::arch::x86_64::__m512i {
+    use std::arch::x86_64::{_mm512_mask_sub_epi16, _mm512_movepi16_mask, _mm512_setzero_si512};
+    _mm512_mask_sub_epi16(a, _mm512_movepi16_mask(b), _mm512_setzero_si512(), a)
 }
