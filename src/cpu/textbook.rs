@@ -13,8 +13,16 @@ pub(crate) fn scalar(c: [f32; 2], limit: u32) -> u64 {
     steps.into()
 }
 
+/// The level with 256-bit vectors, if this machine has wider ones too.
+pub(crate) fn narrower_level() -> Option<Level> {
+    #[cfg(target_arch = "x86_64")]
+    return Level::new().as_avx512().and(Level::new().as_avx2()).map(|simd| simd.level());
+    #[cfg(not(target_arch = "x86_64"))]
+    None
+}
+
 /// One vector of `f32` points, tested at every step. Returns the steps taken by all lanes.
-pub(crate) fn vector(c: [f32; 2], limit: u16) -> u64 {
+pub(crate) fn vector(level: Level, c: [f32; 2], limit: u16) -> u64 {
     #[inline(always)]
     fn run<S: Simd>(simd: S, c: [f32; 2], limit: u16) -> u64 {
         let [cr, ci] = black_box([S::f32s::splat(simd, c[0]), S::f32s::splat(simd, c[1])]);
@@ -31,7 +39,7 @@ pub(crate) fn vector(c: [f32; 2], limit: u16) -> u64 {
         }
         steps.reduce_sum() as u64
     }
-    dispatch!(Level::new(), simd => run(simd, c, limit))
+    dispatch!(level, simd => run(simd, c, limit))
 }
 
 /// Nothing but independent multiply-adds. Returns how many single `f32` ones were done.

@@ -24,6 +24,10 @@ pub(crate) const FLOPS_AN_ITERATION: f64 = 6.0;
 /// In the seahorse valley, on the way to a minibrot of period 8007.
 pub(crate) const SEAHORSE: &str = "-0.743643887037158704752191506114774,0.131825904205311970493132056385139";
 
+/// The limit of the bare loops. It is the same for the textbook shader and ours, so that what a job
+/// costs besides its steps weighs the same on both.
+const BARE_STEPS: u32 = 50_000;
+
 #[derive(Debug, Clone)]
 pub(crate) struct Measurement {
     pub name: String,
@@ -84,11 +88,14 @@ fn bare(
 
 fn add_cpu_loops<'a>(bench: &mut Bench<'a>, control: &'a Control) {
     const VECTOR: &str = "cpu textbook vector f32";
-    let on_cpu = move |precision| bare(precision, 1536, 100_000, |task, points| cpu::iterate(task, points, control));
+    let on_cpu = move |precision| bare(precision, 1536, BARE_STEPS, |task, points| cpu::iterate(task, points, control));
     bench.add("cpu textbook scalar f32", None, true, || Ok(textbook::scalar(black_box([0.0; 2]), 4_000_000) as f64));
-    bench.add(VECTOR, None, true, || {
-        Ok((0..64).map(|_| textbook::vector(black_box([0.0; 2]), 60_000)).sum::<u64>() as f64)
-    });
+    let vector_loop =
+        |level| move || Ok((0..64).map(|_| textbook::vector(level, black_box([0.0; 2]), 60_000)).sum::<u64>() as f64);
+    bench.add(VECTOR, None, true, vector_loop(fearless_simd::Level::new()));
+    if let Some(level) = textbook::narrower_level() {
+        bench.add("cpu textbook 256-bit f32", None, true, vector_loop(level));
+    }
     bench.add("cpu multiply-add peak f32", Some(VECTOR), true, || {
         Ok(textbook::multiply_adds(black_box(5_000_000)) as f64 / 3.0)
     });
@@ -108,10 +115,11 @@ fn add_gpu_loops<'a>(bench: &mut Bench<'a>, gpu: &'a Gpu, control: &'a Control) 
         [(Precision::F32, &[Precision::F32][..]), (Precision::Q12, &[Precision::Q12, Precision::Q13])]
     {
         let textbook = format!("gpu textbook {taught}");
-        let work = move || bare(taught, lanes, 20_000, |task, points| gpu.iterate_as_taught(task, points, control));
+        let work = move || bare(taught, lanes, BARE_STEPS, |task, points| gpu.iterate_as_taught(task, points, control));
         bench.add(&textbook, None, !taught.is_fixed(), work);
         for &precision in tuned {
-            let work = move || bare(precision, lanes, 100_000, |task, points| gpu.iterate(task, None, points, control));
+            let work =
+                move || bare(precision, lanes, BARE_STEPS, |task, points| gpu.iterate(task, None, points, control));
             bench.add(&format!("gpu {precision}"), Some(&textbook), !precision.is_fixed(), work);
         }
     }
