@@ -2,6 +2,7 @@
 
 #[cfg(feature = "window")]
 mod bookmarks;
+mod deflate;
 mod ffmpeg;
 mod output;
 mod places;

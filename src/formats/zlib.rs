@@ -1,26 +1,17 @@
-//! Deflate, in the shapes that the formats need.
+//! Whole zlib streams.
 
 use zlib_rs::{Deflate, DeflateFlush, Inflate, InflateFlush, Status};
 
 /// Encoding is a large part of a shallow render, and higher levels gain little on these pictures.
 const LEVEL: i32 = 1;
 
-fn run(bytes: &[u8], has_header: bool, flush: DeflateFlush, out: &mut Vec<u8>) {
-    let (start, mut stream) = (out.len(), Deflate::new(LEVEL, has_header, 15));
-    out.resize(start + zlib_rs::compress_bound(bytes.len()) + 16, 0);
-    stream.compress(bytes, &mut out[start..], flush).expect("the output has room for the worst case");
-    out.truncate(start + stream.total_out() as usize);
-}
-
-/// Appends a whole zlib stream.
+/// Appends a stream.
 pub(super) fn compress(bytes: &[u8], out: &mut Vec<u8>) {
-    run(bytes, true, DeflateFlush::Finish, out);
-}
-
-/// Appends deflate blocks that end on a byte and refer to nothing before them, so that parts made
-/// on different threads can be joined.
-pub(super) fn compress_part(bytes: &[u8], out: &mut Vec<u8>) {
-    run(bytes, false, DeflateFlush::SyncFlush, out);
+    let start = out.len();
+    let mut stream = Deflate::new(LEVEL, true, 15);
+    out.resize(start + zlib_rs::compress_bound(bytes.len()) + 16, 0);
+    stream.compress(bytes, &mut out[start..], DeflateFlush::Finish).expect("the output has room for the worst case");
+    out.truncate(start + stream.total_out() as usize);
 }
 
 /// `None` if the stream is damaged or holds more than `most` bytes.

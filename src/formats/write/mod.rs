@@ -152,14 +152,14 @@ impl Writer {
     pub fn write(&mut self, encoded: &[u8]) -> Result<()> {
         let bytes = match &mut self.progress {
             Progress::Png(stream) => stream.take(encoded),
-            Progress::Tiff(stream) => stream.take(encoded),
-            Progress::Plain => encoded,
+            Progress::Tiff(stream) => stream.take(encoded).into(),
+            Progress::Plain => encoded.into(),
             Progress::Gathered(image) => {
                 image.append(&unpack(encoded).ok_or_else(|| Error::System("temporary data was damaged".into()))?);
                 return Ok(());
             }
         };
-        self.output.iter_mut().try_for_each(|output| output.write(bytes))
+        self.output.iter_mut().try_for_each(|output| output.write(&bytes))
     }
 
     /// Encodes and writes whole rows of a picture, on all threads.

@@ -1,11 +1,18 @@
-//! PNG. Each strip is one IDAT chunk of a single zlib stream, so strips compress in parallel,
+//! PNG. Each large strip is one IDAT chunk of a single zlib stream, so strips compress in parallel,
 //! which the `png` crate's streaming writer cannot do.
 
 use super::{SCENE_KEYWORD, append_differences};
-use crate::{formats::zlib, scene::Size};
+use crate::{formats::deflate, scene::Size};
+use std::{borrow::Cow, collections::HashSet};
 use zlib_rs::adler32::{adler32, adler32_combine};
 
+const NO_FILTER: u8 = 0;
 const SUB_FILTER: u8 = 1;
+/// A strip of fewer bytes would spend too many on its codes, so it waits for the next ones.
+const SMALLEST_PART: usize = 24_000;
+const GATHERED_PART: usize = 60_000;
+/// The checksum and the length of a strip's filtered rows.
+const PREFIX: usize = 8;
 
 /// Appends a chunk whose data `fill` appends.
 fn chunk(out: &mut Vec<u8>, kind: &[u8; 4], fill: impl FnOnce(&mut Vec<u8>)) {
@@ -31,37 +38,78 @@ pub(super) fn header(size: Size, scene: Option<&str>) -> Vec<u8> {
     out
 }
 
-/// The filtered rows' checksum and length, and then their chunk.
+/// Whether a row jumps about among a few colours. Those repeat more often than their differences do.
+fn has_few_colors(row: &[u8]) -> bool {
+    let pixels = row.as_chunks::<3>().0;
+    let changes = pixels.windows(2).filter(|pair| pair[0] != pair[1]).take(256);
+    let (jumps, slopes): (Vec<_>, Vec<_>) =
+        changes.partition(|pair| (0..3).any(|i| pair[0][i].abs_diff(pair[1][i]) > 2));
+    if jumps.len() <= 2 * slopes.len() {
+        return false;
+    }
+    let colors: HashSet<[u8; 3]> = jumps.iter().map(|pair| pair[1]).collect();
+    2 * colors.len() < jumps.len()
+}
+
+fn append_part(filtered: &[u8], out: &mut Vec<u8>) {
+    if !filtered.is_empty() {
+        chunk(out, b"IDAT", |data| deflate::compress_part(filtered, data));
+    }
+}
+
+/// The prefix, and then the filtered rows: as a chunk, or as they are if they are few.
 pub(super) fn encode(rgb: &[u8], width: usize) -> Vec<u8> {
     let mut filtered = Vec::with_capacity(rgb.len() + rgb.len() / width);
+    let is_filtered = !has_few_colors(&rgb[..3 * width]);
     for row in rgb.chunks(3 * width) {
-        filtered.push(SUB_FILTER);
-        append_differences(row, &mut filtered);
+        if is_filtered {
+            filtered.push(SUB_FILTER);
+            append_differences(row, &mut filtered);
+        } else {
+            filtered.push(NO_FILTER);
+            filtered.extend_from_slice(row);
+        }
     }
     let mut out = [adler32(1, &filtered), filtered.len() as u32].map(u32::to_le_bytes).concat();
-    chunk(&mut out, b"IDAT", |data| zlib::compress_part(&filtered, data));
+    if filtered.len() < SMALLEST_PART {
+        out.append(&mut filtered);
+    }
+    append_part(&filtered, &mut out);
     out
 }
 
 pub(super) struct Stream {
     checksum: u32,
+    /// Filtered rows of small strips.
+    gathered: Vec<u8>,
 }
 
 impl Stream {
     pub fn new() -> Self {
-        Self { checksum: 1 }
+        Self { checksum: 1, gathered: Vec::new() }
     }
 
-    /// The part of an encoded strip that goes into the file.
-    pub fn take<'a>(&mut self, encoded: &'a [u8]) -> &'a [u8] {
+    /// What goes into the file for an encoded strip.
+    pub fn take<'a>(&mut self, encoded: &'a [u8]) -> Cow<'a, [u8]> {
         let [checksum, length] = [0, 1].map(|word| u32::from_le_bytes(encoded.as_chunks().0[word]));
         self.checksum = adler32_combine(self.checksum, checksum, length.into());
-        &encoded[8..]
+        let mut body = &encoded[PREFIX..];
+        if (length as usize) < SMALLEST_PART {
+            self.gathered.extend_from_slice(std::mem::take(&mut body));
+        }
+        if self.gathered.is_empty() || body.is_empty() && self.gathered.len() < GATHERED_PART {
+            return body.into();
+        }
+        let mut out = Vec::new();
+        append_part(&std::mem::take(&mut self.gathered), &mut out);
+        out.extend_from_slice(body);
+        out.into()
     }
 
     pub fn trailer(&self) -> Vec<u8> {
         const EMPTY_LAST_BLOCK: [u8; 2] = [3, 0];
         let mut out = Vec::new();
+        append_part(&self.gathered, &mut out);
         chunk(&mut out, b"IDAT", |data| data.extend(EMPTY_LAST_BLOCK.into_iter().chain(self.checksum.to_be_bytes())));
         chunk(&mut out, b"IEND", |_| {});
         out
