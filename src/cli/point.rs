@@ -7,8 +7,11 @@ use super::{
 use crate::{
     error::{Result, bad_input},
     field::MEMBER,
-    render::{Device, point::follow},
-    scene::{self, Scene},
+    render::{
+        Device,
+        point::{Outcome, follow},
+    },
+    scene::{self, Precision, Scene},
 };
 use serde_json::json;
 
@@ -16,7 +19,7 @@ const LONGEST_LIST: u32 = 10_000_000;
 /// With `--iterations auto`, the list stops here.
 const AUTO_LIST: u32 = 1000;
 
-/// Follow one point: its count, last z and period
+/// Follow one point: its count and last z, certified, and its period
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   mandelscope point -0.75,0.00004
@@ -46,23 +49,41 @@ impl Point {
         if listed > LONGEST_LIST {
             return Err(bad_input!("--orbit lists at most {LONGEST_LIST} steps; lower --iterations"));
         }
-        let fate = console.watch(|control| follow(&scene, &self.point, listed as usize, control))?;
-        let [re, im] = fate.last;
-        let mut json = json!({ "count": fate.count, "re": re, "im": im, "period": fate.period, "precision": fate.precision.name(), "iterations": fate.limit });
+        let outcome = console.watch(|control| follow(&scene, &self.point, listed as usize, control))?;
+        let mut json = json!({
+            "count": outcome.count.unwrap_or(MEMBER),
+            "re": outcome.last[0],
+            "im": outcome.last[1],
+            "period": outcome.period,
+            "precision": outcome.precision.name(),
+            "iterations": outcome.limit,
+            "certain": outcome.is_certain,
+            "last_step": outcome.last_step,
+        });
         if self.orbit && console.is_json {
-            json["orbit"] = json!(fate.orbit);
+            json["orbit"] = json!(outcome.orbit);
         }
-        let steps = (1..).zip(&fate.orbit).filter(|_| !console.is_json);
-        let mut text: String = steps.map(|(n, [re, im]): (u32, _)| format!("{n:>8}  {re:?},{im:?}\n")).collect();
-        let member = if fate.count == MEMBER {
-            format!(" (a member: no escape in {} iterations)", fate.limit)
-        } else {
-            String::new()
-        };
-        text += &format!("count   {}{member}\nlast z  {re:?},{im:?}", fate.count);
-        if fate.count == MEMBER {
-            text += &fate.period.map_or("\nperiod  none found".into(), |period| format!("\nperiod  {period}"));
-        }
-        console.result(&json, text)
+        let steps = (1..).zip(&outcome.orbit).filter(|_| !console.is_json);
+        let list: String = steps.map(|(n, [re, im]): (u32, _)| format!("{n:>8}  {re:?},{im:?}\n")).collect();
+        console.result(&json, list + &describe(&outcome))
     }
+}
+
+fn describe(outcome: &Outcome) -> String {
+    let Outcome { last: [re, im], last_step, limit, precision, .. } = *outcome;
+    let mut text = match outcome.count {
+        Some(MEMBER) => format!("count   0 (a member: no escape in {limit} iterations)"),
+        Some(count) => format!("count   {count}"),
+        None => format!("count   could not decide: there is no escape in the first {last_step} of {limit} iterations"),
+    };
+    text += &format!("\nlast z  {re:?},{im:?}");
+    if !outcome.is_certain && precision == Precision::Deep {
+        text += &format!(" (at step {last_step}; could not decide the digits of later ones)");
+    } else if !outcome.is_certain {
+        text += &format!(" (in {precision}, so not certified)");
+    }
+    if outcome.count == Some(MEMBER) {
+        text += &outcome.period.map_or("\nperiod  none found".into(), |period| format!("\nperiod  {period}"));
+    }
+    text
 }

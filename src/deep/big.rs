@@ -5,7 +5,10 @@ use crate::{
     number::{Decimal, Wide},
     scene::Point,
 };
-use dashu_int::{IBig, Sign, Word};
+use dashu_int::{
+    IBig, Sign, Word,
+    ops::{BitTest, UnsignedAbs},
+};
 
 /// (`re` + i·`im`) · 2^−`bits`. Numbers that meet in one operation have the same `bits`.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -33,6 +36,30 @@ impl Big {
         let re = ((&self.re + &self.im) * (&self.re - &self.im)) >> self.bits;
         let im = (&self.re * &self.im) >> (self.bits - 1);
         Self { re: re + &c.re, im: im + &c.im, bits: self.bits }
+    }
+
+    pub fn bits(&self) -> usize {
+        self.bits
+    }
+
+    pub fn last_place(&self) -> Wide {
+        Wide::ONE.times_exp2(-(self.bits as i64))
+    }
+
+    /// True only if [`Self::square_add`] cuts nothing off.
+    pub fn has_exact_square(&self) -> bool {
+        [&self.re, &self.im].iter().all(|part| part.trailing_zeros().is_none_or(|zeros| 2 * zeros >= self.bits))
+    }
+
+    /// For each part, the nearest floats to it less `error` and to it plus `error`.
+    pub fn f64_bounds(&self, error: Wide) -> [[f64; 2]; 2] {
+        let mantissa = IBig::from((error.re * 2_f64.powi(52)) as u64);
+        let places = match error.exponent + self.bits as i64 - 52 {
+            _ if error.is_zero() => IBig::ZERO,
+            shift @ 0.. => mantissa << shift as usize,
+            shift => (mantissa >> shift.unsigned_abs().min(64) as usize) + 1,
+        };
+        [&self.re, &self.im].map(|part| [part - &places, part + &places].map(|bound| nearest_f64(&bound, self.bits)))
     }
 
     /// This z with the constant `c`, in the quicker form, if they fit it.
@@ -81,6 +108,17 @@ impl Big {
         let part = |value: &IBig| Decimal::from_binary(value.clone(), -(self.bits as i64)).rounded(last_digit);
         Point { re: part(&self.re), im: part(&self.im) }
     }
+}
+
+/// The float nearest to `value` · 2^−`bits`.
+fn nearest_f64(value: &IBig, bits: usize) -> f64 {
+    /// The least subnormal is 2 to minus this.
+    const FINEST: usize = 1074;
+    let magnitude = value.unsigned_abs();
+    let dropped = magnitude.bit_len().saturating_sub(f64::MANTISSA_DIGITS as usize).max(bits.saturating_sub(FINEST));
+    let kept = ((((magnitude << 1) >> dropped) + 1_u8) >> 1).to_f64().value();
+    let size = libm::scalbn(kept, (dropped as i64 - bits as i64) as i32);
+    if value.sign() == Sign::Negative { -size } else { size }
 }
 
 /// The top 128 bits as a float, and their power of two.

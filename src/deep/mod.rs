@@ -1,5 +1,6 @@
 //! Big-number mathematics for deep zoom. `docs/deep-zoom.md` defines the symbols.
 
+mod ball;
 mod big;
 mod limbs;
 mod minibrot;
@@ -7,6 +8,7 @@ mod orbit;
 mod reference;
 mod skip;
 
+pub(crate) use ball::Ball;
 pub(crate) use big::Big;
 pub(crate) use minibrot::find_minibrot;
 pub(crate) use orbit::{ORBIT_STAGE, Orbit, Request};

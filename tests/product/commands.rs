@@ -178,7 +178,10 @@ fn verify_passes_on_every_software_adapter() {
 fn point_and_minibrot_answer() {
     let sandbox = Sandbox::new();
     assert_eq!(sandbox.json("point -0.75,0.00004")["count"], 78_541);
-    assert_eq!(sandbox.json("point -0.12,0.75")["period"], 3);
+    assert_eq!(sandbox.json("point -0.12+0.75i")["period"], 3);
+    assert_eq!(sandbox.json("point -1.9,0 --iterations 1000")["certain"], true);
+    assert_eq!(sandbox.json("point -1.9,0 --iterations 1000 --precision f64")["certain"], false);
+    assert!(sandbox.run("point 0.6,0.8 --julia 0,0").starts_with("count   could not decide"));
     assert_eq!(sandbox.json("point 1,0 --orbit")["orbit"], serde_json::json!([[1.0, 0.0], [2.0, 0.0], [5.0, 0.0]]));
     let found = sandbox.json(&format!("minibrot --center {SEAHORSE} --zoom 1e28 -o found.toml"));
     assert_eq!(found["period"], 8007);

@@ -13,7 +13,7 @@ fn assert_right(renderers: &[&Renderer], scene: &Scene, every: usize) {
     let exact = |index: usize, [right, down]: [f64; 2]| {
         let point = viewport
             .point_at(viewport.offset_at([(index % width) as f64 + 0.5 + right, (index / width) as f64 + 0.5 + down]));
-        follow(&Scene { precision: None, ..scene.clone() }, &point, 0, &Control::new()).unwrap().count
+        follow(&Scene { precision: None, ..scene.clone() }, &point, 0, &Control::new()).unwrap().count.unwrap()
     };
     let expected: Vec<(usize, u32)> =
         (0..scene.size.area() as usize).step_by(every).map(|index| (index, exact(index, [0.0; 2]))).collect();
