@@ -28,6 +28,31 @@ fn every_format_holds_the_same_picture() {
     }
 }
 
+/// Python's zlib is the C library, whose level 1 is thriftier than that of the Rust ports.
+#[test]
+fn a_png_is_no_larger_than_zlibs_level_1_makes_it() {
+    let sandbox = Sandbox::new();
+    sandbox.write("deflate.py", "import sys, zlib\nprint(len(zlib.compress(open('rows', 'rb').read(), 1)))");
+    for line in [
+        "render --size 1920x1080",
+        "render seahorse-valley --size 300x200",
+        "render seahorse-valley --size 1280x720 --palette grey",
+        "render double-spiral --size 640x360 --coloring modulo",
+        "render --size 1280x720 --precision q12",
+    ] {
+        sandbox.run(&format!("{line} -o a.png"));
+        let picture = sandbox.picture("a.png");
+        let differences = |row: &[u8]| {
+            let left = [0; 3].iter().chain(row);
+            [1].into_iter().chain(row.iter().zip(left).map(|(byte, left)| byte.wrapping_sub(*left))).collect::<Vec<_>>()
+        };
+        let rows: Vec<u8> = picture.chunks(3 * picture.width() as usize).flat_map(differences).collect();
+        std::fs::write(sandbox.path("rows"), rows).unwrap();
+        let allowed: usize = sandbox.tool_output("python3", "deflate.py").trim().parse().unwrap();
+        assert!(sandbox.read("a.png").len() <= allowed, "{line}: {} > {allowed}", sandbox.read("a.png").len());
+    }
+}
+
 #[test]
 fn npy_holds_the_counts() {
     let sandbox = Sandbox::new();
@@ -57,24 +82,6 @@ fn openexr_reads_the_raw_channels() {
     let image = exr::prelude::read_first_flat_layer_from_file(sandbox.path("decoded.exr")).unwrap();
     let counts = &image.layer_data.channel_data.list.iter().find(|channel| channel.name == *"N").unwrap().sample_data;
     assert_eq!([0, 15 * 40 + 25].map(|index| counts.value_by_flat_index(index).to_u32()), [1025, u32::MAX]);
-}
-
-#[test]
-fn pictures_and_scene_files_reopen_as_the_same_pixels() {
-    let sandbox = Sandbox::new();
-    sandbox.write("colors.map", "0 0 0\n250 100 0\n255 255 255\n");
-    for name in ["a.png", "a.exr", "a.toml"] {
-        sandbox.run(&format!(
-            "render --center {SEAHORSE} --zoom 1e20 --size 60x40 --palette colors.map --rotate -7 -o {name}"
-        ));
-    }
-    std::fs::remove_file(sandbox.path("colors.map")).unwrap();
-    for name in ["a.png", "a.exr", "a.toml"] {
-        sandbox.run(&format!("render {name} -o b.png"));
-        assert!(sandbox.read("b.png") == sandbox.read("a.png"), "{name}");
-    }
-    sandbox.run(&format!("render {} -o old.toml", project("tests/fixtures/picture-v1.png").display()));
-    assert_eq!(sandbox.read("old.toml"), b"version = 1\ncenter = \"0,1\"\nzoom = \"1e100\"\nsize = \"16x12\"\n");
 }
 
 #[test]
@@ -128,6 +135,24 @@ fn a_coordinate_of_millions_of_digits_is_drawn_and_kept() {
     }
     sandbox.run("render long.png -o a.toml");
     assert!(String::from_utf8(sandbox.read("a.toml")).unwrap().contains(&re));
+}
+
+#[test]
+fn pictures_and_scene_files_reopen_as_the_same_pixels() {
+    let sandbox = Sandbox::new();
+    sandbox.write("colors.map", "0 0 0\n250 100 0\n255 255 255\n");
+    for name in ["a.png", "a.exr", "a.toml"] {
+        sandbox.run(&format!(
+            "render --center {SEAHORSE} --zoom 1e20 --size 60x40 --palette colors.map --rotate -7 -o {name}"
+        ));
+    }
+    std::fs::remove_file(sandbox.path("colors.map")).unwrap();
+    for name in ["a.png", "a.exr", "a.toml"] {
+        sandbox.run(&format!("render {name} -o b.png"));
+        assert!(sandbox.read("b.png") == sandbox.read("a.png"), "{name}");
+    }
+    sandbox.run(&format!("render {} -o old.toml", project("tests/fixtures/picture-v1.png").display()));
+    assert_eq!(sandbox.read("old.toml"), b"version = 1\ncenter = \"0,1\"\nzoom = \"1e100\"\nsize = \"16x12\"\n");
 }
 
 #[test]
