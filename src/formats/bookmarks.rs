@@ -110,6 +110,17 @@ mod tests {
     }
 
     #[test]
+    fn the_first_releases_bookmarks_open_whole_and_survive_a_change() {
+        let released = include_str!("../../tests/fixtures/release-0.1/bookmarks.toml");
+        let folder = tempfile::tempdir().unwrap();
+        let mut bookmarks = Bookmarks { path: folder.path().join("bookmarks.toml"), entries: Vec::new() };
+        std::fs::write(&bookmarks.path, released).unwrap();
+        bookmarks.add("new", &Scene::new()).unwrap();
+        assert_eq!(bookmarks.entries().len(), 3);
+        assert!(std::fs::read_to_string(&bookmarks.path).unwrap().starts_with(released));
+    }
+
+    #[test]
     fn a_damaged_or_newer_file_is_reported_and_kept() {
         let folder = tempfile::tempdir().unwrap();
         let mut bookmarks = at(&folder);

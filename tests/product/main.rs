@@ -3,6 +3,8 @@
 mod commands;
 mod failures;
 mod golden;
+mod released_api;
+mod released_files;
 mod sandbox;
 mod video;
 #[cfg(feature = "window")]
