@@ -14,6 +14,24 @@ pub struct Control(Arc<Shared>);
 struct Shared {
     cancelled: AtomicBool,
     progress: Mutex<Progress>,
+    warnings: Warnings,
+}
+
+/// Sentences for a user, each once.
+#[derive(Debug, Default)]
+pub(crate) struct Warnings(Mutex<Vec<String>>);
+
+impl Warnings {
+    pub fn add(&self, text: &str) {
+        let mut texts = lock(&self.0);
+        if texts.iter().all(|known| known != text) {
+            texts.push(text.to_owned());
+        }
+    }
+
+    pub fn take(&self) -> Vec<String> {
+        std::mem::take(&mut lock(&self.0))
+    }
 }
 
 /// How far a job has come in its current stage.
@@ -26,6 +44,16 @@ pub struct Progress {
     pub done: u64,
     /// Units of work in this stage.
     pub total: u64,
+    pub(crate) reuse: Reuse,
+}
+
+/// Whether the result of a stage will serve neighbouring views too, and so is worth waiting for.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Reuse {
+    #[default]
+    Never,
+    Briefly,
+    Long,
 }
 
 impl Progress {
@@ -51,6 +79,15 @@ impl Control {
         *lock(&self.0.progress)
     }
 
+    /// Takes the warnings of the jobs that ran under this handle, and of no others.
+    pub fn take_warnings(&self) -> Vec<String> {
+        self.warnings().take()
+    }
+
+    pub(crate) fn warnings(&self) -> &Warnings {
+        &self.0.warnings
+    }
+
     pub(crate) fn is_cancelled(&self) -> bool {
         self.0.cancelled.load(Relaxed)
     }
@@ -60,7 +97,11 @@ impl Control {
     }
 
     pub(crate) fn begin(&self, stage: &'static str, total: u64) {
-        *lock(&self.0.progress) = Progress { stage, done: 0, total };
+        self.begin_reusable(stage, Reuse::Never, total);
+    }
+
+    pub(crate) fn begin_reusable(&self, stage: &'static str, reuse: Reuse, total: u64) {
+        *lock(&self.0.progress) = Progress { stage, done: 0, total, reuse };
     }
 
     pub(crate) fn advance(&self, units: u64) {

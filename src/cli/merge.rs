@@ -19,7 +19,9 @@ pub(super) struct Merge {
 
 impl Merge {
     pub fn run(&self, console: &Console) -> Result<()> {
-        console.watch(|control| merge(&self.folder, &self.output, control))?;
+        let warnings =
+            console.watch(|control| merge(&self.folder, &self.output, control).map(|()| control.take_warnings()))?;
+        console.warn(warnings);
         console.summary(format_args!("{}, {:.2} s", self.output.display(), console.seconds()));
         if console.is_json {
             print(json!({ "output": self.output.to_string_lossy(), "seconds": console.seconds() }))

@@ -4,7 +4,7 @@ use super::{console::Console, options::SceneSource};
 use crate::{
     error::{Error, Result},
     jobs::still,
-    render::{Device, Renderer, frame_minibrot},
+    render::{Device, Job, Renderer, frame_minibrot},
 };
 use serde_json::json;
 use std::path::PathBuf;
@@ -35,7 +35,8 @@ impl Minibrot {
             };
             let (period, found) = frame_minibrot(&scene, [0.0; 2], 1.0, control)?.ok_or_else(none)?;
             if let Some(path) = &self.output {
-                still::run(&Renderer::new(Device::Auto)?, &found, Some(path), None, control)?;
+                still::run(&Job::new(&Renderer::new(Device::Auto)?, control), &found, Some(path), None)?;
+                console.warn(control.take_warnings());
             }
             Ok((period, found))
         })?;

@@ -7,7 +7,10 @@ use super::{
 use crate::{
     error::Result,
     jobs::orbits,
-    render::density::{Density, Subjects},
+    render::{
+        Job,
+        density::{Density, Subjects},
+    },
     scene::{Scene, Size},
 };
 use serde_json::json;
@@ -46,7 +49,7 @@ impl Orbits {
         density.validate()?;
         let renderer = self.run.renderer()?;
         let report = console.watch(|control| {
-            orbits::run(&renderer, &density, self.output.output.as_deref(), self.output.work(), control)
+            orbits::run(&Job::new(&renderer, control), &density, self.output.output.as_deref(), self.output.work())
         })?;
         console.made(self.output.subject(), &renderer, report.as_ref(), json!({ "output": self.output.path_json() }))
     }

@@ -8,7 +8,7 @@ use crate::{
     control::Control,
     error::{Error, Result, bad_input},
     jobs::{Work, batch, still},
-    render::Renderer,
+    render::{Job, Renderer},
     scene::Scene,
 };
 use serde_json::{Value, json};
@@ -66,7 +66,8 @@ impl Render {
         if self.skips(output) {
             return console.made(format_args!("{} exists", self.output.subject()), &renderer, None, details);
         }
-        let report = console.watch(|control| still::run(&renderer, &scene, output, self.output.work(), control))?;
+        let report =
+            console.watch(|control| still::run(&Job::new(&renderer, control), &scene, output, self.output.work()))?;
         console.made(format_args!("{} ({})", self.output.subject(), scene.size), &renderer, report.as_ref(), details)
     }
 
@@ -146,8 +147,8 @@ impl Render {
         let mut report = None;
         if !is_skipped {
             let scene = self.source.load(Some(file), console)?;
-            report =
-                still::run(renderer, &scene, Some(output), work, control).map_err(|error| error.at(file.display()))?;
+            report = still::run(&Job::new(renderer, control), &scene, Some(output), work)
+                .map_err(|error| error.at(file.display()))?;
             console.warn(renderer.take_warnings().into_iter().map(|warning| format!("{}: {warning}", file.display())));
         }
         let mut image = report_json(report.as_ref());

@@ -8,7 +8,7 @@ use crate::{
     error::{Result, bad_input},
     formats::Container,
     jobs::video,
-    render::zoom::Film,
+    render::{Job, zoom::Film},
     scene::{Scene, number},
 };
 use serde_json::json;
@@ -55,7 +55,8 @@ impl Video {
         let fps = self.fps.unwrap_or(output.and_then(Container::of).unwrap_or(Container::Mp4).usual_fps());
         let film = Film::new(scene, self.seconds, fps, start_zoom.as_ref(), self.spin)?;
         let renderer = self.run.renderer()?;
-        let report = console.watch(|control| video::run(&renderer, &film, output, self.output.work(), control))?;
+        let report =
+            console.watch(|control| video::run(&Job::new(&renderer, control), &film, output, self.output.work()))?;
         let subject = format!("{} ({} frames of {})", self.output.subject(), film.frames, film.scene.size);
         console.made(
             subject,

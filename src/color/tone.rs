@@ -1,10 +1,11 @@
 //! What colourings need to know of the whole image. It is measured once, so pieces show no seams.
 
 use crate::field::{Field, has_escaped};
+use serde::{Deserialize, Deserializer, Serialize, de::Error};
 
 const QUANTILES: usize = 1024;
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Tone {
     /// A mean of the lowest smooth counts. The very lowest would jump as a corner leaves the view.
     pub floor: f64,
@@ -12,7 +13,14 @@ pub(crate) struct Tone {
     /// regions, so like the floor it changes steadily as the view moves.
     pub spread: f64,
     /// Smooth counts at even steps of rank.
+    #[serde(deserialize_with = "all_quantiles")]
     pub quantiles: Vec<f64>,
+}
+
+fn all_quantiles<'de, D: Deserializer<'de>>(source: D) -> Result<Vec<f64>, D::Error> {
+    let quantiles = Vec::deserialize(source)?;
+    let is_sound = quantiles.len() == QUANTILES + 1 && quantiles.is_sorted();
+    is_sound.then_some(quantiles).ok_or(D::Error::custom("the quantiles do not rise, or some are missing"))
 }
 
 impl Default for Tone {

@@ -11,6 +11,6 @@ mod skip;
 pub(crate) use ball::Ball;
 pub(crate) use big::Big;
 pub(crate) use minibrot::find_minibrot;
-pub(crate) use orbit::{ORBIT_STAGE, Orbit, Request};
+pub(crate) use orbit::{Orbit, Request};
 pub(crate) use reference::Reference;
 pub(crate) use skip::{SHORTEST_SKIP, Skip};

@@ -2,14 +2,13 @@
 
 use super::{Big, limbs::Limbs};
 use crate::{
-    control::Control,
+    control::{Control, Reuse},
     error::Result,
     memory,
     number::Wide,
     scene::{Point, Viewport},
 };
 
-pub(crate) const ORBIT_STAGE: &str = "reference orbit";
 /// An orbit and its skip table take this much for each step.
 const BYTES_A_STEP: u64 = 34;
 /// Bits carried below the size of a pixel.
@@ -140,7 +139,7 @@ impl Orbit {
     /// Appends z and its images until they escape, settle on an attracting cycle, or can be cut.
     fn follow(&mut self, z: Big, c: &Big, steps: u32, view_radius: Option<Wide>, control: &Control) -> Result<()> {
         let mut z = z.to_limbs(c).map_or_else(|| Walker::General(z, c), Walker::Quick);
-        control.begin(ORBIT_STAGE, steps.into());
+        control.begin_reusable("reference orbit", Reuse::Long, steps.into());
         let derivative_step = if self.julia.is_some() { Wide::ZERO } else { Wide::ONE };
         let (mut derivative, mut multiplier, mut saved) = (Wide::ONE, Wide::ONE, None);
         let report_every = if self.bits > 1 << 14 { 1 } else { 256 };

@@ -13,7 +13,7 @@ use crate::{
     field::{Channels, Detail},
     gpu::Gpu,
     jobs::Report,
-    render::{Device, Renderer, in_order, tone_probes},
+    render::{Decisions, Device, Job, OrbitCache, Painter, Renderer, in_order, tone_probes},
     scene::{Samples, Scene, Size},
 };
 use egui::ColorImage;
@@ -31,6 +31,7 @@ const COLOR: Channels = Channels { color: true, field: None };
 #[derive(Default)]
 pub(super) struct Artist {
     renderer: Option<(Device, Renderer)>,
+    orbits: Arc<OrbitCache>,
     /// The window's GPU, if the renderer is on it.
     resident: Option<Arc<Gpu>>,
     work: Option<Work>,
@@ -49,12 +50,16 @@ struct Work {
 
 impl Artist {
     pub fn on(device: &Device, resident: Option<&Arc<Gpu>>) -> Result<Self> {
-        let mut renderer = match resident {
+        let renderer = match resident {
             Some(gpu) => Renderer::on(device.clone(), Arc::clone(gpu)),
             None => Renderer::new(device.clone())?,
         };
-        renderer.is_continuous = true;
-        Ok(Self { renderer: Some((device.clone(), renderer)), resident: resident.cloned(), work: None })
+        Ok(Self {
+            orbits: OrbitCache::for_exploring(),
+            renderer: Some((device.clone(), renderer)),
+            resident: resident.cloned(),
+            work: None,
+        })
     }
 
     pub fn take_warnings(&self) -> Vec<String> {
@@ -68,7 +73,9 @@ impl Artist {
             *self = Self::on(&order.device, order.resident_gpu())?;
         }
         let Some((_, renderer)) = &self.renderer else { return Ok(()) };
-        let stage = Stage { order, renderer, link, control, began: Instant::now() };
+        let job = Job::with_orbits(renderer, control, &self.orbits);
+        job.choose_device(f64::MAX);
+        let stage = Stage { order, job, link, control, began: Instant::now() };
         let outcome = if order.scene.relief {
             stage.draw_relief()
         } else {
@@ -103,7 +110,7 @@ impl Work {
 /// One order being drawn.
 struct Stage<'a> {
     order: &'a Arc<Order>,
-    renderer: &'a Renderer,
+    job: Job<'a>,
     link: &'a Link,
     control: &'a Control,
     began: Instant,
@@ -112,6 +119,12 @@ struct Stage<'a> {
 impl Stage<'_> {
     fn slice(&self) -> Duration {
         (self.began.elapsed() / 5).clamp(SLICE[0], SLICE[1])
+    }
+
+    /// The window has a notice of its own for a precision that has run out, so it decides for itself.
+    fn painter(&self, scene: &Scene, limit: u32, channels: Channels) -> Result<Painter<'_>> {
+        let decisions = Decisions { arithmetic: self.job.arithmetic(scene, limit), tone: self.job.tone(scene, limit)? };
+        self.job.painter_by(&decisions, scene, channels)
     }
 
     fn draw_flat(&self, work: &mut Work) -> Result<()> {
@@ -127,7 +140,7 @@ impl Stage<'_> {
         }
         let limit = match (scene.iterations, work.auto_limit) {
             (Some(limit), _) | (None, Some((limit, _, true))) => limit,
-            _ => work.auto_limit.insert((self.renderer.limit(scene, self.control)?, exponent, true)).0,
+            _ => work.auto_limit.insert((self.job.limit(scene)?, exponent, true)).0,
         };
         let report = self.sharpen(work, limit)?;
         let quality = if self.order.is_for_comparing { Quality::Finished } else { Quality::Sharp };
@@ -139,8 +152,8 @@ impl Stage<'_> {
         self.control.begin("antialiasing", 0);
         self.link.rest(IDLE)?;
         if scene.samples == Samples::ONE && matches!(picture.image, Image::Memory(_)) {
-            let tone = self.renderer.tone(scene, limit, self.control)?;
-            self.link.publish(self.picture_of(work, &report, Some(tone), Quality::Finished)?);
+            let tone = self.job.tone(scene, limit)?;
+            self.link.publish(self.picture_of(work, &report, tone, Quality::Finished)?);
             return Ok(());
         }
         self.antialias(picture, limit)
@@ -152,7 +165,7 @@ impl Stage<'_> {
             return Ok(report);
         }
         let (scene, viewport) = (&self.order.scene, work.sheet.viewport.clone());
-        let plan = self.renderer.plan(scene, viewport, limit, f64::MAX, self.control)?;
+        let plan = self.job.plan(scene, viewport, self.job.arithmetic(scene, limit))?;
         let report = work.report.insert(Report::of(&plan)).clone();
         work.sheet.adopt(limit, plan.task.precision);
         self.control.begin("refining", scene.size.area());
@@ -168,7 +181,7 @@ impl Stage<'_> {
             }
             let (began, count) = (Instant::now(), batch.pixels.len());
             let offsets = work.sheet.offsets_of(&batch);
-            let taken = work.sheet.take(&batch, |store, places| store.fill(&plan, offsets, places, self.control));
+            let taken = work.sheet.take(&batch, |store, places| store.fill(&plan, offsets, places));
             let affordable = count as f64 * (self.slice() / 2).div_duration_f64(began.elapsed());
             if taken.is_err() {
                 work.batch /= 4;
@@ -200,9 +213,9 @@ impl Stage<'_> {
 
     /// Replaces the picture band by band, nearest the focus first.
     fn antialias(&self, mut picture: Picture, limit: u32) -> Result<()> {
-        let scene = Scene { iterations: Some(limit), ..self.order.scene.clone() };
+        let scene = &self.order.scene;
         let field = picture.counts.is_empty().then_some(Detail::Counts);
-        let painter = self.renderer.painter(&scene, Channels { field, ..COLOR }, self.control)?;
+        let painter = self.painter(scene, limit, Channels { field, ..COLOR })?;
         let (layout, Size { width, height }) = (painter.layout, scene.size);
         let mut counts = vec![0; field.map_or(0, |_| scene.size.area() as usize)];
         let focus_row = (f64::from(height) / 2.0 - self.link.focus()[1]) as u32;
@@ -211,7 +224,7 @@ impl Stage<'_> {
         let groups: Vec<&[usize]> = bands.chunks(painter.bands_at_once()).collect();
         self.control.begin("antialiasing", bands.len() as u64);
         let mut published = Instant::now();
-        let paint = |group: &&[usize]| Ok((group.to_vec(), painter.paint(group, self.control)?));
+        let paint = |group: &&[usize]| Ok((group.to_vec(), painter.paint(group)?));
         in_order(&groups, groups.len(), paint, |(bands, strips)| {
             for (band, strip) in bands.into_iter().zip(strips) {
                 let rows = layout.rows(band);
@@ -236,14 +249,13 @@ impl Stage<'_> {
     /// A landscape's samples do not lie on the flat view's grid, so it is drawn whole, small at first.
     fn draw_relief(&self) -> Result<()> {
         let scene = &self.order.scene;
-        let iterations = Some(self.renderer.limit(scene, self.control)?);
+        let limit = self.job.limit(scene)?;
         let stages = [(4, Samples::ONE, Quality::Rough), (1, Samples::ONE, Quality::Sharp)];
         let rehearsals = stages.into_iter().take(if scene.samples == Samples::ONE { 1 } else { 2 });
         for (shrink, samples, quality) in rehearsals.chain([(1, scene.samples, Quality::Finished)]) {
             let size = Size::new(scene.size.width.div_ceil(shrink), scene.size.height.div_ceil(shrink));
-            let painter =
-                self.renderer.painter(&Scene { size, samples, iterations, ..scene.clone() }, COLOR, self.control)?;
-            let rgb = painter.whole(self.control)?.rgb;
+            let painter = self.painter(&Scene { size, samples, ..scene.clone() }, limit, COLOR)?;
+            let rgb = painter.whole()?.rgb;
             self.link.publish(Picture {
                 order: Arc::clone(self.order),
                 viewport: scene.viewport(),

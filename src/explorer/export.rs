@@ -9,7 +9,7 @@ use crate::{
     error::{Error, Result, bad_input},
     formats::Container,
     jobs::{still, video},
-    render::{Device, Renderer, zoom::Film},
+    render::{Device, Job, Renderer, zoom::Film},
     scene::{Framing, Scene, Size},
 };
 use std::path::{Path, PathBuf};
@@ -23,7 +23,7 @@ impl Exports {
     /// Saves the view as it is, under the first free name in the current folder.
     pub fn snapshot(&mut self, scene: Scene, device: Device, wake: &Wake) {
         self.start(self.free_name("png"), device, wake, move |renderer, path, control| {
-            let draft = still::draft(renderer, &scene, path, control)?.0;
+            let draft = still::draft(&Job::new(renderer, control), &scene, path)?.0;
             let is_saved = draft.map_or(Ok(false), |draft| draft.commit_if_absent())?;
             if is_saved { Ok(()) } else { Err(Error::writing(path, "another program has just made it; save again")) }
         });
@@ -46,7 +46,7 @@ impl Exports {
         self.start(path, device, wake, move |renderer, path, control| match Container::of(path) {
             Some(container) => {
                 let film = Film::new(scene, seconds, container.usual_fps(), None, 0.0)?;
-                video::run(renderer, &film, Some(path), None, control).map(drop)
+                video::run(&Job::new(renderer, control), &film, Some(path), None).map(drop)
             }
             None => renderer.save(&scene, path, control),
         });

@@ -2,7 +2,6 @@
 
 use crate::{
     color::{Shading, encode_row},
-    control::Control,
     cpu::vectorized,
     error::Result,
     field::{Detail, Field, Points},
@@ -67,26 +66,17 @@ impl Store {
     }
 
     /// Samples `offsets`. Each of `targets` gets the sample that `sources` names.
-    pub fn fill(
-        &mut self,
-        plan: &Plan<'_>,
-        offsets: Points,
-        [targets, sources]: [&[u32]; 2],
-        control: &Control,
-    ) -> Result<()> {
+    pub fn fill(&mut self, plan: &Plan<'_>, offsets: Points, [targets, sources]: [&[u32]; 2]) -> Result<()> {
         match self {
             Self::Memory(field) => {
                 // A GPU takes a batch whole. Each CPU thread gets a few parts of it.
                 let parts = if plan.gpu().is_some() { 1 } else { 3 * rayon::current_num_threads() };
                 let chunk = (offsets.len() / parts).clamp(64, plan.batch());
-                field.scatter(
-                    targets,
-                    &plan.sample_in_parallel(&offsets, field.detail(), chunk, control)?.select(sources),
-                );
+                field.scatter(targets, &plan.sample_in_parallel(&offsets, field.detail(), chunk)?.select(sources));
                 Ok(())
             }
             Self::Gpu(field) => {
-                let samples = plan.sample_resident(field.gpu(), offsets, field.detail(), control)?;
+                let samples = plan.sample_resident(field.gpu(), offsets, field.detail())?;
                 field.copy(&samples, targets.iter().copied().zip(sources.iter().copied()), 1.0)
             }
         }

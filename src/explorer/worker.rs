@@ -8,12 +8,11 @@ use super::{
     store::Image,
 };
 use crate::{
-    control::{Control, Progress, lock},
-    deep::ORBIT_STAGE,
+    control::{Control, Progress, Reuse, lock},
     error::{Error, Result},
     gpu::Gpu,
     jobs::Report,
-    render::{Device, LIMIT_STAGE},
+    render::Device,
     scene::{Scene, Viewport},
 };
 use std::{
@@ -169,10 +168,10 @@ impl Worker {
                     && order.scene.iterations == taken.scene.iterations
                     && Mapping::between(&order.scene.viewport(), &taken.scene.viewport()).is_some()
             };
-            // These two will serve a neighbouring view as well.
-            let grace = match desk.control.progress().stage {
-                ORBIT_STAGE if is_near() => Duration::MAX,
-                LIMIT_STAGE if is_near() => LIMIT_GRACE,
+
+            let grace = match desk.control.progress().reuse {
+                Reuse::Long if is_near() => Duration::MAX,
+                Reuse::Briefly if is_near() => LIMIT_GRACE,
                 _ => GRACE,
             };
             if began.elapsed() > grace {

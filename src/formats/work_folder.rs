@@ -1,14 +1,21 @@
-//! Work folders: a manifest that names the job, and one checked file for each finished piece.
+//! Work folders: a manifest that names the job, the decisions made for it, and one checked file for
+//! each finished piece. Several runs may share a folder at once. The first to write the manifest or
+//! the decisions wins, and the others read what it wrote.
+//!
+//! Version 1 had no decisions. Such a folder gets them when it is resumed, and stays of version 1,
+//! since its pieces are tied to the manifest alone.
 
 use super::{Output, read_text, zlib};
 use crate::error::{Error, Result, bad_input, quoted};
+use serde::{Serialize, de::DeserializeOwned};
 use std::{
     fs,
     path::{Path, PathBuf},
     str::FromStr,
 };
 
-const VERSION: i64 = 1;
+const VERSION: i64 = 2;
+const DECISIONS: &str = "decisions.toml";
 const MANIFEST: &str = "job.toml";
 const MAGIC: &[u8; 8] = b"MSPIECE1";
 const MOST_SHARDS: usize = 100_000;
@@ -45,7 +52,11 @@ impl FromStr for Shard {
 
 /// Everything that decides what a job's pieces hold, as named texts.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub(crate) struct Manifest(toml::Table);
+pub(crate) struct Manifest {
+    entries: toml::Table,
+    /// The keys for which an existing folder's value stands, whatever it is.
+    proposed: Vec<&'static str>,
+}
 
 impl Manifest {
     pub fn of(kind: &str) -> Self {
@@ -53,12 +64,18 @@ impl Manifest {
     }
 
     pub fn with(mut self, key: &str, value: impl ToString) -> Self {
-        self.0.insert(key.to_owned(), value.to_string().into());
+        self.entries.insert(key.to_owned(), value.to_string().into());
         self
     }
 
+    /// A value for a new folder, which does not tell one job from another.
+    pub fn proposing(mut self, key: &'static str, value: impl ToString) -> Self {
+        self.proposed.push(key);
+        self.with(key, value)
+    }
+
     pub fn get<T: FromStr>(&self, key: &str) -> Result<T> {
-        let value = self.0.get(key).and_then(|value| value.as_str()?.parse().ok());
+        let value = self.entries.get(key).and_then(|value| value.as_str()?.parse().ok());
         value.ok_or_else(|| bad_input!("the work folder's {MANIFEST} is damaged: it has no good \"{key}\""))
     }
 }
@@ -69,7 +86,10 @@ pub(crate) struct WorkFolder {
     pub manifest: Manifest,
     /// How many shards the run that made the folder was one of.
     pub shards: usize,
-    /// Ties each piece to this job.
+    version: i64,
+    /// The text of the decisions, once they are made.
+    decisions: Option<String>,
+    /// Ties each piece to this job and its decisions.
     fingerprint: u32,
 }
 
@@ -77,14 +97,13 @@ impl WorkFolder {
     /// Opens the folder of this job, or makes it. Several runs may do so at once.
     pub fn claim(path: &Path, manifest: &Manifest, shards: usize) -> Result<Self> {
         fs::create_dir_all(path).map_err(|cause| Error::writing(path, cause))?;
-        if !path.join(MANIFEST).exists() {
-            let mut output = Output::create(&path.join(MANIFEST))?;
-            output.write(format!("version = {VERSION}\nshards = {shards}\n{}", manifest.0).as_bytes())?;
-            output.commit_if_absent()?;
-        }
+        save_first(&path.join(MANIFEST), || {
+            Ok(format!("version = {VERSION}\nshards = {shards}\n{}", manifest.entries))
+        })?;
         let folder = Self::open(path)?;
-        let mut keys = manifest.0.keys().chain(folder.manifest.0.keys());
-        match keys.find(|&key| manifest.0.get(key) != folder.manifest.0.get(key)) {
+        let (ours, theirs) = (&manifest.entries, &folder.manifest.entries);
+        let mut keys = ours.keys().chain(theirs.keys()).filter(|key| !manifest.proposed.contains(&key.as_str()));
+        match keys.find(|&key| ours.get(key) != theirs.get(key)) {
             None => Ok(folder),
             Some(key) => Err(bad_input!(
                 "work-dir: {} holds another scene or job (\"{key}\" differs); name a new folder, or delete it",
@@ -105,21 +124,46 @@ impl WorkFolder {
                 "{}: version {version} is newer than this program reads; upgrade mandelscope",
                 file.display()
             )),
-            (Some(VERSION), Some(shards @ 1..=MOST_SHARDS)) => {
+            (Some(version @ 1..), Some(shards @ 1..=MOST_SHARDS)) => {
                 let mut entries: Vec<String> = table
                     .iter()
                     .map(|(key, value)| format!("{key}={}\0", value.as_str().unwrap_or_default()))
                     .collect();
                 entries.sort();
+                let decisions = path.join(DECISIONS);
+                let decisions = decisions.exists().then(|| read_text(&decisions)).transpose()?;
+                entries.extend(decisions.clone().filter(|_| version > 1));
                 Ok(Self {
                     path: path.to_owned(),
                     fingerprint: crc32fast::hash(entries.concat().as_bytes()),
-                    manifest: Manifest(table),
+                    manifest: Manifest { entries: table, proposed: Vec::new() },
                     shards,
+                    version,
+                    decisions,
                 })
             }
             _ => Err(bad_input!("{} is damaged; delete that file and run the same command again", file.display())),
         }
+    }
+
+    /// The folder's decisions, after recording those of `decide` if it has none.
+    pub fn decide<T: Serialize + DeserializeOwned>(&mut self, decide: impl FnOnce() -> Result<T>) -> Result<T> {
+        let file = self.path.join(DECISIONS);
+        save_first(&file, || toml::to_string(&decide()?).map_err(|cause| Error::writing(&file, cause)))?;
+        *self = Self::open(&self.path)?;
+        self.decisions()?.ok_or_else(|| Error::writing(&file, "it has been removed"))
+    }
+
+    pub fn decisions<T: DeserializeOwned>(&self) -> Result<Option<T>> {
+        self.decisions.as_deref().map(toml::from_str).transpose().map_err(|cause| {
+            let file = self.path.join(DECISIONS);
+            bad_input!("{} is damaged ({}); delete that file and run the job again", file.display(), cause.message())
+        })
+    }
+
+    /// Whether its pieces may be from before decisions were recorded.
+    pub fn is_of_version_1(&self) -> bool {
+        self.version == 1
     }
 
     pub fn path(&self) -> &Path {
@@ -188,4 +232,15 @@ impl WorkFolder {
             self.shards
         )))
     }
+}
+
+/// Writes a file, unless another run has done so.
+fn save_first(path: &Path, text: impl FnOnce() -> Result<String>) -> Result<()> {
+    if path.exists() {
+        return Ok(());
+    }
+    let text = text()?;
+    let mut output = Output::create(path)?;
+    output.write(text.as_bytes())?;
+    output.commit_if_absent().map(drop)
 }

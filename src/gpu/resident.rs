@@ -234,13 +234,14 @@ mod tests {
                 let (viewport, detail) = (scene.viewport(), detail_needed(&scene));
                 let offsets: Points =
                     (0..45 * 30).map(|i| viewport.offset_at([i % 45, i / 45].map(|at| f64::from(at) + 0.5))).collect();
-                let plan = renderer.plan(&scene, viewport, 500, f64::MAX, &control).unwrap();
-                let shading = Shading::new(&scene, 500, renderer.tone(&scene, 500, &control).unwrap());
+                let job = crate::render::Job::new(&renderer, &control);
+                job.choose_device(f64::MAX);
+                let plan = job.plan(&scene, viewport, job.arithmetic(&scene, 500)).unwrap();
+                let shading = Shading::new(&scene, 500, job.tone(&scene, 500).unwrap().unwrap_or_default());
                 let mut expected = vec![[0; 3]; offsets.len()];
-                let colors = shading.shade(&plan.sample(offsets.clone(), detail, &control).unwrap());
+                let colors = shading.shade(&plan.sample(offsets.clone(), detail).unwrap());
                 encode_row::<3>(&colors, None, expected.as_flattened_mut());
-                let texture =
-                    plan.sample_resident(&gpu, offsets, detail, &control).unwrap().shade(&shading, scene.size).unwrap();
+                let texture = plan.sample_resident(&gpu, offsets, detail).unwrap().shade(&shading, scene.size).unwrap();
                 for (found, expected) in bytes_of(&gpu, &texture).into_iter().zip(expected) {
                     assert!(
                         (0..3).all(|i| found[i].abs_diff(expected[i]) <= 2),

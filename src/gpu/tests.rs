@@ -8,7 +8,10 @@ use super::{
 use crate::{
     Control, Device, Error, Renderer,
     field::{Detail, Task},
-    render::density::{Density, Subjects},
+    render::{
+        Arithmetic, Job,
+        density::{Density, Subjects},
+    },
     scene::{Precision, Size},
     testing::{SEAHORSE, counts, cpu, on_every_adapter, pixels, scene},
 };
@@ -133,7 +136,10 @@ fn low_device_limits_change_nothing() {
         for subjects in [Subjects::Members, Subjects::Escaping] {
             let scene = scene("center 0,0 zoom 1 size 301x297 precision q12");
             let density = Density { scene, subjects, grid: Size::new(40, 41), limits: Vec::new() };
-            let hits = |renderer: &Renderer| density.count(renderer, 300, [0, 1], &Control::new()).unwrap().0;
+            let hits = |renderer: &Renderer| {
+                let job = Job::new(renderer, &Control::new());
+                density.count(&job, Arithmetic { limit: 300, precision: density.decide(&job) }, [0, 1]).unwrap().0
+            };
             assert_eq!(hits(&cramped), hits(&cpu().with_shortcuts(false)));
             assert!(hits(&cpu()).iter().sum::<u32>() > 1000);
         }

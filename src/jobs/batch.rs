@@ -2,10 +2,9 @@
 
 use super::{Work, still};
 use crate::{
-    control::Control,
     error::{Error, Result, bad_input},
     formats::{Manifest, WorkFolder, extension},
-    render::Renderer,
+    render::Job,
 };
 use std::{
     collections::HashSet,
@@ -58,7 +57,7 @@ pub(crate) fn sum_up(failures: &[Error], images: usize) -> Result<()> {
     }
 }
 
-pub(super) fn merge(renderer: &Renderer, folder: &WorkFolder, output: &Path, control: &Control) -> Result<()> {
+pub(super) fn merge(job: &Job<'_>, folder: &WorkFolder, output: &Path) -> Result<()> {
     let names: String = folder.manifest.get("outputs")?;
     if names.lines().any(|name| Path::new(name).file_name().is_none_or(|file| file != name)) {
         return Err(bad_input!("{} is damaged: an output's name is not a plain file name", folder.path().display()));
@@ -68,8 +67,9 @@ pub(super) fn merge(renderer: &Renderer, folder: &WorkFolder, output: &Path, con
     for (index, name) in names.lines().enumerate() {
         let image = WorkFolder::open(&image_folder(folder, index))
             .map_err(|error| Error::System(format!("{name}: no shard has rendered it ({error})")));
-        let merged = image.and_then(|image| still::merge(renderer, &image, &output.join(name), control));
-        control.check()?;
+        let merged =
+            image.and_then(|image| still::merge(&Job::new(job.renderer, &job.control), &image, &output.join(name)));
+        job.control.check()?;
         failures.extend(merged.err());
     }
     sum_up(&failures, names.lines().count())

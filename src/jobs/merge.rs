@@ -5,17 +5,19 @@ use crate::{
     control::Control,
     error::{Result, bad_input, quoted},
     formats::WorkFolder,
-    render::{Device, Renderer},
+    render::{Device, Job, Renderer},
 };
 use std::path::Path;
 
 pub(crate) fn merge(folder: &Path, output: &Path, control: &Control) -> Result<()> {
-    let (folder, renderer) = (WorkFolder::open(folder)?, Renderer::new(Device::Cpu)?);
+    let folder = WorkFolder::open(folder)?;
+    let renderer = Renderer::new(Device::Cpu)?;
+    let job = Job::new(&renderer, control);
     match folder.manifest.get::<String>("kind")?.as_str() {
-        "still" => still::merge(&renderer, &folder, output, control),
-        "batch" => batch::merge(&renderer, &folder, output, control),
+        "still" => still::merge(&job, &folder, output),
+        "batch" => batch::merge(&job, &folder, output),
         "orbits" => orbits::merge(&folder, output, control),
-        "video" => video::merge(&renderer, &folder, output, control),
+        "video" => video::merge(&job, &folder, output),
         other => Err(bad_input!("{} holds an unknown kind of job, {}", folder.path().display(), quoted(other))),
     }
 }

@@ -5,8 +5,8 @@ use crate::{
     control::Control,
     error::{Result, bad_input},
     formats::{Format, Manifest, Output, WorkFolder, Writer, npy_header},
-    render::{Renderer, density::Density},
-    scene::Scene,
+    render::{Arithmetic, Job, density::Density},
+    scene::{Precision, Scene},
 };
 use rayon::prelude::*;
 use std::path::Path;
@@ -14,6 +14,11 @@ use std::path::Path;
 /// Shares in the work folder of a run that is not a shard.
 const SHARES_TO_RESUME: usize = 8;
 const PIXELS_AT_ONCE: usize = 1 << 22;
+
+#[derive(serde::Serialize, serde::Deserialize)]
+struct DensityDecisions {
+    precision: Precision,
+}
 
 /// Reads one limit, or three with commas between them.
 pub(crate) fn parse_limits(text: &str) -> Result<Vec<u32>> {
@@ -29,23 +34,23 @@ pub(crate) fn parse_limits(text: &str) -> Result<Vec<u32>> {
 }
 
 pub(crate) fn run(
-    renderer: &Renderer,
+    job: &Job<'_>,
     density: &Density,
     output: Option<&Path>,
     work: Option<Work<'_>>,
-    control: &Control,
 ) -> Result<Option<Report>> {
     density.validate()?;
     let output = output.filter(|_| work.is_none_or(|work| work.shard.is_none()));
     let sink = output.map(|path| Sink::create(density, path)).transpose()?;
     let mut report = None;
-    let mut count = |channel: usize, share: [usize; 2]| {
-        let (hits, plan) = density.count(renderer, density.limits[channel], share, control)?;
+    let precision = density.decide(job);
+    let mut count = |precision: Precision, channel: usize, share: [usize; 2]| {
+        let (hits, plan) = density.count(job, Arithmetic { limit: density.limits[channel], precision }, share)?;
         report.get_or_insert_with(|| Report::of(&plan));
         Ok(hits)
     };
     let Some(work) = work else {
-        sink.map_or(Ok(()), |sink| sink.fill(density, |channel| count(channel, [0, 1])))?;
+        sink.map_or(Ok(()), |sink| sink.fill(density, |channel| count(precision, channel, [0, 1])))?;
         return Ok(report);
     };
     let limits: Vec<String> = density.limits.iter().map(u32::to_string).collect();
@@ -54,15 +59,18 @@ pub(crate) fn run(
         .with("of", density.subjects)
         .with("grid", density.grid)
         .with("limits", limits.join(","))
-        .with("shortcuts", renderer.shortcuts);
-    let folder = WorkFolder::claim(work.folder, &manifest, work.share().of)?;
+        .with("shortcuts", job.renderer.shortcuts);
+    let mut folder = WorkFolder::claim(work.folder, &manifest, work.share().of)?;
+    let DensityDecisions { precision } = folder.decide(|| Ok(DensityDecisions { precision }))?;
     let shares = shares_in(&folder);
     for piece in folder.lacking((0..shares * limits.len()).filter(|&piece| work.share().owns(piece))) {
-        let bytes: Vec<u8> =
-            count(piece / shares, [piece % shares, shares])?.into_iter().flat_map(u32::to_le_bytes).collect();
+        let bytes: Vec<u8> = count(precision, piece / shares, [piece % shares, shares])?
+            .into_iter()
+            .flat_map(u32::to_le_bytes)
+            .collect();
         folder.save(piece, &bytes)?;
     }
-    sink.map_or(Ok(()), |sink| sink.fill(density, |channel| total(&folder, density, channel, control)))?;
+    sink.map_or(Ok(()), |sink| sink.fill(density, |channel| total(&folder, density, channel, &job.control)))?;
     Ok(report)
 }
 

@@ -6,7 +6,7 @@ use crate::{
     error::{Error, Result, bad_input},
     field::{Channels, Detail, Strip},
     formats::{Format, Manifest, Output, WorkFolder, Writer, extension, kfr_text, pack, unpack},
-    render::{Layout, Renderer, in_order},
+    render::{Decisions, Job, Layout, Renderer, in_order},
     scene::Scene,
 };
 use std::{
@@ -27,27 +27,26 @@ impl Renderer {
     /// # Errors
     /// As for [`Self::image`], and [`Error::System`] if the file cannot be written.
     pub fn save(&self, scene: &Scene, path: impl AsRef<Path>, control: &Control) -> Result<()> {
-        run(self, scene, Some(path.as_ref()), None, control).map(drop)
+        run(&Job::new(self, control), scene, Some(path.as_ref()), None).map(drop)
     }
 }
 
 /// Only a shard may have no `output`. There is no report if the output is the scene itself.
 pub(crate) fn run(
-    renderer: &Renderer,
+    job: &Job<'_>,
     scene: &Scene,
     output: Option<&Path>,
     work: Option<Work<'_>>,
-    control: &Control,
 ) -> Result<Option<Report>> {
     scene.validate()?;
     match (output.map(|path| (path, extension(path))), work) {
         (Some((path, kind)), _) if kind == "toml" => Output::save(path, scene.to_toml().as_bytes()).map(|()| None),
         (Some((path, kind)), _) if kind == "kfr" => {
-            Output::save(path, kfr_text(scene, renderer.limit(scene, control)?)?.as_bytes()).map(|()| None)
+            Output::save(path, kfr_text(scene, job.limit(scene)?)?.as_bytes()).map(|()| None)
         }
-        (_, Some(work)) => through_folder(renderer, scene, output, work, control).map(Some),
+        (_, Some(work)) => through_folder(job, scene, output, work).map(Some),
         (Some((path, _)), None) => {
-            let (file, report) = draft(renderer, scene, path, control)?;
+            let (file, report) = draft(job, scene, path)?;
             file.map_or(Ok(()), Output::commit).map(|()| Some(report))
         }
         (None, None) => Err(bad_input!("name an output with -o")),
@@ -55,17 +54,12 @@ pub(crate) fn run(
 }
 
 /// Renders to a file that has yet to be committed.
-pub(crate) fn draft(
-    renderer: &Renderer,
-    scene: &Scene,
-    path: &Path,
-    control: &Control,
-) -> Result<(Option<Output>, Report)> {
+pub(crate) fn draft(job: &Job<'_>, scene: &Scene, path: &Path) -> Result<(Option<Output>, Report)> {
     let mut writer = Writer::create(path, scene.size, Some(scene))?;
-    let painter = renderer.painter(scene, writer.format.channels(), control)?;
-    control.begin("rendering", painter.layout.bands() as u64);
-    stream(&painter.layout, painter.bands_at_once(), &mut writer, |bands| painter.paint(bands, control))?;
-    control.check()?;
+    let painter = job.painter(scene, writer.format.channels())?;
+    job.control.begin("rendering", painter.layout.bands() as u64);
+    stream(&painter.layout, painter.bands_at_once(), &mut writer, |bands| painter.paint(bands))?;
+    job.control.check()?;
     Ok((writer.finish(painter.plan.task.limit)?, Report::of(&painter.plan)))
 }
 
@@ -114,13 +108,7 @@ const CONTENTS: [(&str, Channels); 4] = [
     ("color and raw data", Channels { color: true, field: Some(Detail::Distance) }),
 ];
 
-fn through_folder(
-    renderer: &Renderer,
-    scene: &Scene,
-    output: Option<&Path>,
-    work: Work<'_>,
-    control: &Control,
-) -> Result<Report> {
+fn through_folder(job: &Job<'_>, scene: &Scene, output: Option<&Path>, work: Work<'_>) -> Result<Report> {
     if scene.relief {
         return Err(bad_input!("relief is drawn whole, so it cannot be kept in pieces; leave out --work-dir"));
     }
@@ -131,39 +119,54 @@ fn through_folder(
     }
     // Counts come free with one sample a pixel, and let the pieces be merged into more formats.
     let wanted = format.map_or(CONTENTS[2].1, Format::channels);
-    let (content, channels) = CONTENTS.into_iter().find(|(_, channels)| *channels == wanted).unwrap_or(CONTENTS[2]);
+    let (content, _) = CONTENTS.into_iter().find(|(_, channels)| *channels == wanted).unwrap_or(CONTENTS[2]);
+    let renderer = job.renderer;
     let layout = Layout::new(scene, renderer.shortcuts, renderer.traces_edges);
     let manifest = Manifest::of("still")
         .with("scene", scene.to_toml())
-        .with("content", content)
-        .with("rows-a-band", layout.rows_a_band)
-        .with("mirrored", layout.is_mirrored)
+        .proposing("content", content)
+        .proposing("rows-a-band", layout.rows_a_band)
+        .proposing("mirrored", layout.is_mirrored)
         .with("shortcuts", renderer.shortcuts)
         .with("trace-edges", renderer.traces_edges);
-    let folder = WorkFolder::claim(work.folder, &manifest, work.share().of)?;
-    let lacking = folder.lacking((0..layout.bands()).filter(|&band| work.share().owns(band)));
-    let painter = renderer.painter(scene, channels, control)?;
+    let mut folder = WorkFolder::claim(work.folder, &manifest, work.share().of)?;
+    let channels = held_channels(&folder, output)?;
+    let decisions = folder.decide(|| job.decide(scene, channels.color))?;
+    let mut painter = job.painter_by(&decisions, scene, channels)?;
+    painter.layout = contents_of(&folder)?.1;
+
+    let lacking = folder.lacking((0..painter.layout.bands()).filter(|&band| work.share().owns(band)));
     let groups: Vec<&[usize]> = lacking.chunks(painter.bands_at_once()).collect();
     let keep = |group: &&[usize]| {
-        group.iter().zip(painter.paint(group, control)?).try_for_each(|(&band, strip)| folder.save(band, &pack(&strip)))
+        group.iter().zip(painter.paint(group)?).try_for_each(|(&band, strip)| folder.save(band, &pack(&strip)))
     };
-    control.begin("rendering", lacking.len() as u64);
+    job.control.begin("rendering", lacking.len() as u64);
     in_order(&groups, groups.len(), keep, Ok)?;
     if let Some(path) = output.filter(|_| work.shard.is_none()) {
-        join(&folder, path, |_| Ok(painter.plan.task.limit), control)?;
+        join(job, &folder, path)?;
     }
     Ok(Report::of(&painter.plan))
 }
 
-pub(super) fn merge(renderer: &Renderer, folder: &WorkFolder, path: &Path, control: &Control) -> Result<()> {
+pub(super) fn merge(job: &Job<'_>, folder: &WorkFolder, path: &Path) -> Result<()> {
     folder.require_complete(contents_of(folder)?.1.bands())?;
-    // Only EXR records the limit, and finding an automatic one again takes work.
-    join(
-        folder,
-        path,
-        |scene| if Format::of(path)? == Format::Exr { renderer.limit(scene, control) } else { Ok(0) },
-        control,
-    )
+    join(job, folder, path)
+}
+
+/// What the folder's pieces hold, which must do for `output`.
+fn held_channels(folder: &WorkFolder, output: Option<&Path>) -> Result<Channels> {
+    let content: String = folder.manifest.get("content")?;
+    let held = CONTENTS.into_iter().find(|(name, _)| *name == content);
+    let (_, held) = held.ok_or_else(|| bad_input!("{} is damaged: its content is unknown", folder.path().display()))?;
+    let Some(path) = output else { return Ok(held) };
+    let wanted = Format::of(path)?.channels();
+    if held.color >= wanted.color && held.field >= wanted.field {
+        return Ok(held);
+    }
+    Err(bad_input!(
+        "output: the pieces hold {content}, which is not enough for {}; begin a new folder with an -o of that format",
+        path.display()
+    ))
 }
 
 fn contents_of(folder: &WorkFolder) -> Result<(Scene, Layout)> {
@@ -174,16 +177,16 @@ fn contents_of(folder: &WorkFolder) -> Result<(Scene, Layout)> {
     Ok((scene, layout))
 }
 
-fn join(folder: &WorkFolder, path: &Path, limit: impl FnOnce(&Scene) -> Result<u32>, control: &Control) -> Result<()> {
+fn join(job: &Job<'_>, folder: &WorkFolder, path: &Path) -> Result<()> {
     let (scene, layout) = contents_of(folder)?;
-    let (content, wanted): (String, _) = (folder.manifest.get("content")?, Format::of(path)?.channels());
-    if !CONTENTS.iter().any(|(name, held)| *name == content && held.color >= wanted.color && held.field >= wanted.field)
-    {
-        return Err(bad_input!(
-            "output: the pieces hold {content}, which is not enough for {}; give the shards an -o of that format",
-            path.display()
-        ));
-    }
+    held_channels(folder, Some(path))?;
+    let limit = match folder.decisions::<Decisions>()? {
+        Some(decisions) => decisions.arithmetic.limit,
+        // Only EXR records the limit, and finding an automatic one again takes work.
+        None if Format::of(path)? == Format::Exr => job.limit(&scene)?,
+        None => 0,
+    };
+    let control = &job.control;
     let mut writer = Writer::create(path, scene.size, Some(&scene))?;
     control.begin("joining", layout.bands() as u64);
     stream(&layout, 1, &mut writer, |bands| {
@@ -191,5 +194,5 @@ fn join(folder: &WorkFolder, path: &Path, limit: impl FnOnce(&Scene) -> Result<u
         control.advance(1);
         bands.iter().map(|&band| folder.load(band, unpack)).collect()
     })?;
-    writer.finish(limit(&scene)?)?.map_or(Ok(()), Output::commit)
+    writer.finish(limit)?.map_or(Ok(()), Output::commit)
 }

@@ -2,55 +2,67 @@
 
 use super::{Report, Work, batch::make_folder};
 use crate::{
-    control::Control,
     error::{Result, bad_input},
     field::{Field, Strip},
     formats::{Container, Encoder, Format, Manifest, WorkFolder, Writer, pack, unpack},
     render::{
-        Renderer,
-        zoom::{Film, Projector, Surveyor},
+        Job,
+        zoom::{Film, FilmDecisions, Projector, Surveyor},
     },
 };
 use std::path::{Path, PathBuf};
 
-pub(crate) fn run(
-    renderer: &Renderer,
-    film: &Film,
-    output: Option<&Path>,
-    work: Option<Work<'_>>,
-    control: &Control,
-) -> Result<Report> {
+pub(crate) fn run(job: &Job<'_>, film: &Film, output: Option<&Path>, work: Option<Work<'_>>) -> Result<Report> {
     let output = output.filter(|_| work.is_none_or(|work| work.shard.is_none()));
     let target = output.map(|path| Target::rehearse(film, path)).transpose()?;
+    let control = &job.control;
     let manifest = Manifest::of("video")
         .with("scene", film.scene.to_toml())
-        .with("frames", film.frames)
-        .with("fps", film.fps)
         .with("octaves", film.octaves)
         .with("spin", film.spin)
-        .with("shortcuts", renderer.shortcuts);
-    let folder = work.map(|work| WorkFolder::claim(work.folder, &manifest, work.share().of)).transpose()?;
-    let mut surveyor = Surveyor::new(renderer, film, control)?;
-    let (report, limit) = (Report::of(surveyor.plan()), surveyor.limit);
+        .with("shortcuts", job.renderer.shortcuts);
+    // The map is the same at any frame rate, which only `merge` takes from the folder.
+    let timed = if output.is_some() { Manifest::proposing } else { Manifest::with };
+    let manifest = timed(timed(manifest, "frames", film.frames.to_string()), "fps", film.fps.to_string());
+    let mut folder = work.map(|work| WorkFolder::claim(work.folder, &manifest, work.share().of)).transpose()?;
+    let decisions = match &mut folder {
+        Some(folder) => folder.decide(|| FilmDecisions::new(job, film))?,
+        None => FilmDecisions::new(job, film)?,
+    };
+    folder.iter().for_each(|folder| warn_of_old_limits(job, folder, &decisions));
+    let mut surveyor = Surveyor::new(job, film, &decisions)?;
+    let report = Report::of(surveyor.plan());
     if let Some((folder, work)) = folder.as_ref().zip(work) {
         let lacking = folder.lacking((0..film.pieces()).filter(|&piece| work.share().owns(piece)));
         control.begin("map", lacking.len() as u64);
         for piece in lacking {
-            folder.save(piece, &pack(&Strip { rgb: Vec::new(), field: surveyor.piece(piece, control)? }))?;
+            folder.save(piece, &pack(&Strip { rgb: Vec::new(), field: surveyor.piece(piece)? }))?;
             control.advance(1);
         }
     }
     if let Some(target) = target {
         let fetch = |piece| match &folder {
             Some(folder) => load(folder, piece),
-            None => surveyor.piece(piece, control),
+            None => surveyor.piece(piece),
         };
-        target.write(renderer, film, limit, fetch, control)?;
+        target.write(job, film, &decisions, fetch)?;
     }
     Ok(report)
 }
 
-pub(super) fn merge(renderer: &Renderer, folder: &WorkFolder, path: &Path, control: &Control) -> Result<()> {
+/// Version 1 sampled a whole map with its last frame's limit.
+fn warn_of_old_limits(job: &Job<'_>, folder: &WorkFolder, decisions: &FilmDecisions) {
+    let (highest, lowest) = (decisions.highest_limit(), decisions.all().map(|arithmetic| arithmetic.limit).min());
+    if folder.is_of_version_1() && lowest < Some(highest) {
+        job.warn(format!(
+            "some frames need {highest} iterations, which the pieces that an earlier release left in {} may lack; \
+             if they are too black, begin a new folder",
+            folder.path().display()
+        ));
+    }
+}
+
+pub(super) fn merge(job: &Job<'_>, folder: &WorkFolder, path: &Path) -> Result<()> {
     let manifest = &folder.manifest;
     let film = Film {
         scene: manifest.get("scene")?,
@@ -62,9 +74,11 @@ pub(super) fn merge(renderer: &Renderer, folder: &WorkFolder, path: &Path, contr
     film.validate()?;
     folder.require_complete(film.pieces())?;
     let target = Target::rehearse(&film, path)?;
-    // Each frame's tone is probed afresh, and that needs the limit and the orbit.
-    let limit = Surveyor::new(renderer, &film, control)?.limit;
-    target.write(renderer, &film, limit, |piece| load(folder, piece), control)
+    let decisions = folder.decisions()?.map_or_else(|| FilmDecisions::new(job, &film), Ok)?;
+    warn_of_old_limits(job, folder, &decisions);
+    // Each frame's tone is probed afresh, and this computes the one orbit that serves them all.
+    Surveyor::new(job, &film, &decisions)?;
+    target.write(job, &film, &decisions, |piece| load(folder, piece))
 }
 
 fn load(folder: &WorkFolder, piece: usize) -> Result<Field> {
@@ -117,20 +131,20 @@ impl<'a> Target<'a> {
 
     fn write(
         &self,
-        renderer: &Renderer,
+        job: &Job<'_>,
         film: &Film,
-        limit: u32,
+        decisions: &FilmDecisions,
         mut fetch: impl FnMut(usize) -> Result<Field>,
-        control: &Control,
     ) -> Result<()> {
+        let control = &job.control;
         let mut encoder = match *self {
             Self::Video(path, container) => Some(Encoder::start(path, container, film.scene.size, film.fps)?),
             Self::Frames { .. } => None,
         };
-        let mut projector = Projector::new(renderer, film, limit);
+        let mut projector = Projector::new(job, film, decisions);
         control.begin("frames", film.frames.into());
         for frame in 0..film.frames {
-            let rgb = projector.frame(frame, &mut fetch, control)?;
+            let rgb = projector.frame(frame, &mut fetch)?;
             let written = match &mut encoder {
                 Some(encoder) => encoder.write(&rgb),
                 None => Writer::save_rgb(&self.path_of(frame), film.scene.size, Some(&film.still(frame)), &rgb),

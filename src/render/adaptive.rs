@@ -8,6 +8,8 @@ use crate::{
     scene::Size,
 };
 
+use std::ops::Range;
+
 const SIDE: u32 = 5;
 /// A pixel whose colour is this many levels off the mean of two opposite neighbours has detail.
 const CONTRAST: i32 = 8;
@@ -49,23 +51,31 @@ impl Estimate {
     }
 }
 
-/// Improves `colors`, the centres of `rows`, which make up bands of the given `heights`.
+/// The rows whose centres [`refine`] needs: those of each band, with the row above and the row below.
+pub(super) fn with_neighbours(bands: impl Iterator<Item = Range<u32>>, height: u32) -> Vec<u32> {
+    bands.flat_map(|rows| rows.start..rows.end + 2).map(|row| row.saturating_sub(1).min(height - 1)).collect()
+}
+
+/// The colours of `rows`, which make up bands of the given `heights`. `centers` has the centres of
+/// the rows that [`with_neighbours`] gives.
 pub(super) fn refine(
-    mut colors: Vec<Linear>,
+    centers: &[Linear],
     size: Size,
     rows: &[u32],
     heights: &[usize],
     sample: impl Fn(Points) -> Result<Vec<Linear>>,
 ) -> Result<Vec<Linear>> {
     let width = size.width as usize;
-    let (mut open, mut first) = (Vec::new(), 0);
+    let (mut open, mut colors, mut rest) = (Vec::new(), Vec::new(), centers);
     for height in heights {
-        for index in detailed_pixels(&colors[first..first + height * width], width) {
-            let mut estimate = Estimate { pixel: first as u32 + index, ..Estimate::default() };
-            estimate.add(colors[estimate.pixel as usize]);
+        let band;
+        (band, rest) = rest.split_at((height + 2) * width);
+        for index in detailed_pixels(band, width) {
+            let mut estimate = Estimate { pixel: colors.len() as u32 + index, ..Estimate::default() };
+            estimate.add(band[width + index as usize]);
             open.push(estimate);
         }
-        first += height * width;
+        colors.extend_from_slice(&band[width..band.len() - width]);
     }
     for set in 0..SIDE {
         for [across, down] in samples_of_set(set) {
@@ -86,13 +96,14 @@ pub(super) fn refine(
     Ok(colors)
 }
 
-/// A steady gradient averages to its centre, so only bends in it count as detail.
+/// A steady gradient averages to its centre, so only bends in it count as detail. The first
+/// and the last row are only neighbours.
 fn detailed_pixels(colors: &[Linear], width: usize) -> Vec<u32> {
     let levels: Vec<[i32; 3]> = colors.iter().copied().map(levels).collect();
-    indices_where(levels.len(), |i| {
+    indices_where(levels.len() - 2 * width, |i| {
+        let i = i + width;
         let beside = [if i % width == 0 { i } else { i - 1 }, if (i + 1) % width == 0 { i } else { i + 1 }];
-        let above_and_below =
-            [if i < width { i } else { i - width }, if i + width < levels.len() { i + width } else { i }];
+        let above_and_below = [i - width, i + width];
         [beside, above_and_below].into_iter().any(|[a, b]| {
             (0..3)
                 .any(|channel| (levels[a][channel] + levels[b][channel] - 2 * levels[i][channel]).abs() > 2 * CONTRAST)

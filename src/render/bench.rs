@@ -1,7 +1,7 @@
 //! Speed measurements. Everything is timed in one run, so its ratios hold even on a noisy machine.
 
 use super::{
-    Device, Renderer,
+    Arithmetic, Device, Job, Renderer,
     density::{Density, Subjects},
 };
 use crate::{
@@ -186,7 +186,9 @@ fn add_orbits<'a>(bench: &mut Bench<'a>, renderer: &'a Renderer, control: &'a Co
         });
         Ok(bins.into_iter().map(|hits| f64::from(hits.into_inner())).sum())
     });
-    let work = move || Ok(density.count(renderer, LIMIT, [0, 1], control)?.0.into_iter().map(f64::from).sum());
+    let arithmetic = Arithmetic { limit: LIMIT, precision: Precision::Q12 };
+    let work =
+        move || Ok(density.count(&Job::new(renderer, control), arithmetic, [0, 1])?.0.into_iter().map(f64::from).sum());
     bench.add("cpu orbits q12", Some(PLAIN), false, work);
     Ok(())
 }

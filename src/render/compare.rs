@@ -71,12 +71,13 @@ impl Renderer {
         self.demanded_gpu()?;
         memory::require(scene.size.area() * 32, "comparing images of this size", "lower the size")?;
         let channels = Channels { color: true, field: Some(Detail::Counts) };
-        let painter = self.painter(scene, channels, control)?;
+        let job = super::Job::new(self, control);
+        let painter = job.painter(scene, channels)?;
         let Task { precision, limit, .. } = painter.plan.task;
-        let on_gpu = painter.whole(control)?;
+        let on_gpu = painter.whole()?;
         let (twin, scene) =
-            (self.cpu_twin(), Scene { precision: Some(precision), iterations: Some(limit), ..scene.clone() });
-        let on_cpu = twin.whole(&scene, channels, control)?;
+            (job.on_cpu(), Scene { precision: Some(precision), iterations: Some(limit), ..scene.clone() });
+        let on_cpu = twin.painter(&scene, channels)?.whole()?;
         let (expected, found) = (&on_cpu.field.counts, &on_gpu.field.counts);
         let differing = indices_where(expected.len(), |i| {
             expected[i] != found[i]
@@ -85,7 +86,7 @@ impl Renderer {
         let mut wrong = if precision.is_fixed() {
             differing.clone()
         } else {
-            twin.steady_among(&scene, limit, &differing, control)?
+            self.steady_among(&scene, limit, &differing, control)?
         };
         if !precision.is_fixed() && wrong.len() as f64 <= FLOAT_TOLERANCE * expected.len() as f64 {
             wrong.clear();
@@ -132,9 +133,8 @@ impl Renderer {
             ];
             [[x, y], [x - nudge, y], [x + nudge, y], [x, y - nudge], [x, y + nudge]]
         };
-        let plan = self.probe(&exact, viewport, limit, control)?;
-        let counts =
-            plan.sample_in_parallel(&pixels.iter().flat_map(around).collect(), Detail::Counts, 1024, control)?.counts;
+        let plan = super::Job::new(self, control).probe(&exact, limit)?;
+        let counts = plan.sample_in_parallel(&pixels.iter().flat_map(around).collect(), Detail::Counts, 1024)?.counts;
         let is_steady = |counts: &[u32]| counts.iter().all(|&count| count == counts[0]);
         Ok(pixels
             .iter()

@@ -1,8 +1,7 @@
 //! Orbit-density images: how often the orbits of members, or of escaping points, visit each pixel.
 
-use super::{Plan, Renderer, coordinates::grid, in_order};
+use super::{Arithmetic, Job, Plan, coordinates::grid, in_order};
 use crate::{
-    control::Control,
     cpu,
     error::{Result, bad_input},
     field::{Binning, Detail, MEMBER, Orbits, indices_where},
@@ -47,27 +46,31 @@ impl Density {
         memory::require(bytes, "an orbit-density image of this size", "lower the size")
     }
 
+    /// Picks the job's device, and gives the precision for it.
+    pub fn decide(&self, job: &Job<'_>) -> Precision {
+        let most_steps = self.limits.iter().copied().max().unwrap_or(0);
+        job.choose_device(self.grid.area() as f64 * f64::from(most_steps));
+        self.scene.precision.unwrap_or(if job.gpu().is_some() { Precision::F32 } else { Precision::F64 })
+    }
+
     /// The hits in each pixel from share `share` of `shares` of the grid's rows. Also says what did the work.
     pub fn count<'a>(
         &self,
-        renderer: &'a Renderer,
-        limit: u32,
+        job: &Job<'a>,
+        arithmetic: Arithmetic,
         [share, shares]: [usize; 2],
-        control: &Control,
     ) -> Result<(Vec<u32>, Plan<'a>)> {
-        let steps = self.grid.area() as f64;
-        let is_on_gpu = renderer.gpu_for(steps * f64::from(limit)).is_some();
+        let control = &job.control;
         let samples = Scene {
             center: Point::default(),
             framing: Framing::Bounds { width: 4.into(), height: 4.into() },
             flip: false,
             size: self.grid,
-            precision: self.scene.precision.or(Some(if is_on_gpu { Precision::F32 } else { Precision::F64 })),
             ..self.scene.clone()
         };
-        let plan = renderer.plan(&samples, samples.viewport(), limit, steps, control)?;
+        let plan = job.plan(&samples, samples.viewport(), arithmetic)?;
         let binning = self.binning(plan.task.precision);
-        let mirrors = renderer.shortcuts && samples.julia.as_ref().is_none_or(|julia| julia.im.is_zero());
+        let mirrors = job.renderer.shortcuts && samples.julia.as_ref().is_none_or(|julia| julia.im.is_zero());
         let mirrored_rows = if mirrors { self.grid.height / 2 } else { 0 };
         let rows: Vec<u32> = (0..self.grid.height - mirrored_rows).skip(share).step_by(shares).collect();
         let (mirrored, single) = rows.split_at(rows.partition_point(|&row| row < mirrored_rows));
@@ -76,7 +79,7 @@ impl Density {
         let plot_all = |plot: &(dyn Fn(&Orbits) -> Result<()> + Sync)| {
             control.begin("orbits", rows.len() as u64);
             let plot_rows = |rows: &&[u32]| {
-                plot(&self.orbits_of(&plan, rows, rows[0] < mirrored_rows, control)?)?;
+                plot(&self.orbits_of(&plan, rows, rows[0] < mirrored_rows)?)?;
                 control.advance(rows.len() as u64);
                 Ok(())
             };
@@ -87,7 +90,7 @@ impl Density {
                 plot_all(&|orbits| bins.plot(&plan.task, orbits, control))?;
                 bins.read()
             });
-            if let Some(hits) = renderer.or_fall_back(on_gpu)? {
+            if let Some(hits) = job.or_fall_back(on_gpu)? {
                 return Ok((hits, plan));
             }
         }
@@ -96,9 +99,9 @@ impl Density {
         Ok((bins.into_iter().map(AtomicU32::into_inner).collect(), plan))
     }
 
-    fn orbits_of(&self, plan: &Plan<'_>, rows: &[u32], is_mirrored: bool, control: &Control) -> Result<Orbits> {
+    fn orbits_of(&self, plan: &Plan<'_>, rows: &[u32], is_mirrored: bool) -> Result<Orbits> {
         let offsets = grid(&plan.viewport, rows, [0, 0], 1);
-        let counts = plan.sample(offsets.clone(), Detail::Counts, control)?.counts;
+        let counts = plan.sample(offsets.clone(), Detail::Counts)?.counts;
         let length = |count: u32| match (self.subjects, count) {
             (Subjects::Members, MEMBER) => plan.task.limit,
             (Subjects::Escaping, 1..) => count - 1,

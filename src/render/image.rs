@@ -1,6 +1,6 @@
 //! Whole images in memory, for library users.
 
-use super::{Painter, Renderer, in_order};
+use super::{Job, Painter, Renderer, in_order};
 use crate::{
     control::Control,
     error::Result,
@@ -55,20 +55,20 @@ impl Renderer {
 
     pub(crate) fn whole(&self, scene: &Scene, channels: Channels, control: &Control) -> Result<Strip> {
         memory::require(scene.size.area() * 16, "an image of this size", "lower the size, or write it to a file")?;
-        self.painter(scene, channels, control)?.whole(control)
+        Job::new(self, control).painter(scene, channels)?.whole()
     }
 }
 
 impl Painter<'_> {
-    pub(crate) fn whole(&self, control: &Control) -> Result<Strip> {
+    pub(crate) fn whole(&self) -> Result<Strip> {
         let bands: Vec<usize> = (0..self.layout.bands()).collect();
         let groups: Vec<&[usize]> = bands.chunks(self.bands_at_once()).collect();
         let (mut image, mut upper) = (Strip::default(), Vec::new());
-        control.begin("rendering", bands.len() as u64);
+        self.plan.job.control.begin("rendering", bands.len() as u64);
         in_order(
             &groups,
             groups.len(),
-            |group| self.paint(group, control),
+            |group| self.paint(group),
             |strips| {
                 upper.extend(strips);
                 Ok(())

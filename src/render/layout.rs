@@ -29,7 +29,7 @@ impl Layout {
         let neighbours = if traces_edges {
             64
         } else if scene.samples == Samples::Auto {
-            8
+            16
         } else {
             1
         };

@@ -1,9 +1,8 @@
 //! Bands of a still image, sampled and coloured.
 
-use super::{Layout, Plan, Renderer, adaptive, coordinates::grid, runs_out, trace};
+use super::{Decisions, Job, Layout, Plan, adaptive, coordinates::grid, trace};
 use crate::{
     color::{Landscape, Linear, Shading, Sum, detail_needed, encode_row},
-    control::Control,
     cpu::vectorized,
     error::{Result, bad_input},
     field::{Channels, Detail, Field, Points, Strip},
@@ -25,14 +24,17 @@ pub(crate) struct Painter<'a> {
     color_detail: Detail,
 }
 
-impl Renderer {
+impl<'a> Job<'a> {
     /// Makes the whole-image decisions, and readies the device.
-    pub(crate) fn painter(&self, scene: &Scene, channels: Channels, control: &Control) -> Result<Painter<'_>> {
-        scene.validate()?;
+    pub fn painter(&self, scene: &Scene, channels: Channels) -> Result<Painter<'a>> {
+        self.painter_by(&self.decide(scene, channels.color)?, scene, channels)
+    }
+
+    pub fn painter_by(&self, decisions: &Decisions, scene: &Scene, channels: Channels) -> Result<Painter<'a>> {
         let landscape = Landscape::of(scene);
         let mut viewport = scene.viewport();
         if let Some(landscape) = landscape {
-            if channels.field.is_some() || self.traces_edges {
+            if channels.field.is_some() || self.renderer.traces_edges {
                 return Err(bad_input!(
                     "relief moves pixels off their grid, so it gives no counts and cannot trace edges; write a picture"
                 ));
@@ -40,25 +42,11 @@ impl Renderer {
             memory::require(scene.size.area() * 16, "a relief of this size", "lower the size")?;
             viewport.size = landscape.reach();
         }
-        // The window has a notice of its own for this.
-        if let Some(precision) = runs_out(scene).filter(|_| !self.is_continuous) {
-            self.warn(format!(
-                "precision {precision} has run out: neighbouring pixels fall on the same number; use --precision auto"
-            ));
-        }
-        self.forget_orbit();
-        let limit = self.limit(scene, control)?;
-        let side = match scene.samples {
-            Samples::Grid(side) => side,
-            Samples::Auto => 2,
-        };
-        let plan = self.plan(scene, viewport, limit, scene.size.area() as f64 * f64::from(side * side), control)?;
-        let shading = channels
-            .color
-            .then(|| self.tone(scene, limit, control))
-            .transpose()?
-            .map(|tone| Shading::new(scene, limit, tone));
-        let layout = Layout::new(scene, self.shortcuts, self.traces_edges);
+        let limit = decisions.arithmetic.limit;
+        self.choose_device_for(scene, limit);
+        let plan = self.plan(scene, viewport, decisions.arithmetic)?;
+        let shading = channels.color.then(|| Shading::new(scene, limit, decisions.tone.clone().unwrap_or_default()));
+        let layout = Layout::new(scene, self.renderer.shortcuts, self.renderer.traces_edges);
         Ok(Painter {
             plan,
             layout,
@@ -78,18 +66,27 @@ impl Painter<'_> {
     }
 
     /// One strip for each of `bands`, on the calling thread. Progress counts bands.
-    pub fn paint(&self, bands: &[usize], control: &Control) -> Result<Vec<Strip>> {
+    pub fn paint(&self, bands: &[usize]) -> Result<Vec<Strip>> {
         let width = self.layout.size.width as usize;
         let rows: Vec<u32> = bands.iter().flat_map(|&band| self.layout.rows(band)).collect();
         let heights: Vec<usize> = bands.iter().map(|&band| self.layout.rows(band).len()).collect();
-        let sample = |offsets: Points, detail: Detail| match self.plan.renderer.traces_edges {
-            true => trace::sample(&self.plan, &offsets, width, &heights, detail, control),
-            false => self.plan.sample(offsets, detail, control),
+        let is_adaptive = self.shading.is_some() && self.landscape.is_none() && self.samples == Samples::Auto;
+        let margin = usize::from(is_adaptive);
+        let sampled_heights: Vec<usize> = heights.iter().map(|height| height + 2 * margin).collect();
+        let sampled_rows = match is_adaptive {
+            true => {
+                adaptive::with_neighbours(bands.iter().map(|&band| self.layout.rows(band)), self.layout.size.height)
+            }
+            false => rows.clone(),
+        };
+        let sample = |offsets: Points, detail: Detail| match self.plan.job.renderer.traces_edges {
+            true => trace::sample(&self.plan, &offsets, width, &sampled_heights, detail),
+            false => self.plan.sample(offsets, detail),
         };
         let colors_centers =
             self.shading.is_some() && self.landscape.is_none() && matches!(self.samples, Samples::ONE | Samples::Auto);
         let centers = match self.channels.field.max(colors_centers.then_some(self.color_detail)) {
-            Some(detail) => sample(grid(&self.plan.viewport, &rows, [0, 0], 1), detail)?,
+            Some(detail) => sample(grid(&self.plan.viewport, &sampled_rows, [0, 0], 1), detail)?,
             None => Field::default(),
         };
         let mut strip = Strip::default();
@@ -101,11 +98,11 @@ impl Painter<'_> {
                 )
             };
             let colors = match (self.landscape, self.samples) {
-                (Some(landscape), _) => self.draw_landscape(&landscape, shading, control)?,
+                (Some(landscape), _) => self.draw_landscape(&landscape, shading)?,
                 (None, Samples::ONE) => shade(&centers),
                 (None, Samples::Auto) => {
-                    let more = |offsets| Ok(shade(&self.plan.sample(offsets, self.color_detail, control)?));
-                    adaptive::refine(shade(&centers), self.layout.size, &rows, &heights, more)?
+                    let more = |offsets| Ok(shade(&self.plan.sample(offsets, self.color_detail)?));
+                    adaptive::refine(&shade(&centers), self.layout.size, &rows, &heights, more)?
                 }
                 (None, Samples::Grid(side)) => average(side, |at| {
                     Ok(shade(&sample(grid(&self.plan.viewport, &rows, at, side), self.color_detail)?))
@@ -117,9 +114,13 @@ impl Painter<'_> {
             }
         }
         if self.channels.field.is_some() {
-            strip.field = centers;
+            let mut start = 0;
+            for height in &sampled_heights {
+                strip.field.append(&centers.slice((start + margin) * width..(start + height - margin) * width));
+                start += height;
+            }
         }
-        control.advance(bands.len() as u64);
+        self.plan.job.control.advance(bands.len() as u64);
         if bands.len() == 1 {
             return Ok(vec![strip]);
         }
@@ -128,24 +129,22 @@ impl Painter<'_> {
     }
 
     /// The whole image. Its columns are independent, but for a neighbour's height on each side.
-    fn draw_landscape(&self, landscape: &Landscape, shading: &Shading, control: &Control) -> Result<Vec<Linear>> {
+    fn draw_landscape(&self, landscape: &Landscape, shading: &Shading) -> Result<Vec<Linear>> {
         let (width, rows) = (self.layout.size.width as usize, landscape.ground().height);
         let side = if let Samples::Grid(side) = self.samples { side } else { 3 };
         let firsts: Vec<usize> = (0..width).step_by(RELIEF_COLUMNS).collect();
-        control.begin("relief", firsts.len() as u64);
+        self.plan.job.control.begin("relief", firsts.len() as u64);
         let draw = |&first: &usize| {
             let columns = RELIEF_COLUMNS.min(width - first) + 2;
             let colors = average(side, |at| {
                 let [across, down] = at.map(|sample| (f64::from(sample) + 0.5) / f64::from(side));
                 let row = |y: u32| (0..columns).map(move |x| [(first + x) as f64 - 1.0 + across, f64::from(y) + down]);
-                let field = self.plan.sample(
-                    (0..rows).flat_map(row).map(|at| landscape.offset_at(at)).collect(),
-                    self.color_detail,
-                    control,
-                )?;
+                let field = self
+                    .plan
+                    .sample((0..rows).flat_map(row).map(|at| landscape.offset_at(at)).collect(), self.color_detail)?;
                 Ok(landscape.draw(&field, &shading.shade(&field), columns, down, &shading.tone))
             })?;
-            control.advance(1);
+            self.plan.job.control.advance(1);
             Ok((columns, colors))
         };
         let parts: Vec<(usize, Vec<Linear>)> = firsts.par_iter().map(draw).collect::<Result<_>>()?;

@@ -1,55 +1,20 @@
 //! A scene made ready to sample: its device, arithmetic and reference.
 
-use super::{Renderer, coordinates};
+use super::{Arithmetic, Job, coordinates, precision::precision_for};
 use crate::{
-    control::Control,
     cpu::{self, vectorized},
     deep::{Big, Reference, Request},
     error::{Result, bad_input},
     field::{Detail, Escapes, Field, MEMBER, Points, Task, UNDECIDED, indices_where},
     gpu::{Gpu, Pages, Resident},
-    number::{Wide, exp2i},
+    number::exp2i,
     scene::{Precision, Scene, Viewport},
 };
 use rayon::prelude::*;
 use std::sync::Arc;
 
-/// Rounding near a parabolic point can stall `f32` for ever once an orbit takes this long to pass.
-const LONGEST_F32_ORBIT: u32 = 2048;
-
-/// The cheapest arithmetic whose rounding moves a point by less than about 1/100 of a pixel.
-fn choose_precision(scene: &Scene, viewport: &Viewport, limit: u32, is_on_gpu: bool) -> Precision {
-    let size = scene.center.to_f64().into_iter().fold(1.0, |size, part| part.abs().max(size));
-    let pitch = viewport.finest_pitch().to_f64()[0] / size;
-    // Near its critical point a Julia set squares the differences between pixels.
-    let (f32_pitch, f64_pitch) = if scene.julia.is_some() { (1e-3, 1e-6) } else { (4e-5, 1e-13) };
-    if pitch >= f32_pitch && limit <= LONGEST_F32_ORBIT {
-        Precision::F32
-    } else if pitch >= f64_pitch && !is_on_gpu {
-        Precision::F64
-    } else {
-        Precision::Deep
-    }
-}
-
-/// The scene's named precision, if neighbouring pixels fall on the same number in it.
-pub(crate) fn runs_out(scene: &Scene) -> Option<Precision> {
-    let precision = scene.precision?;
-    let viewport = scene.viewport();
-    let reach = viewport.radius() * viewport.unit();
-    let size = Wide::real(scene.center.to_f64().into_iter().fold(0.0, |size, part| part.abs().max(size)) + reach);
-    let spacing = match precision {
-        Precision::Q12 => -12,
-        Precision::Q13 => -13,
-        Precision::F32 => size.exponent.max(-126) - 23,
-        Precision::F64 => size.exponent.max(-1022) - 52,
-        Precision::Deep => return None,
-    };
-    (viewport.finest_pitch().exponent < spacing).then_some(precision)
-}
-
 pub(crate) struct Plan<'a> {
-    pub(super) renderer: &'a Renderer,
+    pub(super) job: Job<'a>,
     pub viewport: Viewport,
     pub task: Task,
     gpu: Option<&'a Gpu>,
@@ -65,44 +30,42 @@ struct Tip {
     excess: f64,
 }
 
-impl Renderer {
-    /// Readies `scene` for about `samples` samples within `viewport`.
-    pub(crate) fn plan(
-        &self,
-        scene: &Scene,
-        viewport: Viewport,
-        limit: u32,
-        samples: f64,
-        control: &Control,
-    ) -> Result<Plan<'_>> {
-        let gpu = match scene.precision {
-            Some(Precision::F64) if self.demands_gpu() => {
-                return Err(bad_input!("precision f64 runs only on the CPU; use --precision deep or --device cpu"));
-            }
-            Some(Precision::F64) => None,
-            _ => self.gpu_for(samples * f64::from(limit)),
-        };
-        Plan::new(self, gpu, scene, viewport, limit, self.shortcuts, control)
+impl<'a> Job<'a> {
+    /// Readies `scene` for samples within `viewport`, on the job's device.
+    pub fn plan(&self, scene: &Scene, viewport: Viewport, arithmetic: Arithmetic) -> Result<Plan<'a>> {
+        self.check_device_runs(arithmetic.precision, scene)?;
+        let gpu = self.gpu().filter(|_| arithmetic.precision != Precision::F64);
+        Plan::new(self, gpu, scene, viewport, arithmetic, self.renderer.shortcuts)
     }
 
     /// A plan for whole-image decisions. It runs on the CPU, so they are the same on every device.
-    pub(super) fn probe(&self, scene: &Scene, viewport: Viewport, limit: u32, control: &Control) -> Result<Plan<'_>> {
-        Plan::new(self, None, scene, viewport, limit, true, control)
+    pub(super) fn probe(&self, scene: &Scene, limit: u32) -> Result<Plan<'a>> {
+        let arithmetic = Arithmetic { limit, precision: precision_for(scene, limit, false) };
+        Plan::new(self, None, scene, scene.viewport(), arithmetic, true)
+    }
+
+    pub(super) fn check_device_runs(&self, precision: Precision, scene: &Scene) -> Result<()> {
+        match scene.precision {
+            _ if precision != Precision::F64 || self.gpu().is_none() || !self.renderer.demands_gpu() => Ok(()),
+            Some(_) => Err(bad_input!("precision f64 runs only on the CPU; use --precision deep or --device cpu")),
+            None => Err(bad_input!(
+                "work-dir: the job was begun in precision f64, which runs only on the CPU; use --device cpu, \
+                 or begin a new folder with --precision deep"
+            )),
+        }
     }
 }
 
 impl<'a> Plan<'a> {
     fn new(
-        renderer: &'a Renderer,
+        job: &Job<'a>,
         gpu: Option<&'a Gpu>,
         scene: &Scene,
         viewport: Viewport,
-        limit: u32,
+        Arithmetic { limit, precision }: Arithmetic,
         shortcuts: bool,
-        control: &Control,
     ) -> Result<Self> {
         scene.validate()?;
-        let precision = scene.precision.unwrap_or_else(|| choose_precision(scene, &viewport, limit, gpu.is_some()));
         let julia = scene.julia.as_ref().map(|julia| match precision.fraction_bits() {
             Some(bits) => coordinates::quantize(julia, bits),
             None => julia.to_f64().map(|part| part.clamp(-crate::field::FAR, crate::field::FAR)),
@@ -119,18 +82,17 @@ impl<'a> Plan<'a> {
             Tip { excess: exact.norm_past(radius).in_units(viewport.exponent)[0] }
         });
         let request = Request { viewport: &viewport, julia: scene.julia.as_ref(), limit, radius, spare_bits: 0 };
-        let reference =
-            (precision == Precision::Deep).then(|| renderer.reference(request, shortcuts, control)).transpose()?;
+        let reference = (precision == Precision::Deep).then(|| job.reference(request, shortcuts)).transpose()?;
         let pages = match gpu.zip(reference.as_ref()) {
-            Some((gpu, reference)) => renderer.or_fall_back(Pages::upload(gpu, reference))?,
+            Some((gpu, reference)) => job.or_fall_back(Pages::upload(gpu, reference))?,
             None => None,
         };
-        Ok(Self { renderer, viewport, task, gpu, reference, pages, center, tip })
+        Ok(Self { job: job.clone(), viewport, task, gpu, reference, pages, center, tip })
     }
 
     /// The GPU, for as long as the work goes to one.
     pub fn gpu(&self) -> Option<&'a Gpu> {
-        self.gpu.filter(|_| !self.renderer.has_left_gpu())
+        self.gpu.filter(|_| self.job.gpu().is_some())
     }
 
     pub(super) fn reference_length(&self) -> Option<usize> {
@@ -147,38 +109,33 @@ impl<'a> Plan<'a> {
     }
 
     /// Samples the picture at these offsets, on the calling thread.
-    pub fn sample(&self, offsets: Points, detail: Detail, control: &Control) -> Result<Field> {
-        let mut field = self.decide(offsets, detail, control)?;
+    pub fn sample(&self, offsets: Points, detail: Detail) -> Result<Field> {
+        let mut field = self.decide(offsets, detail)?;
         field.counts.iter_mut().for_each(|count| *count = if *count == UNDECIDED { MEMBER } else { *count });
         Ok(field)
     }
 
     /// As [`Self::sample`] on all threads, `chunk` samples at a time.
-    pub fn sample_in_parallel(
-        &self,
-        offsets: &Points,
-        detail: Detail,
-        chunk: usize,
-        control: &Control,
-    ) -> Result<Field> {
-        in_chunks(offsets, chunk, |part| self.sample(part, detail, control))
+    pub fn sample_in_parallel(&self, offsets: &Points, detail: Detail, chunk: usize) -> Result<Field> {
+        in_chunks(offsets, chunk, |part| self.sample(part, detail))
     }
 
     /// As [`Self::sample`], but the samples stay on `gpu`, or go there if it cannot take them itself.
-    pub fn sample_resident(
-        &self,
-        gpu: &Arc<Gpu>,
-        offsets: Points,
-        detail: Detail,
-        control: &Control,
-    ) -> Result<Resident> {
+    pub fn sample_resident(&self, gpu: &Arc<Gpu>, offsets: Points, detail: Detail) -> Result<Resident> {
         if self.gpu() != Some(gpu) || self.tip.is_some() || offsets.len() > gpu.most_lanes() {
-            return Resident::upload(gpu, &self.sample_in_parallel(&offsets, detail, self.batch(), control)?, detail);
+            return Resident::upload(gpu, &self.sample_in_parallel(&offsets, detail, self.batch())?, detail);
         }
         let (task, points, (origin, scale)) =
             (Task { detail, ..self.task }, self.kernel_points(offsets), self.plane_of_kernel());
         let iterate = |points: &Points| {
-            Resident::iterate(gpu, &task, self.pages.as_ref(), points, (origin, scale, &self.viewport), control)
+            Resident::iterate(
+                gpu,
+                &task,
+                self.pages.as_ref(),
+                points,
+                (origin, scale, &self.viewport),
+                &self.job.control,
+            )
         };
         let Some(unproven) = self.unproven(&points) else { return iterate(&points) };
         let field = Resident::members(gpu, points.len(), detail)?;
@@ -189,7 +146,7 @@ impl<'a> Plan<'a> {
     }
 
     /// As [`Self::sample`], but points that reached the limit count [`UNDECIDED`].
-    pub(super) fn decide(&self, offsets: Points, detail: Detail, control: &Control) -> Result<Field> {
+    pub(super) fn decide(&self, offsets: Points, detail: Detail) -> Result<Field> {
         let task = Task { detail: if self.task.precision.is_fixed() { Detail::Counts } else { detail }, ..self.task };
         let outside: Vec<u32> = self.tip.as_ref().map_or_else(Vec::new, |tip| {
             indices_where(offsets.len(), |index| {
@@ -202,16 +159,16 @@ impl<'a> Plan<'a> {
         });
         let points = self.kernel_points(offsets);
         let mut field = match self.unproven(&points) {
-            None => self.run(&task, &points, control)?,
+            None => self.run(&task, &points)?,
             Some(unproven) => {
                 let mut field = Field::members(points.len(), task.detail);
-                field.scatter(&unproven, &self.run(&task, &points.select(&unproven), control)?);
+                field.scatter(&unproven, &self.run(&task, &points.select(&unproven))?);
                 field
             }
         };
         if !outside.is_empty() {
             // These escape at once, but only a wider radius shows how far out they are.
-            let mut part = self.run(&Task { radius: 4.0, ..task }, &points.select(&outside), control)?;
+            let mut part = self.run(&Task { radius: 4.0, ..task }, &points.select(&outside))?;
             for (fraction, &count) in part.fractions.iter_mut().zip(&part.counts) {
                 *fraction += (count.min(task.limit).max(1) - 1) as f32;
             }
@@ -262,8 +219,8 @@ impl<'a> Plan<'a> {
         )
     }
 
-    fn run(&self, task: &Task, points: &Points, control: &Control) -> Result<Field> {
-        let escapes = self.escapes(task, points, control)?;
+    fn run(&self, task: &Task, points: &Points) -> Result<Field> {
+        let escapes = self.escapes(task, points)?;
         if task.detail == Detail::Counts {
             return Ok(Field { counts: escapes.counts, ..Field::default() });
         }
@@ -289,10 +246,11 @@ impl<'a> Plan<'a> {
         Ok(field)
     }
 
-    fn escapes(&self, task: &Task, points: &Points, control: &Control) -> Result<Escapes> {
+    fn escapes(&self, task: &Task, points: &Points) -> Result<Escapes> {
+        let control = &self.job.control;
         if let Some(gpu) = self.gpu() {
             let outcome = gpu.iterate(task, self.pages.as_ref(), points, control);
-            if let Some(escapes) = self.renderer.or_fall_back(outcome)? {
+            if let Some(escapes) = self.job.or_fall_back(outcome)? {
                 return Ok(escapes);
             }
         }

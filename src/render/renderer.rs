@@ -1,13 +1,12 @@
-//! The engine's long-lived state: the device, and the last reference orbit.
+//! The engine's long-lived state: the device.
 
 use crate::{
-    control::{Control, lock},
-    deep::{Orbit, Reference, Request},
-    error::{Error, Result},
+    control::Warnings,
+    error::Result,
     gpu::{self, Gpu},
 };
 use std::sync::{
-    Arc, Mutex, OnceLock,
+    Arc, OnceLock,
     atomic::{AtomicBool, Ordering::Relaxed},
 };
 
@@ -32,7 +31,7 @@ pub enum Device {
 
 /// Renders scenes on one device. Keep it for many scenes: it sets the device up once.
 ///
-/// CPU work runs on the current rayon thread pool.
+/// Threads may share it, and their pictures do not affect each other. CPU work runs on the current rayon thread pool.
 #[derive(Debug)]
 pub struct Renderer {
     device: Device,
@@ -40,10 +39,7 @@ pub struct Renderer {
     has_left_gpu: AtomicBool,
     pub(crate) shortcuts: bool,
     pub(crate) traces_edges: bool,
-    /// For views that follow one another: keep to one device, and let orbits serve later views.
-    pub(crate) is_continuous: bool,
-    orbit: Mutex<Option<Arc<Orbit>>>,
-    warnings: Mutex<Vec<String>>,
+    pub(super) warnings: Warnings,
 }
 
 impl Renderer {
@@ -69,20 +65,13 @@ impl Renderer {
             has_left_gpu: AtomicBool::new(false),
             shortcuts: true,
             traces_edges: false,
-            is_continuous: false,
-            orbit: Mutex::default(),
-            warnings: Mutex::default(),
+            warnings: Warnings::default(),
         }
     }
 
     /// A renderer that behaves as `device` would if it had found this GPU.
     pub(crate) fn on(device: Device, gpu: impl Into<Arc<Gpu>>) -> Self {
-        Self { is_continuous: device == Device::Auto, ..Self::assemble(device, OnceLock::from(Some(gpu.into()))) }
-    }
-
-    /// The same settings on the CPU.
-    pub(crate) fn cpu_twin(&self) -> Self {
-        Self { shortcuts: self.shortcuts, ..Self::assemble(Device::Cpu, OnceLock::from(None)) }
+        Self::assemble(device, OnceLock::from(Some(gpu.into())))
     }
 
     /// Turns the exact shortcuts on or off. They are on at first; off, every iteration of every
@@ -92,16 +81,10 @@ impl Renderer {
         Self { shortcuts, ..self }
     }
 
-    /// Takes the warnings that have gathered, such as that a named precision has run out.
+    /// Takes the warnings that have gathered from all jobs, such as that a named precision has run
+    /// out. [`Control::take_warnings`](crate::Control::take_warnings) gives one job's.
     pub fn take_warnings(&self) -> Vec<String> {
-        std::mem::take(&mut lock(&self.warnings))
-    }
-
-    pub(crate) fn warn(&self, text: String) {
-        let mut warnings = lock(&self.warnings);
-        if !warnings.contains(&text) {
-            warnings.push(text);
-        }
+        self.warnings.take()
     }
 
     pub(crate) fn demands_gpu(&self) -> bool {
@@ -110,13 +93,13 @@ impl Renderer {
 
     /// The GPU for a job of at most this many steps, if it should have one.
     pub(crate) fn gpu_for(&self, steps: f64) -> Option<&Gpu> {
-        if self.has_left_gpu() || self.device == Device::Auto && steps < SMALL_JOB && !self.is_continuous {
+        if self.has_left_gpu() || steps < SMALL_JOB && self.gpu.get().is_none() {
             return None;
         }
         let open_hardware = || {
             let adapter =
                 gpu::may_have_hardware().then(|| gpu::choose(None))?.ok().filter(|adapter| !adapter.is_software())?;
-            Gpu::open(adapter).map_err(|error| self.warn(format!("{error}; using the CPU"))).ok().map(Arc::new)
+            Gpu::open(adapter).map_err(|error| self.warnings.add(&format!("{error}; using the CPU"))).ok().map(Arc::new)
         };
         self.gpu.get_or_init(open_hardware).as_deref()
     }
@@ -125,35 +108,7 @@ impl Renderer {
         self.has_left_gpu.load(Relaxed)
     }
 
-    /// Passes on the outcome of work on the GPU. `None` means that the CPU should do it instead.
-    pub(crate) fn or_fall_back<T>(&self, outcome: Result<T>) -> Result<Option<T>> {
-        match outcome {
-            Err(Error::Device(cause)) if !self.demands_gpu() => {
-                self.has_left_gpu.store(true, Relaxed);
-                self.warn(format!("{cause}; finishing on the CPU"));
-                Ok(None)
-            }
-            other => other.map(Some),
-        }
-    }
-
-    /// Makes sure that no picture depends on which one came before it.
-    pub(crate) fn forget_orbit(&self) {
-        if !self.is_continuous {
-            *lock(&self.orbit) = None;
-        }
-    }
-
-    /// A reference for the view: from the last orbit if that serves, or else from a new one.
-    pub(crate) fn reference(&self, request: Request<'_>, shortcuts: bool, progress: &Control) -> Result<Reference> {
-        let request = Request { spare_bits: if self.is_continuous { 64 } else { 0 }, ..request };
-        let kept = lock(&self.orbit).clone();
-        if let Some(reference) = kept.and_then(|orbit| Reference::new(&orbit, &request, shortcuts)) {
-            return Ok(reference);
-        }
-        *lock(&self.orbit) = None;
-        let orbit = Arc::new(Orbit::compute(&request, progress)?);
-        *lock(&self.orbit) = Some(Arc::clone(&orbit));
-        Ok(Reference::new(&orbit, &request, shortcuts).expect("an orbit serves the view that it was made for"))
+    pub(super) fn leave_gpu(&self) {
+        self.has_left_gpu.store(true, Relaxed);
     }
 }

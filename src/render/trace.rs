@@ -3,7 +3,6 @@
 
 use super::Plan;
 use crate::{
-    control::Control,
     error::Result,
     field::{Detail, Field, MEMBER, Points},
 };
@@ -18,7 +17,6 @@ pub(super) fn sample(
     width: usize,
     heights: &[usize],
     detail: Detail,
-    control: &Control,
 ) -> Result<Field> {
     let detail = if plan.task.precision.is_fixed() { Detail::Counts } else { detail };
     // Each row's place in its band, and whether it is the band's last.
@@ -43,7 +41,7 @@ pub(super) fn sample(
     }
     let mut field = Field::members(offsets.len(), detail);
     while !front.is_empty() {
-        let part = plan.sample(offsets.select(&front), detail, control)?;
+        let part = plan.sample(offsets.select(&front), detail)?;
         field.scatter(&front, &part);
         for (index, _) in std::mem::take(&mut front).into_iter().zip(part.counts).filter(|(_, count)| *count != MEMBER)
         {

@@ -57,6 +57,18 @@ named! {
     }
 }
 
+impl serde::Serialize for Precision {
+    fn serialize<S: serde::Serializer>(&self, target: S) -> Result<S::Ok, S::Error> {
+        target.serialize_str(self.name())
+    }
+}
+
+impl<'de> serde::Deserialize<'de> for Precision {
+    fn deserialize<D: serde::Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
+        String::deserialize(source)?.parse().map_err(serde::de::Error::custom)
+    }
+}
+
 impl Precision {
     /// The bits after the binary point, for the fixed-point formats.
     pub fn fraction_bits(self) -> Option<u32> {

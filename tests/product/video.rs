@@ -40,6 +40,18 @@ fn frames_need_no_ffmpeg_and_each_carries_its_scene() {
 }
 
 #[test]
+fn a_film_that_ends_inside_the_set_shows_what_it_passes() {
+    let sandbox = Sandbox::new();
+    sandbox.run("video deep-minibrot --zoom 1e34 --start-zoom 1e26 --size 48x27 --seconds 1 --fps 6 -o %d.png");
+    let black = |name: &str| sandbox.picture(name).pixels().filter(|pixel| pixel.0 == [0; 3]).count();
+    assert_eq!(black("5.png"), 48 * 27);
+    for frame in 0..4 {
+        sandbox.run(&format!("render {frame}.png -o still.png"));
+        assert!(black(&format!("{frame}.png")) <= black("still.png") + 13 && black("still.png") < 1000, "{frame}");
+    }
+}
+
+#[test]
 fn a_missing_or_failing_ffmpeg_is_reported_before_the_work() {
     let endless = "video --iterations 4e9 --no-shortcuts --zoom 9 -o a.mp4";
     let sandbox = Sandbox::with(&[("PATH", "bin")]);

@@ -66,6 +66,61 @@ fn shards_from_both_devices_at_once_merge_into_a_single_runs_result() {
 }
 
 #[test]
+fn later_runs_keep_to_the_decisions_of_the_first() {
+    let view = format!("--center {SEAHORSE} --zoom 1e9 --size 40x30");
+    let film = format!("video {view} --start-zoom 5e8 --seconds 1 --fps 2");
+    let orbits = "orbits --size 20x20".to_owned();
+    for (job, output, precision) in
+        [(format!("render {view}"), "a.png", "deep"), (film, "%d.png", "deep"), (orbits, "a.npy", "f32")]
+    {
+        let sandbox = Sandbox::new();
+        let shard = |index: u32, device: &str, folder: &str| {
+            format!("{job} --shard {index}/2 --device {device} --work-dir {folder}")
+        };
+        assert_eq!(sandbox.json(&shard(0, "gpu", "work"))["precision"], precision);
+        assert_eq!(sandbox.json(&shard(1, "cpu", "work"))["precision"], precision);
+        sandbox.run(&format!("merge work -o {output}"));
+        assert_eq!(sandbox.json(&shard(0, "cpu", "other"))["precision"], "f64");
+        sandbox.assert_fails(&shard(1, "gpu", "other"), 2, "begun in precision f64");
+    }
+}
+
+#[test]
+fn pieces_belong_to_the_recorded_limit_and_tone() {
+    let sandbox = Sandbox::new();
+    let line = "render --size 40x30 --work-dir work -o a.png";
+    assert_eq!(sandbox.json(line)["iterations"], 1024);
+    assert!(sandbox.read("work/job.toml").starts_with(b"version = 2\n"));
+    let (first, decisions) = (sandbox.read("a.png"), String::from_utf8(sandbox.read("work/decisions.toml")).unwrap());
+
+    // As if a release that decides otherwise had begun the job.
+    let floor = decisions.lines().find(|line| line.starts_with("floor = ")).unwrap();
+    sandbox.write("work/decisions.toml", &decisions.replace(floor, "floor = 9.0"));
+    sandbox.assert_fails("merge work -o a.png", 1, "damaged shards");
+    sandbox.run(line);
+    assert_ne!(sandbox.read("a.png"), first);
+    sandbox.write("work/decisions.toml", &decisions.replace("limit = 1024", "limit = 7"));
+    assert_eq!(sandbox.json(line)["iterations"], 7);
+
+    sandbox.write("work/decisions.toml", &decisions.replace("limit = 1024", "limit = 0"));
+    sandbox.assert_fails(line, 2, "decisions.toml is damaged");
+    std::fs::remove_file(sandbox.path("work/decisions.toml")).unwrap();
+    sandbox.run(line);
+    assert_eq!(sandbox.read("a.png"), first);
+}
+
+#[test]
+fn a_shard_without_an_output_is_resumed_with_one() {
+    for (job, output) in [("render", "a.png"), ("render", "a.npy"), ("video --zoom 2 --seconds 0.2", "a.gif")] {
+        let sandbox = Sandbox::new();
+        sandbox.run(&format!("{job} --size 40x30 --shard 0/2 --work-dir work"));
+        sandbox.run(&format!("{job} --size 40x30 --work-dir work -o {output}"));
+        sandbox.run(&format!("{job} --size 40x30 -o direct-{output}"));
+        assert_eq!(sandbox.read(output), sandbox.read(&format!("direct-{output}")));
+    }
+}
+
+#[test]
 fn merge_names_a_damaged_shard() {
     let sandbox = Sandbox::new();
     for shard in 0..2 {

@@ -2,13 +2,19 @@
 
 use crate::{
     Control, Error, Renderer, Scene,
-    field::MEMBER,
-    render::{frame_minibrot, point::follow},
+    field::{Channels, Detail, MEMBER},
+    render::{Job, OrbitCache, frame_minibrot, point::follow},
     testing::{SEAHORSE, counts, cpu, gpu, scene},
 };
 
-/// A count may be off only where a nudge of 1/100 pixel moves it too.
 fn assert_right(renderers: &[&Renderer], scene: &Scene, every: usize) {
+    let pictures: Vec<Vec<u32>> = renderers.iter().map(|renderer| counts(renderer, scene)).collect();
+    assert_counts_right(&pictures, scene, every);
+}
+
+/// A count may be off only where a nudge of 1/100 pixel moves it too, and on the whole no
+/// further than a nudge moves it.
+fn assert_counts_right(pictures: &[Vec<u32>], scene: &Scene, every: usize) {
     let (viewport, width) = (scene.viewport(), scene.size.width as usize);
     let exact = |index: usize, [right, down]: [f64; 2]| {
         let point = viewport
@@ -18,18 +24,19 @@ fn assert_right(renderers: &[&Renderer], scene: &Scene, every: usize) {
     let expected: Vec<(usize, u32)> =
         (0..scene.size.area() as usize).step_by(every).map(|index| (index, exact(index, [0.0; 2]))).collect();
     assert!(expected.iter().any(|pair| pair.1 != expected[0].1), "{} is blank", scene.to_toml());
-    for (which, renderer) in renderers.iter().enumerate() {
-        let found = counts(renderer, scene);
+
+    let steps = |count: u32| if count == MEMBER { scene.iterations.unwrap() } else { count };
+    let gap = |a: u32, b: u32| f64::from(steps(a).abs_diff(steps(b))).ln_1p();
+    for (which, found) in pictures.iter().enumerate() {
+        let (mut total_gap, mut total_nudged_gap) = (0.0, 0.0);
         for &(index, count) in expected.iter().filter(|&&(index, count)| found[index] != count) {
-            let nudges = [[0.01, 0.0], [-0.01, 0.0], [0.0, 0.01], [0.0, -0.01]];
-            let is_unsteady = nudges.into_iter().any(|nudge| exact(index, nudge) != count);
-            assert!(
-                is_unsteady,
-                "renderer {which}, pixel {index}: {} for {count} in {}",
-                found[index],
-                scene.to_toml()
-            );
+            let nudged = [[0.01, 0.0], [-0.01, 0.0], [0.0, 0.01], [0.0, -0.01]].map(|nudge| exact(index, nudge));
+            let is_unsteady = nudged.iter().any(|&nudged| nudged != count);
+            assert!(is_unsteady, "picture {which}, pixel {index}: {} for {count} in {}", found[index], scene.to_toml());
+            total_gap += gap(found[index], count);
+            total_nudged_gap += nudged.map(|nudged| gap(nudged, count)).into_iter().fold(0.0, f64::max);
         }
+        assert!(total_gap <= 1.1 * total_nudged_gap + 2.0, "picture {which} is too far off in {}", scene.to_toml());
     }
 }
 
@@ -86,7 +93,7 @@ fn the_finder_frames_minibrots_and_auto_iterations_show_them() {
         let mut found = find(view).unwrap().1;
         let automatic = counts(&cpu(), &found);
         assert!((4..200).contains(&automatic.iter().filter(|&&count| count == MEMBER).count()));
-        found.iterations = Some(cpu().limit(&found, &Control::new()).unwrap());
+        found.iterations = Some(Job::new(&cpu(), &Control::new()).limit(&found).unwrap());
         assert_eq!(counts(&cpu(), &found), automatic);
         assert_right(&[&cpu(), &gpu()], &found, 31);
     }
@@ -94,16 +101,35 @@ fn the_finder_frames_minibrots_and_auto_iterations_show_them() {
 
 #[test]
 fn a_kept_orbit_serves_pans_and_zooms() {
-    let mut renderer = cpu();
-    renderer.is_continuous = true;
+    let (renderer, orbits) = (cpu(), OrbitCache::for_exploring());
     for (view, is_new) in
         [("0,1 zoom 1e50", true), ("2e-50,1 zoom 1e50", false), ("0,1 zoom 1e49", false), ("0,1 zoom 1e99", true)]
     {
         let (scene, control) = (scene(&format!("center {view} size 24x18 iterations 900")), Control::new());
-        renderer.plan(&scene, scene.viewport(), 900, 0.0, &control).unwrap();
-        assert_eq!(control.progress().stage == crate::deep::ORBIT_STAGE, is_new, "{view}");
-        assert_right(&[&renderer], &scene, 19);
+        let job = Job::with_orbits(&renderer, &control, &orbits);
+        let painter = job.painter(&scene, Channels { color: false, field: Some(Detail::Counts) }).unwrap();
+        assert_eq!(control.progress().stage == "reference orbit", is_new, "{view}");
+        assert_counts_right(&[painter.whole().unwrap().field.counts], &scene, 19);
     }
+}
+
+#[test]
+fn threads_that_share_a_renderer_get_their_own_pictures_and_warnings() {
+    let renderer = cpu();
+    // Each view's orbit could serve the others, and would change their chaotic pixels.
+    let views = ["zoom 1e14", "zoom 2e14", "zoom 4e14", "zoom 1e15 precision f32"];
+    let scenes = views.map(|view| scene(&format!("center {SEAHORSE} {view} size 32x18 iterations 9000")));
+    std::thread::scope(|threads| {
+        for (index, scene) in (0..).zip(&scenes) {
+            let renderer = &renderer;
+            threads.spawn(move || {
+                let shifted = Scene { center: scene.viewport().point_at([index.into(), 0.0]), ..scene.clone() };
+                let (alone, control) = (counts(&cpu(), &shifted), Control::new());
+                (0..8).for_each(|_| assert!(renderer.counts(&shifted, &control).unwrap() == alone));
+                assert_eq!(control.take_warnings().len(), usize::from(scene.precision.is_some()));
+            });
+        }
+    });
 }
 
 #[test]
@@ -114,7 +140,7 @@ fn a_long_orbit_shows_progress_and_can_be_cancelled() {
         while control.progress().done == 0 && !job.is_finished() {
             std::thread::yield_now();
         }
-        assert_eq!(control.progress().stage, crate::deep::ORBIT_STAGE);
+        assert_eq!(control.progress().stage, "reference orbit");
         control.cancel();
         assert_eq!(job.join().unwrap(), Err(Error::Cancelled));
     });
@@ -123,7 +149,7 @@ fn a_long_orbit_shows_progress_and_can_be_cancelled() {
 /// The default centre is a parabolic point, where nothing nearby escapes in any time that one could wait.
 #[test]
 fn auto_iterations_give_up_at_once_where_nothing_can_show() {
-    let limit = |view: &str| cpu().limit(&scene(&format!("{view} size 8x6")), &Control::new()).unwrap();
+    let limit = |view: &str| Job::new(&cpu(), &Control::new()).limit(&scene(&format!("{view} size 8x6"))).unwrap();
     assert_eq!([limit("zoom 1e1000"), limit("center -0.2,0 zoom 1e100")], [1024; 2]);
     // In the narrow channel just above it, everything escapes after 314,160 steps.
     assert_eq!(limit("center -0.75,0.00001 zoom 1e14"), 1 << 19);

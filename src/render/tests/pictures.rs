@@ -3,7 +3,10 @@
 use crate::{
     Control, Error, Scene,
     field::MEMBER,
-    render::zoom::{Film, Projector, Surveyor},
+    render::{
+        Job,
+        zoom::{Film, FilmDecisions, Projector, Surveyor},
+    },
     testing::{SEAHORSE, counts, cpu, gpu, pixels, scene},
 };
 
@@ -62,11 +65,11 @@ fn nothing_shows_where_the_arithmetic_switches() {
 }
 
 #[test]
-fn adaptive_sampling_comes_close_to_25_samples() {
-    let [one, adaptive, full] = ["1", "auto", "5"].map(|samples| {
+fn adaptive_sampling_comes_close_to_256_samples() {
+    let [one, adaptive, full] = ["1", "auto", "16"].map(|samples| {
         pixels(&cpu(), &scene(&format!("center {SEAHORSE} zoom 2000 size 240x135 iterations 2000 samples {samples}")))
     });
-    assert!(error(&adaptive, &full) < error(&one, &full) / 3.0);
+    assert!(error(&adaptive, &full) < error(&one, &full) / 2.5);
 }
 
 #[test]
@@ -92,11 +95,13 @@ fn a_film_frame_is_as_close_to_the_truth_as_a_still() {
         ("center 0,1 zoom 1e30 flip true slope 0.6".into(), 200.0),
     ] {
         let film = Film::new(scene(&format!("{view} size 128x72")), 1.0, 7.0, None, spin).unwrap();
-        let mut surveyor = Surveyor::new(&renderer, &film, &control).unwrap();
-        let (limit, mut errors) = (surveyor.limit, [0.0; 2]);
-        let mut projector = Projector::new(&renderer, &film, limit);
+        let job = Job::new(&renderer, &control);
+        let decisions = FilmDecisions::new(&job, &film).unwrap();
+        let mut surveyor = Surveyor::new(&job, &film, &decisions).unwrap();
+        let (limit, mut errors) = (decisions.highest_limit(), [0.0; 2]);
+        let mut projector = Projector::new(&job, &film, &decisions);
         for frame in 0..film.frames {
-            let shown = projector.frame(frame, |piece| surveyor.piece(piece, &control), &control).unwrap();
+            let shown = projector.frame(frame, |piece| surveyor.piece(piece)).unwrap();
             let still = Scene { iterations: Some(limit), ..film.still(frame) };
             let truth = pixels(&renderer, &still.clone().with("samples", "4").unwrap());
             errors = [errors[0] + error(&shown, &truth), errors[1] + error(&pixels(&renderer, &still), &truth)];

@@ -26,10 +26,7 @@ proptest! {
         ));
         let [quick, plain] = [true, false].map(|shortcuts| testing::cpu().with_shortcuts(shortcuts));
         prop_assert_eq!(counts(&quick, &scene), counts(&plain, &scene));
-        // Adaptive sampling looks at neighbours within a band, and mirroring moves the bands.
-        if samples != "auto" {
-            prop_assert_eq!(pixels(&quick, &scene), pixels(&plain, &scene));
-        }
+        prop_assert_eq!(pixels(&quick, &scene), pixels(&plain, &scene));
     }
 
     #[test]

@@ -1,10 +1,12 @@
 //! Zoom films from an exponential map: rings around the centre, each a little smaller than the
 //! last. Every ring is sampled once, and every frame is resampled from the rings that it shows.
 
+mod decisions;
 mod map;
 mod projector;
 mod surveyor;
 
+pub(crate) use decisions::FilmDecisions;
 pub(crate) use projector::Projector;
 pub(crate) use surveyor::Surveyor;
 
@@ -14,6 +16,7 @@ use crate::{
     field::Detail,
     memory,
     number::Decimal,
+    render::Job,
     scene::Scene,
 };
 use map::{Map, PIECES_AN_OCTAVE};
@@ -88,6 +91,18 @@ impl Film {
         scene.magnify(-self.octaves * left, 15);
         scene.rotate -= self.spin * left;
         scene
+    }
+
+    /// The view in which the rings `height` octaves outside the last frame are sampled.
+    fn view_at(&self, map: &Map, height: f64) -> Scene {
+        let mut scene = Scene { size: map.size, ..self.scene.clone() };
+        scene.magnify(-height, 15);
+        scene
+    }
+
+    fn choose_device(&self, job: &Job<'_>, limit: u32) {
+        let map = Map::new(self);
+        job.choose_device((map.octaves * map.rings_an_octave * map.around) as f64 * f64::from(limit));
     }
 
     pub fn pieces(&self) -> usize {

@@ -1,16 +1,15 @@
 //! Resamples a film's frames from its map.
 
 use super::{
-    Film,
+    Film, FilmDecisions,
     map::{Map, TOP_LEVEL},
 };
 use crate::{
     color::{Linear, Shading, Sum, Tone, encode_row},
-    control::Control,
     cpu::vectorized,
     error::{Result, bad_input},
     field::Field,
-    render::Renderer,
+    render::Job,
     scene::Scene,
 };
 use fearless_simd::{Level, dispatch, prelude::*, u16x8};
@@ -31,7 +30,7 @@ struct Tap {
 
 /// Makes the frames in order, holding only the rings in view.
 pub(crate) struct Projector<'a> {
-    renderer: &'a Renderer,
+    job: Job<'a>,
     film: &'a Film,
     map: Map,
     taps: Vec<Tap>,
@@ -40,7 +39,7 @@ pub(crate) struct Projector<'a> {
     tones: Vec<(u32, Tone)>,
     /// The zones' memory, kept from frame to frame.
     buffers: Vec<Vec<Linear>>,
-    limit: u32,
+    decisions: &'a FilmDecisions,
     rings: VecDeque<Field>,
     first_ring: usize,
     next_piece: usize,
@@ -56,7 +55,7 @@ struct Zone {
 }
 
 impl<'a> Projector<'a> {
-    pub fn new(renderer: &'a Renderer, film: &'a Film, limit: u32) -> Self {
+    pub fn new(job: &Job<'a>, film: &'a Film, decisions: &'a FilmDecisions) -> Self {
         let map = Map::new(film);
         let ([width, height], starts) = (map.size.to_f64(), map.level_starts());
         let tap = |index: usize| {
@@ -68,16 +67,20 @@ impl<'a> Projector<'a> {
             Tap { inward: in_256ths(inward / f64::from(1 << level)), round: in_256ths(round), level: level as u8 }
         };
         let taps = (0..map.size.area() as usize).into_par_iter().map(tap).collect();
-        let shading = Shading::new(&Scene { size: map.size, ..film.scene.clone() }, limit, Default::default());
+        let shading = Shading::new(
+            &Scene { size: map.size, ..film.scene.clone() },
+            decisions.highest_limit(),
+            Default::default(),
+        );
         Self {
-            renderer,
+            job: job.clone(),
             film,
             map,
             taps,
             shading,
             tones: Vec::new(),
             buffers: vec![Vec::new(); TOP_LEVEL + 1],
-            limit,
+            decisions,
             rings: VecDeque::new(),
             first_ring: 0,
             next_piece: 0,
@@ -85,12 +88,7 @@ impl<'a> Projector<'a> {
     }
 
     /// The frame's sRGB bytes. Frames must be asked for in order; `fetch` gives the map's pieces.
-    pub fn frame(
-        &mut self,
-        frame: u32,
-        mut fetch: impl FnMut(usize) -> Result<Field>,
-        control: &Control,
-    ) -> Result<Vec<u8>> {
+    pub fn frame(&mut self, frame: u32, mut fetch: impl FnMut(usize) -> Result<Field>) -> Result<Vec<u8>> {
         let (map, left) = (self.map, 1.0 - self.film.progress(frame));
         let height = self.film.octaves * left;
         let corner_ring = (map.top - height) * map.rings_an_octave as f64;
@@ -106,7 +104,7 @@ impl<'a> Projector<'a> {
             self.next_piece += 1;
             self.forget_outside(corner_ring);
         }
-        self.shading.tone = self.steady_tone(frame, control)?;
+        self.shading.tone = self.steady_tone(frame)?;
         let turn = self.film.spin * left / 360.0 * if self.film.scene.flip { 1.0 } else { -1.0 };
         let buffers = std::mem::take(&mut self.buffers).into_iter().enumerate();
         let zones: Vec<Zone> =
@@ -129,12 +127,13 @@ impl<'a> Projector<'a> {
     }
 
     /// The mean tone of the stills around a frame. Each alone has some noise, which would flicker.
-    fn steady_tone(&mut self, frame: u32, control: &Control) -> Result<Tone> {
+    fn steady_tone(&mut self, frame: u32) -> Result<Tone> {
         let speed = self.film.octaves / f64::from(self.film.frames);
         let reach = ((TONE_OCTAVES / speed).min(8.0) as u32).min(frame).min(self.film.frames - 1 - frame);
         self.tones.retain(|&(of, _)| of + reach >= frame);
         for next in self.tones.last().map_or(frame, |last| last.0 + 1)..=frame + reach {
-            self.tones.push((next, self.renderer.tone(&self.film.still(next), self.limit, control)?));
+            let limit = self.decisions.at(self.film.octaves * (1.0 - self.film.progress(next))).limit;
+            self.tones.push((next, self.job.tone(&self.film.still(next), limit)?.unwrap_or_default()));
         }
         let weight = |of: &u32| f64::from((reach + 1).saturating_sub(of.abs_diff(frame)));
         Ok(Tone::blend(&self.tones.iter().map(|(of, tone)| (weight(of), tone)).collect::<Vec<_>>()))

@@ -1,47 +1,32 @@
 //! Samples a film's map.
 
-use super::{Film, map::Map};
+use super::{Film, FilmDecisions, map::Map};
 use crate::{
     color::detail_needed,
-    control::Control,
     error::Result,
     field::{Field, Points},
-    render::{Plan, Renderer},
-    scene::Scene,
+    render::{Arithmetic, Job, Plan},
 };
 use std::f64::consts::TAU;
 
-/// Samples the map's pieces, all with one limit and one reference orbit.
+/// Samples the map's pieces, all with one reference orbit.
 pub(crate) struct Surveyor<'a> {
-    renderer: &'a Renderer,
     film: &'a Film,
+    decisions: &'a FilmDecisions,
     map: Map,
-    pub limit: u32,
-    /// The plan in use, and its home.
-    current: (Plan<'a>, f64),
+    /// The plan in use, and its home. At first it is that of no home.
+    current: (Plan<'a>, Option<f64>),
 }
 
 impl<'a> Surveyor<'a> {
-    pub fn new(renderer: &'a Renderer, film: &'a Film, control: &Control) -> Result<Self> {
-        renderer.forget_orbit();
-        let (map, limit) = (Map::new(film), renderer.limit(&film.scene, control)?);
-        // The deepest view goes first, because its orbit serves all the others.
-        let plan = Self::plan_at(renderer, film, &map, limit, 0.0, control)?;
-        Ok(Self { renderer, film, map, limit, current: (plan, 0.0) })
-    }
-
-    fn plan_at(
-        renderer: &'a Renderer,
-        film: &Film,
-        map: &Map,
-        limit: u32,
-        home: f64,
-        control: &Control,
-    ) -> Result<Plan<'a>> {
-        let mut scene = Scene { size: map.size, ..film.scene.clone() };
-        scene.magnify(-home, 15);
-        let samples = (map.octaves * map.rings_an_octave * map.around) as f64;
-        renderer.plan(&scene, scene.viewport(), limit, samples, control)
+    pub fn new(job: &Job<'a>, film: &'a Film, decisions: &'a FilmDecisions) -> Result<Self> {
+        let map = Map::new(film);
+        film.choose_device(job, decisions.highest_limit());
+        decisions.all().try_for_each(|arithmetic| job.check_device_runs(arithmetic.precision, &film.scene))?;
+        // The deepest view goes first and with the highest limit, so that its orbit serves all the others.
+        let deepest = film.view_at(&map, 0.0);
+        let arithmetic = Arithmetic { limit: decisions.highest_limit(), ..decisions.at(0.0) };
+        Ok(Self { film, decisions, map, current: (job.plan(&deepest, deepest.viewport(), arithmetic)?, None) })
     }
 
     pub fn plan(&self) -> &Plan<'a> {
@@ -49,11 +34,12 @@ impl<'a> Surveyor<'a> {
     }
 
     /// The piece's rings, one after another.
-    pub fn piece(&mut self, piece: usize, control: &Control) -> Result<Field> {
+    pub fn piece(&mut self, piece: usize) -> Result<Field> {
         let (map, rings) = (self.map, self.map.rings_of(piece));
         let home = map.home_of(rings.start);
-        if home != self.current.1 {
-            self.current = (Self::plan_at(self.renderer, self.film, &map, self.limit, home, control)?, home);
+        if Some(home) != self.current.1 {
+            let view = self.film.view_at(&map, home);
+            self.current = (self.plan().job.plan(&view, view.viewport(), self.decisions.at(home))?, Some(home));
         }
         let directions: Vec<(f64, f64)> =
             (0..map.around).map(|step| libm::sincos(TAU * step as f64 / map.around as f64)).collect();
@@ -65,6 +51,6 @@ impl<'a> Surveyor<'a> {
             offsets.y.extend(directions.map(|(sin, _)| radius * sin));
         }
         let plan = self.plan();
-        plan.sample_in_parallel(&offsets, detail_needed(&self.film.scene), plan.batch(), control)
+        plan.sample_in_parallel(&offsets, detail_needed(&self.film.scene), plan.batch())
     }
 }

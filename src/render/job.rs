@@ -1,0 +1,91 @@
+//! One piece of work on a renderer. Jobs that share a renderer share nothing but its device.
+
+use super::Renderer;
+use crate::{
+    control::{Control, lock},
+    deep::{Orbit, Reference, Request},
+    error::{Error, Result},
+    gpu::Gpu,
+};
+use std::sync::{Arc, Mutex, OnceLock};
+
+/// Clones stand for the same job.
+#[derive(Debug, Clone)]
+pub(crate) struct Job<'a> {
+    pub renderer: &'a Renderer,
+    pub control: Control,
+    orbits: Arc<OrbitCache>,
+    /// Chosen once.
+    uses_gpu: Arc<OnceLock<bool>>,
+}
+
+/// The last reference orbit, which may serve the next view too.
+#[derive(Debug, Default)]
+pub(crate) struct OrbitCache {
+    latest: Mutex<Option<Arc<Orbit>>>,
+    /// Precision to spare for deeper views.
+    spare_bits: usize,
+}
+
+impl OrbitCache {
+    /// For views that follow one another, as in the window.
+    pub fn for_exploring() -> Arc<Self> {
+        Arc::new(Self { spare_bits: 64, ..Self::default() })
+    }
+}
+
+impl<'a> Job<'a> {
+    pub fn new(renderer: &'a Renderer, control: &Control) -> Self {
+        Self::with_orbits(renderer, control, &Arc::default())
+    }
+
+    pub fn with_orbits(renderer: &'a Renderer, control: &Control, orbits: &Arc<OrbitCache>) -> Self {
+        Self { renderer, control: control.clone(), orbits: Arc::clone(orbits), uses_gpu: Arc::default() }
+    }
+
+    /// The same job and orbit, on the CPU.
+    pub fn on_cpu(&self) -> Self {
+        Self { uses_gpu: Arc::new(false.into()), ..self.clone() }
+    }
+
+    /// Picks the device for about this many steps, unless the job has one.
+    pub fn choose_device(&self, steps: f64) {
+        self.uses_gpu.get_or_init(|| self.renderer.gpu_for(steps).is_some());
+    }
+
+    /// The GPU, for as long as the work goes to one.
+    pub fn gpu(&self) -> Option<&'a Gpu> {
+        self.uses_gpu.get().filter(|&&uses_gpu| uses_gpu).and_then(|_| self.renderer.gpu_for(f64::MAX))
+    }
+
+    pub fn warn(&self, text: String) {
+        self.control.warnings().add(&text);
+        self.renderer.warnings.add(&text);
+    }
+
+    /// Passes on the outcome of work on the GPU. `None` means that the CPU should do it instead.
+    pub fn or_fall_back<T>(&self, outcome: Result<T>) -> Result<Option<T>> {
+        match outcome {
+            Err(Error::Device(cause)) if !self.renderer.demands_gpu() => {
+                self.renderer.leave_gpu();
+                self.warn(format!("{cause}; finishing on the CPU"));
+                Ok(None)
+            }
+            other => other.map(Some),
+        }
+    }
+
+    /// A reference for the view: from the last orbit if that serves, or else from a new one.
+    pub(super) fn reference(&self, request: Request<'_>, shortcuts: bool) -> Result<Reference> {
+        let request = Request { spare_bits: self.orbits.spare_bits, ..request };
+        let kept = lock(&self.orbits.latest).clone();
+        if let Some(reference) = kept.and_then(|orbit| Reference::new(&orbit, &request, shortcuts)) {
+            return Ok(reference);
+        }
+        // Two long orbits might not fit in memory.
+        *lock(&self.orbits.latest) = None;
+        let orbit = Arc::new(Orbit::compute(&request, &self.control)?);
+        *lock(&self.orbits.latest) = Some(Arc::clone(&orbit));
+        Ok(Reference::new(&orbit, &request, shortcuts).expect("an orbit serves the view that it was made for"))
+    }
+}

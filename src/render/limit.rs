@@ -1,0 +1,144 @@
+//! `--iterations auto`: the lowest power of two past which the picture stops changing.
+//!
+//! A *look* iterates the probes that are still undecided, each look four times as far as the last.
+//! The answer is the count by which all but a few of the probes that ever escaped have done so.
+//! No finite look can prove that nothing escapes later, so the search ends when:
+//!
+//! 1. all but a few probes are decided;
+//! 2. nothing has escaped, and the view lies deep inside the set;
+//! 3. the last look found no late escapes, and another would not be nearly free; or
+//! 4. the picture is still changing, but another look would take too long. That gets a warning.
+
+use super::{
+    Job,
+    plan::in_chunks,
+    probes::{CHUNK, pixels_or_probes},
+};
+use crate::{
+    cpu,
+    error::Result,
+    field::{Detail, Points, Task, UNDECIDED, has_escaped, indices_where},
+    scene::{MOST_ITERATIONS, Precision, Scene},
+};
+
+/// Lower limits save no time worth having.
+const LOWEST_LIMIT: u32 = 1024;
+const PROBES: u64 = 8192;
+/// A limit is high enough when it wrongly blackens at most one probe in this many.
+const PROBES_PER_LATE_ESCAPE: usize = 2000;
+/// How much further each look goes.
+const GROWTH: u32 = 4;
+/// The steps that another look may cost: several seconds while the picture is still changing, and a
+/// few milliseconds once it is not.
+const PATIENCE_WHILE_CHANGING: f64 = 4e10;
+const PATIENCE_ONCE_STEADY: f64 = 3e7;
+/// An orbit that is still going at this length takes half a gigabyte, and is unlikely to end.
+const LONGEST_REFERENCE: u32 = 1 << 24;
+/// Skipping makes a turn through a long reference cost about this many steps.
+const STEPS_A_TURN: f64 = 2048.0;
+/// Fewer probes than this leave vector lanes idle, and cost as much.
+const FEWEST_PROBES_COSTED: usize = 256;
+
+/// What the looks so far have found.
+struct Findings {
+    probes: usize,
+    undecided: Points,
+    /// The counts of the probes that escaped, in order.
+    escapes: Vec<u32>,
+}
+
+impl Findings {
+    /// How many probes a limit may wrongly blacken.
+    fn spared(&self) -> usize {
+        self.probes / PROBES_PER_LATE_ESCAPE
+    }
+
+    fn add(&mut self, counts: &[u32]) {
+        self.escapes.extend(counts.iter().copied().filter(|&count| has_escaped(count)));
+        self.escapes.sort_unstable();
+        self.undecided = self.undecided.select(&indices_where(counts.len(), |index| counts[index] == UNDECIDED));
+    }
+
+    /// The lowest power of two that serves the escapes so far.
+    fn needed(&self) -> u32 {
+        let latest_kept = self.escapes.iter().rev().nth(self.spared());
+        latest_kept.map_or(0, |&count| count.checked_next_power_of_two().unwrap_or(u32::MAX))
+    }
+
+    /// Whether the picture has yet to appear at all.
+    fn is_blank(&self) -> bool {
+        self.escapes.len() <= self.spared() && self.undecided.len() > self.probes / 2
+    }
+
+    /// The steps of the look after one to `reach`.
+    fn next_cost(&self, reach: u32, reference_length: usize) -> f64 {
+        let share_not_skipped = STEPS_A_TURN / (reference_length as f64).max(STEPS_A_TURN);
+        self.undecided.len().max(FEWEST_PROBES_COSTED) as f64 * f64::from(GROWTH) * f64::from(reach) * share_not_skipped
+    }
+}
+
+impl Job<'_> {
+    /// The scene's limit.
+    pub fn limit(&self, scene: &Scene) -> Result<u32> {
+        self.limit_from(scene, LOWEST_LIMIT, PROBES)
+    }
+
+    /// The same by about this many probes, where `auto` is known to be at least `lowest`.
+    pub(super) fn limit_from(&self, scene: &Scene, lowest: u32, probes: u64) -> Result<u32> {
+        if let Some(limit) = scene.iterations {
+            return Ok(limit);
+        }
+        let undecided = pixels_or_probes(scene.size, probes);
+        let mut findings = Findings { probes: undecided.len(), undecided, escapes: Vec::new() };
+        let mut reach = lowest;
+        loop {
+            reach = reach.saturating_mul(GROWTH).min(MOST_ITERATIONS);
+            let plan = self.probe(scene, reach)?;
+            self.control.begin_reusable("iteration limit", crate::control::Reuse::Briefly, 0);
+            findings.add(&in_chunks(&findings.undecided, CHUNK, |part| plan.decide(part, Detail::Counts))?.counts);
+
+            let enough = findings.needed().clamp(lowest, reach);
+            let is_decided = findings.undecided.len() <= findings.spared();
+            if is_decided || findings.escapes.is_empty() && self.is_deep_inside(scene, reach)? {
+                return Ok(enough);
+            }
+            let reference_length = plan.reference_length().unwrap_or(0);
+            // Then another look needs a longer reference, which is the slowest work there is.
+            let has_used_up_reference = reference_length >= reach as usize;
+            let cost = findings.next_cost(reach, reference_length);
+            let is_changing = findings.is_blank() || enough > reach / GROWTH;
+            if !is_changing && (cost > PATIENCE_ONCE_STEADY || has_used_up_reference || reach == MOST_ITERATIONS) {
+                return Ok(enough);
+            }
+            let is_endless = reach == MOST_ITERATIONS || has_used_up_reference && reach >= LONGEST_REFERENCE;
+            if cost > PATIENCE_WHILE_CHANGING || is_endless {
+                self.warn(format!(
+                    "iterations auto stopped at {reach} with pixels still undecided; name a higher limit to go on"
+                ));
+                return Ok(reach);
+            }
+        }
+    }
+
+    /// Whether a deep view lies within a large component of the set, or so near one that no limit
+    /// within reach shows anything. Squares of points around it, which `f64` can tell apart, decide.
+    fn is_deep_inside(&self, scene: &Scene, reach: u32) -> Result<bool> {
+        const SQUARES: [f64; 3] = [1e-9, 1e-12, 1e-15];
+        let viewport = scene.viewport();
+        let [x, y] = scene.center.to_f64();
+        let square = |size: f64| {
+            [[-1.0, -1.0], [-1.0, 1.0], [1.0, -1.0], [1.0, 1.0], [0.0, 0.0]]
+                .map(|[right, up]| [x + right * size, y + up * size])
+        };
+        let points: Points = SQUARES.into_iter().flat_map(square).collect();
+        let none_escapes = |limit: u32| {
+            let task =
+                Task { julia: scene.julia.as_ref().map(|julia| julia.to_f64()), ..Task::counts(Precision::F64, limit) };
+            Ok(!cpu::iterate(&task, &points, &self.control)?.counts.into_iter().any(has_escaped))
+        };
+        // The short look settles most views at a fraction of the cost.
+        Ok(viewport.radius() * viewport.unit() < SQUARES[0]
+            && none_escapes(reach)?
+            && none_escapes(reach.max(LONGEST_REFERENCE))?)
+    }
+}
