@@ -13,13 +13,11 @@ mod smooth;
 mod tests;
 pub(crate) mod textbook;
 
-pub(crate) use smooth::finish;
-
 use crate::{
     control::Control,
     deep::Reference,
     error::Result,
-    field::{Escapes, Points, Task},
+    field::{Escapes, Field, Points, Task},
     scene::Precision,
 };
 use fearless_simd::{Level, dispatch};
@@ -47,6 +45,11 @@ fn iterate_at(level: Level, task: &Task, points: &Points, control: &Control) -> 
 /// Iterates differences from a reference, on the calling thread.
 pub(crate) fn perturb(task: &Task, reference: &Reference, points: &Points, control: &Control) -> Result<Escapes> {
     perturb::iterate(Level::new(), task, reference, points, control)
+}
+
+/// Adds fractions and distances. `c` holds the parts of each point's constant.
+pub(crate) fn finish(task: &Task, escapes: Escapes, c: &[Vec<f32>; 2]) -> Field {
+    smooth::finish(Level::new(), task, escapes, c)
 }
 
 /// Runs plain loops compiled for the widest instruction set. Mark `work` `#[inline(always)]`.

@@ -1,5 +1,8 @@
 //! The plain definitions that the fast kernels must agree with.
 
+#[cfg(test)]
+use crate::{deep::Reference, field::Task, number::Wide};
+
 /// One step in fixed point with `bits` fraction bits; `None` if z has escaped.
 #[inline]
 pub(crate) fn fixed_step([x, y]: [i32; 2], [cr, ci]: [i32; 2], bits: u32) -> Option<[i32; 2]> {
@@ -36,3 +39,43 @@ macro_rules! float_step {
 }
 float_step!(f32_step, f32);
 float_step!(f64_step, f64);
+
+/// Perturbation of the pixel at `u`, with no skipping and no interior detection. Gives the count,
+/// z at the escape, and its derivative by `u`; `None` if the limit is reached.
+#[cfg(test)]
+pub(crate) fn perturb(task: &Task, reference: &Reference, [re, im]: [f64; 2]) -> Option<(u32, [f64; 2], [f64; 2])> {
+    let unit = Wide::ONE.times_exp2(reference.exponent);
+    let mut delta = Wide::new(re, im, 0) * unit;
+    let mut derivative = unit;
+    let (delta_c, added) = if task.julia.is_some() { (Wide::ZERO, Wide::ZERO) } else { (delta, unit) };
+    let mut m = reference.start();
+    for n in 1..=task.limit {
+        let z = reference.wide(m) + delta;
+        if z.abs().to_f64()[0] > task.radius {
+            return Some((n, z.to_f64(), derivative.to_f64()));
+        }
+        if m == reference.end_after(m) || z.abs().is_below(delta.abs()) {
+            delta = z;
+            m = 0;
+        }
+        derivative = z.times_exp2(1) * derivative + added;
+        delta = (reference.wide(m).times_exp2(1) + delta) * delta + delta_c;
+        m += 1;
+    }
+    None
+}
+
+/// The fraction and the distance estimate of a point that escaped at `z` with the derivative `dz`.
+/// Both are limits: it carries on until `c` no longer matters at all.
+#[cfg(test)]
+pub(crate) fn smooth(z: [f64; 2], dz: [f64; 2], c: [f64; 2], derivative_step: f64) -> (f64, [f64; 2]) {
+    let [mut z, mut dz, c] = [z, dz, c].map(|[re, im]| Wide::new(re, im, 0));
+    let mut steps = 0.0;
+    while z.log2() < 100.0 {
+        dz = z.times_exp2(1) * dz + Wide::real(derivative_step);
+        z = z * z + c;
+        steps += 1.0;
+    }
+    let log_size = Wide::real(z.log2() * std::f64::consts::LN_2);
+    (steps + 1.0 - z.log2().log2(), (z * log_size / dz).to_f64())
+}

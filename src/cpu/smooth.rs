@@ -15,12 +15,12 @@ const MOST_STEPS: usize = 32;
 const BLOCK: usize = 256;
 
 /// `c` holds each point's constant. Distances come out in the units of the task's derivative.
-pub(crate) fn finish(task: &Task, escapes: Escapes, c: &[Vec<f32>; 2]) -> Field {
+pub(super) fn finish(level: Level, task: &Task, escapes: Escapes, c: &[Vec<f32>; 2]) -> Field {
     let mut field = Field { counts: Vec::new(), ..Field::members(escapes.counts.len(), task.detail) };
     match task.detail {
         Detail::Counts => {}
-        Detail::Smooth => dispatch!(Level::new(), simd => carry_on::<_, false>(simd, task, &escapes, c, &mut field)),
-        Detail::Distance => dispatch!(Level::new(), simd => carry_on::<_, true>(simd, task, &escapes, c, &mut field)),
+        Detail::Smooth => dispatch!(level, simd => carry_on::<_, false>(simd, task, &escapes, c, &mut field)),
+        Detail::Distance => dispatch!(level, simd => carry_on::<_, true>(simd, task, &escapes, c, &mut field)),
     }
     Field { counts: escapes.counts, ..field }
 }

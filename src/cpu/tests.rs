@@ -1,9 +1,13 @@
 //! Each SIMD kernel against its plain definition, at every SIMD level that this machine has.
 
-use super::{scalar::*, *};
+use super::{
+    scalar::{f32_step, f64_step, fixed_step, is_fused},
+    *,
+};
 use crate::{
-    field::{Detail, MEMBER, UNDECIDED, has_escaped},
-    testing::seeded,
+    deep::{Orbit, Request},
+    field::{Detail, MEMBER, UNDECIDED, has_escaped, indices_where},
+    testing::{SEAHORSE, scene, seeded},
 };
 use fearless_simd::prelude::*;
 use proptest::{collection::vec, option, prelude::*};
@@ -87,6 +91,76 @@ proptest! {
                 if has_escaped(count) {
                     prop_assert_eq!([escapes.z[0][index], escapes.z[1][index]], last);
                 }
+            }
+        }
+    }
+}
+
+fn gap(a: [f32; 2], b: [f64; 2]) -> f64 {
+    libm::hypot(f64::from(a[0]) - b[0], f64::from(a[1]) - b[1])
+}
+
+proptest! {
+    #![proptest_config(seeded(24))]
+
+    /// Rounding differs, so points are compared only where a millionth of a pixel changes next to nothing.
+    #[test]
+    fn perturbation_follows_the_rule(
+        view in proptest::sample::select(vec![
+            "center 0,1 zoom 1e5".to_owned(),
+            "center 0,1 zoom 1e70".into(),
+            "center 0,1 zoom 1e400".into(),
+            "center -1.7548776662466927,0 zoom 60".into(),
+            "center 0.6,0 zoom 3".into(),
+            "julia 0,1 center 0,0 zoom 1e100".into(),
+            format!("center {SEAHORSE} zoom 1e6"),
+        ]),
+        points in vec([-50.0..50.0_f64, -50.0..50.0_f64], 40..120),
+        has_derivative in any::<bool>(),
+    ) {
+        let scene = scene(&format!("{view} size 100x100"));
+        let (viewport, control) = (scene.viewport(), Control::new());
+        let request = Request { viewport: &viewport, julia: scene.julia.as_ref(), limit: 1500, radius: 2.0, spare_bits: 0 };
+        let reference = Reference::new(&Orbit::compute(&request, &control).unwrap().into(), &request, false).unwrap();
+        let detail = if has_derivative { Detail::Distance } else { Detail::Smooth };
+        let julia = scene.julia.as_ref().map(|julia| julia.to_f64());
+        let task = Task { julia, detail, shortcuts: false, ..Task::counts(Precision::Deep, request.limit) };
+
+        let points: Points = points.into_iter().collect();
+        let expected: Vec<_> = points.iter().map(|u| scalar::perturb(&task, &reference, u)).collect();
+        let compared = indices_where(points.len(), |i| expected[i].is_none_or(|(_, _, [dx, dy])| dx.hypot(dy) < 1e4));
+        prop_assert!(compared.len() > points.len() / 2);
+        for level in levels() {
+            let found = perturb::iterate(level, &task, &reference, &points, &control).unwrap();
+            for i in compared.iter().map(|&i| i as usize) {
+                prop_assert_eq!(found.counts[i], expected[i].map_or(UNDECIDED, |(count, ..)| count), "{:?}", level);
+                let Some((_, z, dz)) = expected[i] else { continue };
+                prop_assert!(gap([found.z[0][i], found.z[1][i]], z) < 1e-4, "{level:?}");
+                prop_assert!(!has_derivative || gap([found.dz[0][i], found.dz[1][i]], dz) < 1e-4 * dz[0].hypot(dz[1]));
+            }
+        }
+    }
+
+    #[test]
+    fn smoothing_follows_the_rule(
+        points in vec([-1.99..2.0_f64, -2.0..2.0_f64], 1..700),
+        julia in option::of([-1.0..0.3_f64, -1.0..1.0_f64]),
+        radius in prop_oneof![Just(2.0), 2.0..1e6_f64],
+    ) {
+        let task = Task { julia, radius, detail: Detail::Distance, unit: 0.01, ..Task::counts(Precision::F64, 60) };
+        let points: Points = points.into_iter().collect();
+        let escapes = iterate(&task, &points, &Control::new()).unwrap();
+        let c = [0, 1].map(|part| points.iter().map(|point| julia.unwrap_or(point)[part] as f32).collect());
+        for level in levels() {
+            let field = smooth::finish(level, &task, escapes.clone(), &c);
+            for i in 0..points.len() {
+                let [z, dz, c] = [&escapes.z, &escapes.dz, &c].map(|parts| [parts[0][i], parts[1][i]].map(f64::from));
+                let (fraction, distance) = match has_escaped(escapes.counts[i]) {
+                    true => scalar::smooth(z, dz, c, task.derivative_step()),
+                    false => (0.0, [0.0; 2]),
+                };
+                prop_assert!((f64::from(field.fractions[i]) - fraction).abs() < 1e-3, "{level:?}");
+                prop_assert!(gap(field.distances[i], distance) <= 5e-3 * distance[0].hypot(distance[1]), "{level:?}");
             }
         }
     }
