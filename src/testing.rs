@@ -34,14 +34,27 @@ pub(crate) fn pixels(renderer: &Renderer, scene: &Scene) -> Vec<u8> {
     renderer.image(scene, &Control::new()).unwrap().rgb().to_vec()
 }
 
-/// Runs `test` on each adapter in turn. Two OpenGL contexts must not come and go at once.
+/// The best adapter, with `from` replaced in its shaders.
+pub(crate) fn sabotaged(from: &'static str, to: &'static str) -> Renderer {
+    let mut gpu = Gpu::open(crate::gpu::choose(None).unwrap()).unwrap();
+    gpu.sabotage = Some((from, to));
+    Renderer::on(Device::Gpu, gpu)
+}
+
+/// Runs `test` on each adapter in turn, with the kernels tuned for software and then for hardware.
+/// Two OpenGL contexts must not come and go at once.
 pub(crate) fn on_every_adapter(test: impl Fn(&dyn Fn() -> Gpu, &Adapter)) {
     static ALONE: std::sync::Mutex<()> = std::sync::Mutex::new(());
     let _alone = crate::control::lock(&ALONE);
     let all = adapters();
     assert!(!all.is_empty(), "no adapter was found; tests/run installs software ones");
-    for adapter in &all {
-        println!("on {adapter}");
-        test(&|| Gpu::open(adapter.clone()).unwrap(), adapter);
+    for (adapter, is_tuned_for_software) in all.iter().flat_map(|adapter| [(adapter, true), (adapter, false)]) {
+        println!("on {adapter}, tuned for software: {is_tuned_for_software}");
+        let open = || {
+            let mut gpu = Gpu::open(adapter.clone()).unwrap();
+            gpu.is_tuned_for_software = is_tuned_for_software;
+            gpu
+        };
+        test(&open, adapter);
     }
 }

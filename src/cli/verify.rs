@@ -8,7 +8,7 @@ use crate::{
     control::Control,
     error::{Error, Result, bad_input},
     formats::{Format, Writer},
-    render::{Comparison, Device, FLOAT_TOLERANCE, Renderer, compare_every_point},
+    render::{Comparison, Device, Renderer, Verdict, compare_every_point},
     scene::{Precision, Scene, Size},
 };
 use serde_json::{Value, json};
@@ -16,6 +16,12 @@ use std::path::PathBuf;
 
 const SEAHORSE: &str = "center -0.743643887037158704752191506114774,0.131825904205311970493132056385139";
 const EXHAUSTIVE_LIMIT: u32 = 256;
+/// The text lists this many mismatches of each scene. JSON has more, and `--diff` draws them all.
+const MOST_LISTED: usize = 10;
+const RULES: &str =
+    "Fixed point must match exactly. In floats, a pixel whose count no nudge of 1/100 pixel can change must
+match. The others are unsteady, and may differ as much as the CPU differs from itself under that nudge.
+At the certified points, both devices were also checked against `point`.";
 
 /// Each scene's name, its precisions, and its settings.
 const SCENES: &[(&str, &[Precision], [&str; 2])] = {
@@ -126,7 +132,7 @@ impl Verify {
         let (mut rows, mut drawn) = (Vec::new(), None::<(bool, Size, Vec<u8>)>);
         for (name, scene) in self.scenes(given)? {
             console.set_heading(format!("{name}: "));
-            let (comparison, precision, picture) = renderer.compare_and_draw(&scene, control)?;
+            let Verdict { comparison, precision, picture } = renderer.verify(&scene, control)?;
             let has_failed = comparison.mismatches > 0;
             if drawn.as_ref().is_none_or(|(had_failed, ..)| has_failed && !had_failed) {
                 drawn = Some((has_failed, scene.size, picture));
@@ -141,37 +147,52 @@ impl Verify {
 }
 
 fn to_json(comparison: &Comparison) -> Value {
-    let Comparison { points, differing, mismatches, members, count_sum, first_mismatch } = comparison;
-    json!({ "points": points, "mismatches": mismatches, "differing": differing, "members": members, "count_sum": count_sum, "first_mismatch": first_mismatch })
+    json!({
+        "points": comparison.points,
+        "mismatches": comparison.mismatches,
+        "differing": comparison.differing,
+        "members": comparison.members,
+        "count_sum": comparison.count_sum,
+        "first_mismatch": comparison.first_mismatch,
+        "unsteady": comparison.unsteady,
+        "unsteady_share": unsteady_share(comparison),
+        "certified": comparison.certified,
+        "mismatch_list": comparison.mismatch_list,
+    })
+}
+
+fn unsteady_share(comparison: &Comparison) -> f64 {
+    comparison.unsteady as f64 / comparison.points.max(1) as f64
 }
 
 fn show(adapter: &str, rows: &[Row], console: &Console) -> Result<()> {
     let mut total = Comparison::default();
     let mut text = format!(
-        "{adapter} against the CPU\n\n{:<18} {:<9} {:>13} {:>11} {:>10}  result\n",
-        "scene", "precision", "points", "members", "differing"
+        "{adapter} against the CPU\n\n{:<18} {:<9} {:>10} {:>9} {:>9} {:>9} {:>9}  result\n",
+        "scene", "precision", "points", "members", "unsteady", "differing", "certified"
     );
     let mut scenes = Vec::new();
     for Row { name, precision, comparison } in rows {
         total.add(comparison);
         let result = match (comparison.mismatches, comparison.differing) {
-            (0, 0) => "exact".into(),
-            (0, _) => "within tolerance".into(),
+            (0, 0) => "same counts".into(),
+            (0, _) => "within a nudge".into(),
             (mismatches, _) => format!("FAILED: {mismatches} mismatches"),
         };
         text += &format!(
-            "{name:<18} {precision:<9} {:>13} {:>11} {:>10}  {result}\n",
-            comparison.points, comparison.members, comparison.differing
+            "{name:<18} {precision:<9} {:>10} {:>9} {:>8.2}% {:>9} {:>9}  {result}\n",
+            comparison.points,
+            comparison.members,
+            100.0 * unsteady_share(comparison),
+            comparison.differing,
+            comparison.certified
         );
+        text.extend(comparison.mismatch_list.iter().take(MOST_LISTED).map(|mismatch| format!("  {mismatch}\n")));
         let mut scene = to_json(comparison);
         (scene["scene"], scene["precision"]) = (name.as_str().into(), (*precision).into());
         scenes.push(scene);
     }
-    text += &format!(
-        "\nFixed point must match exactly, in counts and in pixels. In floats a count may differ where a nudge of\n\
-         1/100 pixel changes it too, and in {}% of the points besides.",
-        100.0 * FLOAT_TOLERANCE
-    );
+    text += &format!("\n{RULES}");
     let mut json = to_json(&total);
     (json["adapter"], json["scenes"]) = (adapter.into(), scenes.into());
     console.result(&json, text)?;

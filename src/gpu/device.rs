@@ -29,6 +29,8 @@ pub(crate) struct Gpu {
     pub adapter: Adapter,
     pub device: wgpu::Device,
     pub queue: wgpu::Queue,
+    /// Which variant of the kernels runs. Tests give software adapters the hardware's too.
+    pub is_tuned_for_software: bool,
     /// What one round of a kernel aims to take.
     pub round_time: Duration,
     /// Held while a submission is on the device. A surface can be configured only when none is.
@@ -73,6 +75,7 @@ impl Gpu {
             on_loss.get_or_init(|| format!("the device was lost. {text}"));
         });
         Ok(Self {
+            is_tuned_for_software: adapter.is_software(),
             adapter,
             device,
             queue,

@@ -39,7 +39,7 @@ impl Gpu {
         control: &Control,
     ) -> Result<wgpu::Buffer> {
         let (shader, pages) = (shader_for(task, pages), pages.map(Pages::buffers).unwrap_or_default());
-        let kernel = Kernel::new(shader, task, self.adapter.is_software());
+        let kernel = Kernel::new(shader, task, self.is_tuned_for_software);
         self.run_batch(&kernel, task, &lanes_for(shader, task, points), &pages, control)
     }
 

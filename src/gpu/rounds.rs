@@ -27,7 +27,7 @@ impl Gpu {
         pages: &[[&wgpu::Buffer; 3]],
         control: &Control,
     ) -> Result<()> {
-        let kernel = Kernel::new(shader, task, self.adapter.is_software());
+        let kernel = Kernel::new(shader, task, self.is_tuned_for_software);
         for batch in lanes.chunks_mut(self.most_lanes()) {
             let state = self.run_batch(&kernel, task, batch, pages, control)?;
             self.exclusively(|_| self.submit_and_read(self.encoder(), &state, 0, batch))?;

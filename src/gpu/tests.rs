@@ -13,7 +13,7 @@ use crate::{
         density::{Density, Subjects},
     },
     scene::{Precision, Size},
-    testing::{SEAHORSE, counts, cpu, on_every_adapter, pixels, scene},
+    testing::{SEAHORSE, counts, cpu, on_every_adapter, pixels, sabotaged, scene},
 };
 use naga::{back, valid};
 
@@ -144,27 +144,6 @@ fn low_device_limits_change_nothing() {
             assert!(hits(&cpu()).iter().sum::<u32>() > 1000);
         }
     });
-}
-
-fn sabotaged(from: &'static str, to: &'static str) -> Renderer {
-    assert!(SHADERS.iter().any(|shader| shader.source().contains(from)), "no shader has {from}");
-    let mut gpu = Gpu::open(super::choose(None).unwrap()).unwrap();
-    gpu.sabotage = Some((from, to));
-    Renderer::on(Device::Gpu, gpu)
-}
-
-#[test]
-fn a_broken_kernel_is_caught() {
-    let faults = [
-        ("q12", "(product >> vec4(31u))", "0"),
-        ("f32", "fma(x + x, y, ci)", "fma(x * 2.001, y, ci)"),
-        ("deep", "reference + reference", "reference * 2.001"),
-    ];
-    for (precision, from, to) in faults {
-        let scene = scene(&format!("size 120x90 center -0.7,0.2 zoom 5 iterations 300 precision {precision}"));
-        let comparison = sabotaged(from, to).compare(&scene, &Control::new()).unwrap();
-        assert!(comparison.mismatches > 0 && comparison.first_mismatch.unwrap().starts_with("pixel "), "{precision}");
-    }
 }
 
 #[test]

@@ -102,7 +102,8 @@ fn detailed_pixels(colors: &[Linear], width: usize) -> Vec<u32> {
     let levels: Vec<[i32; 3]> = colors.iter().copied().map(levels).collect();
     indices_where(levels.len() - 2 * width, |i| {
         let i = i + width;
-        let beside = [if i % width == 0 { i } else { i - 1 }, if (i + 1) % width == 0 { i } else { i + 1 }];
+        let beside =
+            [if i.is_multiple_of(width) { i } else { i - 1 }, if (i + 1).is_multiple_of(width) { i } else { i + 1 }];
         let above_and_below = [i - width, i + width];
         [beside, above_and_below].into_iter().any(|[a, b]| {
             (0..3)

@@ -3,7 +3,7 @@
 
 mod adaptive;
 pub(crate) mod bench;
-mod compare;
+
 mod coordinates;
 mod decisions;
 pub(crate) mod density;
@@ -21,10 +21,9 @@ mod renderer;
 #[cfg(test)]
 mod tests;
 mod trace;
+mod verify;
 pub(crate) mod zoom;
 
-pub use compare::Comparison;
-pub(crate) use compare::{FLOAT_TOLERANCE, compare_every_point};
 pub(crate) use decisions::{Arithmetic, Decisions};
 pub use image::Image;
 pub(crate) use job::{Job, OrbitCache};
@@ -35,3 +34,5 @@ pub(crate) use plan::Plan;
 pub(crate) use precision::runs_out;
 pub(crate) use probes::tone_probes;
 pub use renderer::{Device, Renderer};
+pub use verify::Comparison;
+pub(crate) use verify::{Verdict, compare_every_point};

@@ -89,7 +89,7 @@ fn later_runs_keep_to_the_decisions_of_the_first() {
 fn pieces_belong_to_the_recorded_limit_and_tone() {
     let sandbox = Sandbox::new();
     let line = "render --size 40x30 --work-dir work -o a.png";
-    assert_eq!(sandbox.json(line)["iterations"], 1024);
+    assert_eq!(sandbox.json(line)["iterations"], 2048);
     assert!(sandbox.read("work/job.toml").starts_with(b"version = 2\n"));
     let (first, decisions) = (sandbox.read("a.png"), String::from_utf8(sandbox.read("work/decisions.toml")).unwrap());
 
@@ -99,10 +99,10 @@ fn pieces_belong_to_the_recorded_limit_and_tone() {
     sandbox.assert_fails("merge work -o a.png", 1, "damaged shards");
     sandbox.run(line);
     assert_ne!(sandbox.read("a.png"), first);
-    sandbox.write("work/decisions.toml", &decisions.replace("limit = 1024", "limit = 7"));
+    sandbox.write("work/decisions.toml", &decisions.replace("limit = 2048", "limit = 7"));
     assert_eq!(sandbox.json(line)["iterations"], 7);
 
-    sandbox.write("work/decisions.toml", &decisions.replace("limit = 1024", "limit = 0"));
+    sandbox.write("work/decisions.toml", &decisions.replace("limit = 2048", "limit = 0"));
     sandbox.assert_fails(line, 2, "decisions.toml is damaged");
     std::fs::remove_file(sandbox.path("work/decisions.toml")).unwrap();
     sandbox.run(line);

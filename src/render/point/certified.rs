@@ -145,13 +145,14 @@ fn attempt(question: &Question<'_>, bits: usize, blur: Option<Blur>, most_work: 
         n += 1;
         work += work_a_step;
         // A ball that comes back inside an earlier one does so for ever.
-        let has_returned = z.center == saved.center && !saved.error.is_below(z.error);
-        if has_returned && !is_listed {
+        let has_returned = z.center == saved.center;
+        if has_returned && saved.error.is_below(z.error) {
+            // An error creeps up to its final size from below, so the next turn gets some room.
+            z.error = z.error.times_exp2(1);
+        } else if has_returned && !is_listed {
             n = question.after_last_turn(n, saved_at);
         }
         if n / 2 >= saved_at || has_returned {
-            // An error creeps up to its final size from below, so the saved ball needs some room.
-            z.error = z.error.times_exp2(i64::from(!z.error.is_zero() && !has_returned));
             (saved, saved_at) = (z.clone(), n);
         }
         control.check()?;

@@ -1,31 +1,44 @@
-//! Checks a GPU against the CPU.
+//! Checks a GPU against the CPU, and both against certified answers. `docs/numerics.md` states the rules.
 
-use super::{Renderer, coordinates::sample_offset, in_order};
+mod exhaustive;
+mod floats;
+mod pictures;
+mod spot_checks;
+mod statistics;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use exhaustive::compare_every_point;
+
+use super::{Decisions, Job, Renderer};
 use crate::{
     control::Control,
-    cpu,
-    error::{Error, Result, bad_input},
-    field::{Channels, Detail, MEMBER, Points, Task, has_escaped, indices_where},
+    error::{Result, bad_input},
+    field::{Channels, Detail, Strip, has_escaped, indices_where},
     gpu::Gpu,
     memory,
-    scene::{Precision, Scene},
+    scene::{Point, Precision, Samples, Scene},
 };
+use std::collections::BTreeMap;
 
-/// The share of a float picture that may differ in counts which rounding does not explain.
-pub(crate) const FLOAT_TOLERANCE: f64 = 0.002;
+/// A broken GPU may be wrong at a billion points, so only this many are put into words.
+const MOST_DESCRIBED: usize = 1000;
+/// Six renders with their fields.
+const BYTES_A_PIXEL: u64 = 160;
 
-/// How a GPU's picture compares with the CPU's.
+/// How a GPU's picture compares with the CPU's. No pixel is exempt.
 ///
-/// Fixed point must match exactly, in counts and in pixels. In floats a count may differ if a
-/// nudge of 1/100 pixel changes it too, and 0.2% of the points may differ besides.
+/// Fixed point must match exactly, in counts and in pixels. In floats a pixel is *steady* if a nudge
+/// of 1/100 pixel cannot change its count, and must then match. The unsteady pixels together may
+/// differ no more than the CPU differs from itself under such a nudge.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Comparison {
     /// The points compared.
     pub points: u64,
-    /// The points at which the devices differ at all.
+    /// The points at which the devices' counts differ, or that are mismatches.
     pub differing: u64,
-    /// The differences that break the rule; zero if the GPU passes.
+    /// The points that break a rule; zero if the GPU passes.
     pub mismatches: u64,
     /// The members that the CPU found.
     pub members: u64,
@@ -33,13 +46,30 @@ pub struct Comparison {
     pub count_sum: u64,
     /// The first mismatch, in words.
     pub first_mismatch: Option<String>,
+    /// The points that are not steady.
+    pub unsteady: u64,
+    /// The points at which both devices were checked against a certified count.
+    pub certified: u64,
+    /// Each mismatch in words, up to a thousand.
+    pub mismatch_list: Vec<String>,
 }
 
 impl Comparison {
     fn of(counts: &[u32]) -> Self {
         let escaped = || counts.iter().filter(|&&count| has_escaped(count));
-        let (points, count_sum) = (counts.len() as u64, escaped().map(|&count| u64::from(count)).sum());
+        let points = counts.len() as u64;
+        let count_sum = escaped().map(|&count| u64::from(count)).sum();
         Self { points, members: points - escaped().count() as u64, count_sum, ..Self::default() }
+    }
+
+    fn add_mismatches(&mut self, mismatches: impl ExactSizeIterator<Item = String>) {
+        self.mismatches += mismatches.len() as u64;
+        self.describe(mismatches);
+    }
+
+    fn describe(&mut self, mismatches: impl Iterator<Item = String>) {
+        self.mismatch_list.extend(mismatches.take(MOST_DESCRIBED - self.mismatch_list.len()));
+        self.first_mismatch = self.mismatch_list.first().cloned();
     }
 
     pub(crate) fn add(&mut self, other: &Self) {
@@ -48,144 +78,146 @@ impl Comparison {
         self.mismatches += other.mismatches;
         self.members += other.members;
         self.count_sum += other.count_sum;
-        self.first_mismatch = self.first_mismatch.take().or_else(|| other.first_mismatch.clone());
+        self.unsteady += other.unsteady;
+        self.certified += other.certified;
+        self.describe(other.mismatch_list.iter().cloned());
     }
+}
+
+/// The first fault found at each pixel, in words.
+#[derive(Debug, Default)]
+struct Faults(BTreeMap<u32, String>);
+
+impl Faults {
+    fn add(&mut self, pixel: u32, fault: impl FnOnce() -> String) {
+        self.0.entry(pixel).or_insert_with(fault);
+    }
+}
+
+/// One scene, as both devices rendered it under the same decisions.
+struct Evidence<'a> {
+    scene: Scene,
+    decisions: &'a Decisions,
+    gpu: Strip,
+    cpu: Strip,
+    /// The CPU's renders of the view moved by `nudge` pixels in four directions. Fixed point has none.
+    nudged: Vec<Strip>,
+    nudge: f64,
+}
+
+impl<'a> Evidence<'a> {
+    fn gather(job: &Job<'_>, decisions: &'a Decisions, scene: Scene, channels: Channels) -> Result<Self> {
+        let render = |job: &Job<'_>, scene: &Scene| job.painter_by(decisions, scene, channels)?.whole();
+        let viewport = scene.viewport();
+        let nudge = nudge_in_pixels(&scene, decisions.arithmetic.precision);
+        let gpu = render(job, &scene)?;
+        let cpu = render(&job.on_cpu(), &scene)?;
+        let directions = [[nudge, 0.0], [-nudge, 0.0], [0.0, nudge], [0.0, -nudge]];
+        let nudged = directions
+            .into_iter()
+            .filter(|_| !scene.is_fixed())
+            .map(|offset| render(&job.on_cpu(), &Scene { center: viewport.point_at(offset), ..scene.clone() }))
+            .collect::<Result<_>>()?;
+        Ok(Self { scene, decisions, gpu, cpu, nudged, nudge })
+    }
+
+    /// The point `shift` pixels from a pixel's centre.
+    fn point_of(&self, pixel: u32, [right, down]: [f64; 2]) -> Point {
+        let viewport = self.scene.viewport();
+        let width = self.scene.size.width;
+        let position = [f64::from(pixel % width) + 0.5 + right, f64::from(pixel / width) + 0.5 + down];
+        viewport.point_at(viewport.offset_at(position))
+    }
+
+    fn count_fault(&self, pixel: u32) -> String {
+        let [gpu, cpu] = [&self.gpu, &self.cpu].map(|strip| strip.field.counts[pixel as usize]);
+        format!("the GPU counts {gpu} and the CPU {cpu}")
+    }
+}
+
+/// A hundredth of a pixel, or four units of the last place of `f32` if that is in use and is more.
+fn nudge_in_pixels(scene: &Scene, precision: Precision) -> f64 {
+    let rounding = if precision == Precision::F32 { floats::F32_ROUNDING / scene.viewport().unit() } else { 0.0 };
+    rounding.clamp(0.01, 1e9)
+}
+
+fn demanded_gpu(renderer: &Renderer) -> Result<&Gpu> {
+    let gpu = renderer.gpu_for(f64::MAX).filter(|_| renderer.demands_gpu());
+    gpu.ok_or_else(|| bad_input!("device: comparing with the CPU needs the device gpu"))
+}
+
+/// What [`Renderer::verify`] finds.
+pub(crate) struct Verdict {
+    pub comparison: Comparison,
+    pub precision: Precision,
+    /// The picture in grey, with mismatches in red and other differences in yellow.
+    pub picture: Vec<u8>,
 }
 
 impl Renderer {
     /// Renders a scene on this renderer's GPU and on the CPU, and compares the two.
     ///
     /// # Errors
-    /// As for [`Self::image`], and [`Error::Input`] unless the device is
+    /// As for [`Self::image`], and [`Error::Input`](crate::Error::Input) unless the device is
     /// [`Device::Gpu`](crate::Device::Gpu) or [`Device::Adapter`](crate::Device::Adapter).
     pub fn compare(&self, scene: &Scene, control: &Control) -> Result<Comparison> {
-        Ok(self.compare_and_draw(scene, control)?.0)
+        Ok(self.verify(scene, control)?.comparison)
     }
 
-    /// Also gives the precision used, and the picture in grey, with mismatches in red and other differences in yellow.
-    pub(crate) fn compare_and_draw(
-        &self,
-        scene: &Scene,
-        control: &Control,
-    ) -> Result<(Comparison, Precision, Vec<u8>)> {
-        self.demanded_gpu()?;
-        memory::require(scene.size.area() * 32, "comparing images of this size", "lower the size")?;
-        let channels = Channels { color: true, field: Some(Detail::Counts) };
-        let job = super::Job::new(self, control);
-        let painter = job.painter(scene, channels)?;
-        let Task { precision, limit, .. } = painter.plan.task;
-        let on_gpu = painter.whole()?;
-        let (twin, scene) =
-            (job.on_cpu(), Scene { precision: Some(precision), iterations: Some(limit), ..scene.clone() });
-        let on_cpu = twin.painter(&scene, channels)?.whole()?;
-        let (expected, found) = (&on_cpu.field.counts, &on_gpu.field.counts);
-        let differing = indices_where(expected.len(), |i| {
-            expected[i] != found[i]
-                || precision.is_fixed() && on_cpu.rgb[3 * i..3 * i + 3] != on_gpu.rgb[3 * i..3 * i + 3]
-        });
-        let mut wrong = if precision.is_fixed() {
-            differing.clone()
-        } else {
-            self.steady_among(&scene, limit, &differing, control)?
-        };
-        if !precision.is_fixed() && wrong.len() as f64 <= FLOAT_TOLERANCE * expected.len() as f64 {
-            wrong.clear();
+    pub(crate) fn verify(&self, scene: &Scene, control: &Control) -> Result<Verdict> {
+        demanded_gpu(self)?;
+        memory::require(scene.size.area() * BYTES_A_PIXEL, "comparing images of this size", "lower the size")?;
+        let job = Job::new(self, control);
+        let decisions = job.decide(scene, true)?;
+        let mut faults = Faults::default();
+
+        // With one sample a pixel, each colour has a sample to answer for it.
+        let plain = Scene { samples: Samples::ONE, relief: false, ..scene.clone() };
+        if plain != *scene {
+            let whole = Evidence::gather(&job, &decisions, scene.clone(), Channels { color: true, field: None })?;
+            pictures::compare(
+                &whole.gpu.rgb,
+                &whole.cpu.rgb,
+                whole.nudged.iter().map(|strip| &strip.rgb[..]),
+                &mut faults,
+            );
         }
-        let describe = |&index: &u32| {
-            let (x, y, viewport) = (index % scene.size.width, index / scene.size.width, scene.viewport());
-            let point = viewport.point_at(viewport.offset_at([f64::from(x) + 0.5, f64::from(y) + 0.5]));
-            match (found[index as usize], expected[index as usize]) {
-                (gpu, cpu) if gpu == cpu => format!("pixel {x},{y} at {point}: the same count, but another colour"),
-                (gpu, cpu) => format!("pixel {x},{y} at {point}: the GPU counts {gpu} and the CPU {cpu}"),
-            }
-        };
-        let comparison = Comparison {
-            differing: differing.len() as u64,
-            mismatches: wrong.len() as u64,
-            first_mismatch: wrong.first().map(describe),
-            ..Comparison::of(expected)
-        };
-        let mut picture: Vec<[u8; 3]> =
-            on_cpu.rgb.as_chunks().0.iter().map(|&[r, g, b]: &[u8; 3]| [r / 8 + g / 4 + b / 16; 3]).collect();
-        for (indices, color) in [(&differing, [255, 220, 0]), (&wrong, [255, 0, 0])] {
-            indices.iter().for_each(|&index| picture[index as usize] = color);
-        }
-        Ok((comparison, precision, picture.into_flattened()))
-    }
-
-    fn demanded_gpu(&self) -> Result<&Gpu> {
-        self.gpu_for(f64::MAX)
-            .filter(|_| self.demands_gpu())
-            .ok_or_else(|| bad_input!("device: comparing with the CPU needs the device gpu"))
-    }
-
-    /// The `pixels` whose exact count survives a nudge in four directions. The nudge is 1/100 of
-    /// a pixel, or four units of the last place of `f32` if that is more.
-    fn steady_among(&self, scene: &Scene, limit: u32, pixels: &[u32], control: &Control) -> Result<Vec<u32>> {
-        let (size, viewport) = (scene.size, scene.viewport());
-        let is_f32 = scene.precision == Some(Precision::F32);
-        let nudge = if is_f32 { (4.0 * f64::from(f32::EPSILON) / viewport.unit()).clamp(0.01, 1e9) } else { 0.01 };
-        let exact = Scene { precision: Some(if is_f32 { Precision::F64 } else { Precision::Deep }), ..scene.clone() };
-        let around = |&index: &u32| {
-            let [x, y] = [
-                sample_offset(index % size.width, 0, 1, size.width),
-                -sample_offset(index / size.width, 0, 1, size.height),
-            ];
-            [[x, y], [x - nudge, y], [x + nudge, y], [x, y - nudge], [x, y + nudge]]
-        };
-        let plan = super::Job::new(self, control).probe(&exact, limit)?;
-        let counts = plan.sample_in_parallel(&pixels.iter().flat_map(around).collect(), Detail::Counts, 1024)?.counts;
-        let is_steady = |counts: &[u32]| counts.iter().all(|&count| count == counts[0]);
-        Ok(pixels
-            .iter()
-            .zip(counts.chunks(5))
-            .filter(|(_, counts)| is_steady(counts))
-            .map(|(&index, _)| index)
-            .collect())
+        let evidence =
+            Evidence::gather(&job, &decisions, plain, Channels { color: true, field: Some(Detail::Distance) })?;
+        judge(&evidence, faults, control)
     }
 }
 
-/// Iterates every c in [−2, 2)² of a fixed-point format on both devices, with no shortcuts.
-pub(crate) fn compare_every_point(
-    renderer: &Renderer,
-    precision: Precision,
-    limit: u32,
-    control: &Control,
-) -> Result<Comparison> {
-    const ROWS: i32 = 8;
-    let gpu = renderer.demanded_gpu()?;
-    let two =
-        2 << precision.fraction_bits().ok_or_else(|| bad_input!("--exhaustive needs the precision q12 or q13"))?;
-    let task = Task { shortcuts: false, ..Task::counts(precision, limit) };
-    let firsts: Vec<i32> = (-two..two).step_by(ROWS as usize).collect();
-    let across: Vec<f64> = (-two..two).map(f64::from).collect();
-    let compare_rows = |&first: &i32| {
-        let y = (first..first + ROWS).flat_map(|y| std::iter::repeat_n(f64::from(y), across.len())).collect();
-        let points = Points { x: across.repeat(ROWS as usize), y };
-        let (found, expected) =
-            (gpu.iterate(&task, None, &points, control)?.counts, cpu::iterate(&task, &points, control)?.counts);
-        let wrong =
-            if found == expected { Vec::new() } else { indices_where(found.len(), |i| found[i] != expected[i]) };
-        let describe = |&index: &u32| {
-            let [re, im] = points.at(index as usize).map(|part| 2.0 * part / f64::from(two));
-            let [gpu, cpu] = [&found, &expected]
-                .map(|counts| Some(counts[index as usize]).filter(|&count| has_escaped(count)).unwrap_or(MEMBER));
-            format!("c = {re},{im}: the GPU counts {gpu} and the CPU {cpu}")
-        };
-        control.advance(1);
-        let differing = wrong.len() as u64;
-        Ok(Comparison {
-            differing,
-            mismatches: differing,
-            first_mismatch: wrong.first().map(describe),
-            ..Comparison::of(&expected)
-        })
+/// `later_faults` are those of the stages after sampling and shading, which a fault here would explain.
+fn judge(evidence: &Evidence<'_>, later_faults: Faults, control: &Control) -> Result<Verdict> {
+    let (found, expected) = (&evidence.gpu.field.counts, &evidence.cpu.field.counts);
+    let differing = indices_where(expected.len(), |i| expected[i] != found[i]);
+    let mut faults = Faults::default();
+    control.begin("judging", 0);
+    let is_steady = if evidence.scene.is_fixed() {
+        differing.iter().for_each(|&pixel| faults.add(pixel, || evidence.count_fault(pixel)));
+        vec![true; expected.len()]
+    } else {
+        floats::compare(evidence, &mut faults, control)?
     };
-    let mut total = Comparison::default();
-    control.begin("every point", firsts.len() as u64);
-    in_order(&firsts, firsts.len(), compare_rows, |part| {
-        total.add(&part);
-        Ok::<_, Error>(())
-    })?;
-    Ok(total)
+    pictures::check_colors(evidence, &mut faults);
+    let certified = spot_checks::check(evidence, &is_steady, &mut faults, control)?;
+    later_faults.0.into_iter().for_each(|(pixel, fault)| faults.add(pixel, || fault));
+
+    let mut comparison = Comparison {
+        differing: (faults.0.len() + differing.iter().filter(|pixel| !faults.0.contains_key(pixel)).count()) as u64,
+        unsteady: is_steady.iter().filter(|&&is_steady| !is_steady).count() as u64,
+        certified,
+        ..Comparison::of(expected)
+    };
+    let width = evidence.scene.size.width;
+    comparison.add_mismatches(faults.0.iter().map(|(&pixel, fault)| {
+        format!("pixel {},{} at {}: {fault}", pixel % width, pixel / width, evidence.point_of(pixel, [0.0; 2]))
+    }));
+
+    let grey = |&[r, g, b]: &[u8; 3]| [r / 8 + g / 4 + b / 16; 3];
+    let mut picture: Vec<[u8; 3]> = evidence.cpu.rgb.as_chunks().0.iter().map(grey).collect();
+    differing.iter().for_each(|&pixel| picture[pixel as usize] = [255, 220, 0]);
+    faults.0.keys().for_each(|&pixel| picture[pixel as usize] = [255, 0, 0]);
+    Ok(Verdict { comparison, precision: evidence.decisions.arithmetic.precision, picture: picture.into_flattened() })
 }
