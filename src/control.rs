@@ -93,7 +93,11 @@ impl Control {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        if self.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+        if self.is_cancelled() {
+            Err(Error::Cancelled)
+        } else {
+            Ok(())
+        }
     }
 
     pub(crate) fn begin(&self, stage: &'static str, total: u64) {
@@ -101,7 +105,12 @@ impl Control {
     }
 
     pub(crate) fn begin_reusable(&self, stage: &'static str, reuse: Reuse, total: u64) {
-        *lock(&self.0.progress) = Progress { stage, done: 0, total, reuse };
+        *lock(&self.0.progress) = Progress {
+            stage,
+            done: 0,
+            total,
+            reuse,
+        };
     }
 
     pub(crate) fn advance(&self, units: u64) {

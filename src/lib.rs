@@ -14,7 +14,11 @@
 
 #![cfg_attr(
     not(feature = "window"),
-    allow(dead_code, unused_imports, reason = "parts of the engine serve only the window")
+    allow(
+        dead_code,
+        unused_imports,
+        reason = "parts of the engine serve only the window"
+    )
 )]
 
 // The program's entry point, which is not part of the library's interface.

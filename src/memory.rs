@@ -15,12 +15,16 @@ pub(crate) fn require(bytes: u64, what: &str, remedy: &str) -> Result<()> {
         return Ok(());
     }
     let [needed, free] = [bytes, available()].map(|bytes| bytes >> 20);
-    Err(bad_input!("{what} needs {needed} MiB of memory and {free} MiB is free; {remedy}"))
+    Err(bad_input!(
+        "{what} needs {needed} MiB of memory and {free} MiB is free; {remedy}"
+    ))
 }
 
 /// The least of what the machine has free, and of what this process's limits leave it.
 fn available() -> u64 {
-    let Ok(mut system) = System::new() else { return u64::MAX };
+    let Ok(mut system) = System::new() else {
+        return u64::MAX;
+    };
     system.refresh_memory();
     let on_machine = Some(system.available_memory()).filter(|&free| free > 0);
     let container = system.cgroup_limits();
@@ -30,7 +34,11 @@ fn available() -> u64 {
     let in_group = group.map(|limits| limits.total_memory.saturating_sub(limits.rss));
     let mapped = process.map_or(0, Process::virtual_memory);
     let in_address_space = address_space_limit().map(|limit| limit.saturating_sub(mapped));
-    [on_machine, in_group, in_address_space].into_iter().flatten().min().unwrap_or(u64::MAX)
+    [on_machine, in_group, in_address_space]
+        .into_iter()
+        .flatten()
+        .min()
+        .unwrap_or(u64::MAX)
 }
 
 fn this_process(system: &mut System) -> Option<&Process> {

@@ -11,7 +11,12 @@ use proptest::test_runner::{Config, RngSeed};
 pub(crate) use crate::render::bench::SEAHORSE;
 
 pub(crate) fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    }
 }
 
 pub(crate) fn scene(settings: &str) -> Scene {
@@ -31,7 +36,11 @@ pub(crate) fn counts(renderer: &Renderer, scene: &Scene) -> Vec<u32> {
 }
 
 pub(crate) fn pixels(renderer: &Renderer, scene: &Scene) -> Vec<u8> {
-    renderer.image(scene, &Control::new()).unwrap().rgb().to_vec()
+    renderer
+        .image(scene, &Control::new())
+        .unwrap()
+        .rgb()
+        .to_vec()
 }
 
 /// The best adapter, with `from` replaced in its shaders.
@@ -47,8 +56,14 @@ pub(crate) fn on_every_adapter(test: impl Fn(&dyn Fn() -> Gpu, &Adapter)) {
     static ALONE: std::sync::Mutex<()> = std::sync::Mutex::new(());
     let _alone = crate::control::lock(&ALONE);
     let all = adapters();
-    assert!(!all.is_empty(), "no adapter was found; tests/run installs software ones");
-    for (adapter, is_tuned_for_software) in all.iter().flat_map(|adapter| [(adapter, true), (adapter, false)]) {
+    assert!(
+        !all.is_empty(),
+        "no adapter was found; tests/run installs software ones"
+    );
+    for (adapter, is_tuned_for_software) in all
+        .iter()
+        .flat_map(|adapter| [(adapter, true), (adapter, false)])
+    {
         println!("on {adapter}, tuned for software: {is_tuned_for_software}");
         let open = || {
             let mut gpu = Gpu::open(adapter.clone()).unwrap();

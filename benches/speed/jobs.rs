@@ -16,7 +16,13 @@ pub fn run(only: &str, files: &[PathBuf]) -> Outcome<()> {
         ("orbit density", &orbit_density),
         ("shards", &|workshop| shards(workshop, files)),
         ("film", &|workshop| {
-            film(workshop, files.first().map_or(Path::new("examples/scenes/deep-minibrot.toml"), PathBuf::as_path))
+            film(
+                workshop,
+                files.first().map_or(
+                    Path::new("examples/scenes/deep-minibrot.toml"),
+                    PathBuf::as_path,
+                ),
+            )
         }),
     ];
     for (name, job) in jobs.into_iter().filter(|(name, _)| name.contains(only)) {
@@ -28,9 +34,13 @@ pub fn run(only: &str, files: &[PathBuf]) -> Outcome<()> {
 
 fn antialiasing(workshop: &Workshop) -> Outcome<()> {
     for samples in ["5", "auto", "3", "2", "1"] {
-        let line =
-            format!("render --center {SEAHORSE} --zoom 2000 --iterations 2000 --samples {samples} -o {samples}.png");
-        let (seconds, error) = (workshop.best_time(&line)?, workshop.error(&format!("{samples}.png"), "5.png")?);
+        let line = format!(
+            "render --center {SEAHORSE} --zoom 2000 --iterations 2000 --samples {samples} -o {samples}.png"
+        );
+        let (seconds, error) = (
+            workshop.best_time(&line)?,
+            workshop.error(&format!("{samples}.png"), "5.png")?,
+        );
         println!("  valley, samples {samples}: {seconds:.3} s, {error:.2} levels from samples 5");
     }
     Ok(())
@@ -44,9 +54,19 @@ fn edge_tracing(workshop: &Workshop) -> Outcome<()> {
     ] {
         let plain = workshop.best_time(&format!("render {view} -o plain.npy"))?;
         let traced = workshop.best_time(&format!("render {view} --trace-edges -o traced.npy"))?;
-        let (a, b) = (fs::read(workshop.path("plain.npy"))?, fs::read(workshop.path("traced.npy"))?);
-        let wrong = a.chunks(4).zip(b.chunks(4)).filter(|(a, b)| a != b && *b == [0; 4]).count();
-        println!("  {view}: {plain:.3} s, traced {traced:.3} s, {:.4}% wrong", 400.0 * wrong as f64 / a.len() as f64);
+        let (a, b) = (
+            fs::read(workshop.path("plain.npy"))?,
+            fs::read(workshop.path("traced.npy"))?,
+        );
+        let wrong = a
+            .chunks(4)
+            .zip(b.chunks(4))
+            .filter(|(a, b)| a != b && *b == [0; 4])
+            .count();
+        println!(
+            "  {view}: {plain:.3} s, traced {traced:.3} s, {:.4}% wrong",
+            400.0 * wrong as f64 / a.len() as f64
+        );
     }
     Ok(())
 }
@@ -54,8 +74,9 @@ fn edge_tracing(workshop: &Workshop) -> Outcome<()> {
 fn poster(workshop: &Workshop) -> Outcome<()> {
     // Off the real axis, so that no half is a mirror image.
     for size in ["13446x9589", "42520x30324"] {
-        let (seconds, peak) =
-            workshop.time_and_memory(&format!("render --center -0.75,0.01 --size {size} -o a.png"))?;
+        let (seconds, peak) = workshop.time_and_memory(&format!(
+            "render --center -0.75,0.01 --size {size} -o a.png"
+        ))?;
         println!(
             "  {size}: {seconds:.2} s, {peak} MiB, a PNG of {} MB",
             workshop.path("a.png").metadata()?.len() / 1_000_000
@@ -66,7 +87,9 @@ fn poster(workshop: &Workshop) -> Outcome<()> {
 
 fn orbit_density(workshop: &Workshop) -> Outcome<()> {
     for device in ["cpu", "gpu"] {
-        let line = format!("orbits --size 8000x8000 --iterations 1000 --precision q12 --device {device} -o a.png");
+        let line = format!(
+            "orbits --size 8000x8000 --iterations 1000 --precision q12 --device {device} -o a.png"
+        );
         let (seconds, peak) = workshop.time_and_memory(&line)?;
         println!("  8000x8000 on the {device}: {seconds:.1} s, {peak} MiB");
     }
@@ -79,12 +102,20 @@ fn shards(workshop: &Workshop, files: &[PathBuf]) -> Outcome<()> {
         let mut times = [f64::MAX; 8];
         for round in 0..5 {
             for (shard, best) in times.iter_mut().enumerate() {
-                let line = format!("render scene.toml --threads 1 --shard {shard}/8 --work-dir {name}-{round}");
+                let line = format!(
+                    "render scene.toml --threads 1 --shard {shard}/8 --work-dir {name}-{round}"
+                );
                 *best = best.min(workshop.time(PROGRAM, &line)?);
             }
         }
-        let (mean, slowest) = (times.iter().sum::<f64>() / 8.0, times.into_iter().fold(0.0, f64::max));
-        println!("  {name}: the slowest of eight takes {:.2}× the mean of {mean:.3} s", slowest / mean);
+        let (mean, slowest) = (
+            times.iter().sum::<f64>() / 8.0,
+            times.into_iter().fold(0.0, f64::max),
+        );
+        println!(
+            "  {name}: the slowest of eight takes {:.2}× the mean of {mean:.3} s",
+            slowest / mean
+        );
     }
     Ok(())
 }
@@ -92,13 +123,22 @@ fn shards(workshop: &Workshop, files: &[PathBuf]) -> Outcome<()> {
 fn film(workshop: &Workshop, file: &Path) -> Outcome<()> {
     const FRAMES: u32 = 1800;
     const EVERY: u32 = 60;
-    let scene = format!("{} --size 1280x720 --coloring smooth --palette aurora", file.canonicalize()?.display());
-    let (seconds, peak) = workshop.time_and_memory(&format!("video {scene} --seconds 30 --fps 60 -o frames/%d.png"))?;
+    let scene = format!(
+        "{} --size 1280x720 --coloring smooth --palette aurora",
+        file.canonicalize()?.display()
+    );
+    let (seconds, peak) = workshop.time_and_memory(&format!(
+        "video {scene} --seconds 30 --fps 60 -o frames/%d.png"
+    ))?;
     let (mut direct, mut errors) = (0.0, [0.0; 2]);
     for frame in (EVERY / 2..FRAMES).step_by(EVERY as usize) {
-        direct += f64::from(EVERY) * workshop.time(PROGRAM, &format!("render frames/{frame}.png -o still.png"))?;
+        direct += f64::from(EVERY)
+            * workshop.time(PROGRAM, &format!("render frames/{frame}.png -o still.png"))?;
         if frame / EVERY % 6 == 2 {
-            workshop.time(PROGRAM, &format!("render frames/{frame}.png --samples 3 -o truth.png"))?;
+            workshop.time(
+                PROGRAM,
+                &format!("render frames/{frame}.png --samples 3 -o truth.png"),
+            )?;
             let [film, still] = [
                 workshop.error(&format!("frames/{frame}.png"), "truth.png")?,
                 workshop.error("still.png", "truth.png")?,
@@ -111,6 +151,9 @@ fn film(workshop: &Workshop, file: &Path) -> Outcome<()> {
         "  {FRAMES} frames: {seconds:.1} s, {peak} MiB; as stills, from every {EVERY}th: {direct:.0} s, {:.1}×",
         direct / seconds
     );
-    println!("  the film's error is {:.2} of the stills'", errors[0] / errors[1]);
+    println!(
+        "  the film's error is {:.2} of the stills'",
+        errors[0] / errors[1]
+    );
     Ok(())
 }

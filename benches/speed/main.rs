@@ -37,8 +37,14 @@ enum Suite {
 
 fn main() -> Outcome<()> {
     let show = |line: &str| {
-        let status = std::process::Command::new(PROGRAM).args(line.split(' ')).status()?;
-        if status.success() { Ok(()) } else { Err(format!("{line}: {status}").into()) }
+        let status = std::process::Command::new(PROGRAM)
+            .args(line.split(' '))
+            .status()?;
+        if status.success() {
+            Ok(())
+        } else {
+            Err(format!("{line}: {status}").into())
+        }
     };
     match Arguments::parse().suite.unwrap_or(Suite::Kernels) {
         Suite::Kernels => show("bench"),

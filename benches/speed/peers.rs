@@ -50,9 +50,16 @@ impl Peers {
                     }
                 }
             }
-            let best: Vec<f64> = times.iter().map(|times| times.iter().copied().fold(f64::MAX, f64::min)).collect();
+            let best: Vec<f64> = times
+                .iter()
+                .map(|times| times.iter().copied().fold(f64::MAX, f64::min))
+                .collect();
             for (contestant, seconds) in contestants.iter().zip(&best) {
-                println!("{name:<10} {:<18} {seconds:>8.3} s {:>8.2}× ours", contestant.name, seconds / best[0]);
+                println!(
+                    "{name:<10} {:<18} {seconds:>8.3} s {:>8.2}× ours",
+                    contestant.name,
+                    seconds / best[0]
+                );
             }
         }
         Ok(())
@@ -62,8 +69,10 @@ impl Peers {
     fn contestants(&self, scene: &Scene, workshop: &Workshop) -> Outcome<Vec<Contestant>> {
         let [center, size, zoom, limit] =
             ["center", "size", "zoom", "iterations"].map(|key| scene.get(key).unwrap_or_default());
-        let ((re, im), (width, height)) =
-            (center.split_once(',').ok_or("center")?, size.split_once('x').ok_or("size")?);
+        let ((re, im), (width, height)) = (
+            center.split_once(',').ok_or("center")?,
+            size.split_once('x').ok_or("size")?,
+        );
         let (threads, depth) = (rayon::current_num_threads(), zoom.parse::<f64>()?);
         let (x, y, tall) = (re.parse::<f64>()?, im.parse::<f64>()?, 4.0 / depth);
         let wide = tall * width.parse::<f64>()? / height.parse::<f64>()?;
@@ -73,12 +82,20 @@ impl Peers {
             &format!("(initstate)\n(defaultpalette 0)\n(formula 'mandel)\n(maxiter {limit})\n(view {re} {im} {wide:e} {tall:e})\n"),
         )?;
         let colors = "0x0\niterationcount\nsmooth\nidentity\n0.025 0\n0 0xff 0.5 0xffff00 1 0xff";
-        workshop
-            .write("in.config", &format!("c075\nmandelbrot\n{re} {im} {wide:e} {tall:e}\n4 {limit}\n1\n{colors}\n"))?;
-        let power_zoom = if zoom.contains('e') { zoom.to_uppercase() } else { format!("{zoom}E0") };
+        workshop.write(
+            "in.config",
+            &format!("c075\nmandelbrot\n{re} {im} {wide:e} {tall:e}\n4 {limit}\n1\n{colors}\n"),
+        )?;
+        let power_zoom = if zoom.contains('e') {
+            zoom.to_uppercase()
+        } else {
+            format!("{zoom}E0")
+        };
         workshop.write(
             "place.toml",
-            &format!("real = \"{re}\"\nimag = \"{im}\"\nzoom = \"{power_zoom}\"\niterations = {limit}\n"),
+            &format!(
+                "real = \"{re}\"\nimag = \"{im}\"\nzoom = \"{power_zoom}\"\niterations = {limit}\n"
+            ),
         )?;
         let approximation = "approximation_order = 16\nprobe_sampling = 15\ndata_storage_interval = 100\n\
                              valid_iteration_probe_multiplier = 0.01\nauto_adjust_iterations = false";
@@ -87,8 +104,15 @@ impl Peers {
             &format!("image_width = {width}\nimage_height = {height}\nexport = \"png\"\n{approximation}\n"),
         )?;
         fs::create_dir(workshop.path("output"))?;
-        let limits = ["iterations", "maximum_reference_iterations", "maximum_perturb_iterations", "maximum_bla_steps"];
-        let limits = limits.map(|key| format!("bailout.{key} = {limit}\n")).concat();
+        let limits = [
+            "iterations",
+            "maximum_reference_iterations",
+            "maximum_perturb_iterations",
+            "maximum_bla_steps",
+        ];
+        let limits = limits
+            .map(|key| format!("bailout.{key} = {limit}\n"))
+            .concat();
         workshop.write(
             "in.f3.toml",
             &format!(
@@ -97,11 +121,29 @@ impl Peers {
                  render.exr_channels = [\"N0\", \"NF\"]\n"
             ),
         )?;
-        let edges = format!("-x {}:{} -y {}:{}", x - wide / 2.0, x + wide / 2.0, y - tall / 2.0, y + tall / 2.0);
+        let edges = format!(
+            "-x {}:{} -y {}:{}",
+            x - wide / 2.0,
+            x + wide / 2.0,
+            y - tall / 2.0,
+            y + tall / 2.0
+        );
         let ours = Some(PathBuf::from(PROGRAM));
         let entries = [
-            ("mandelscope", &ours, true, "render ours.toml -o ours.png".into(), "ours.png"),
-            ("mandelscope, GPU", &ours, self.gpu, "render ours.toml --device gpu -o ours.png".into(), "ours.png"),
+            (
+                "mandelscope",
+                &ours,
+                true,
+                "render ours.toml -o ours.png".into(),
+                "ours.png",
+            ),
+            (
+                "mandelscope, GPU",
+                &ours,
+                self.gpu,
+                "render ours.toml --device gpu -o ours.png".into(),
+                "ours.png",
+            ),
             (
                 "XaoS",
                 &self.xaos,
@@ -113,7 +155,9 @@ impl Peers {
                 "FractalNow",
                 &self.fractalnow,
                 depth < 1e13,
-                format!("-j {threads} -l double -i 1 -c in.config -x {width} -y {height} -o now.ppm"),
+                format!(
+                    "-j {threads} -l double -i 1 -c in.config -x {width} -y {height} -o now.ppm"
+                ),
                 "now.ppm",
             ),
             (
@@ -123,13 +167,30 @@ impl Peers {
                 format!("-w {width} -h {height} -k {limit} {edges}"),
                 "stdout",
             ),
-            ("rust-fractal", &self.rust_fractal, true, "-o options.toml place.toml".into(), "output"),
-            ("Fraktaler 3", &self.fraktaler, true, "-b -P in.f3.toml".into(), "f3.exr"),
+            (
+                "rust-fractal",
+                &self.rust_fractal,
+                true,
+                "-o options.toml place.toml".into(),
+                "output",
+            ),
+            (
+                "Fraktaler 3",
+                &self.fraktaler,
+                true,
+                "-b -P in.f3.toml".into(),
+                "f3.exr",
+            ),
         ];
         let entered = entries.into_iter().filter(|entry| entry.2);
         Ok(entered
             .filter_map(|(name, program, _, line, output)| {
-                Some(Contestant { name, program: program.clone()?, line, output })
+                Some(Contestant {
+                    name,
+                    program: program.clone()?,
+                    line,
+                    output,
+                })
             })
             .collect())
     }
@@ -139,7 +200,11 @@ impl Peers {
 fn check_picture(workshop: &Workshop, output: &str, scene: &Scene) -> Outcome<()> {
     let mut path = workshop.path(output);
     if path.is_dir() {
-        path = path.read_dir()?.next().ok_or("it wrote no picture")??.path();
+        path = path
+            .read_dir()?
+            .next()
+            .ok_or("it wrote no picture")??
+            .path();
     }
     let (size, values): (String, Vec<u32>) = if output == "f3.exr" {
         let layer = exr::prelude::read_first_flat_layer_from_file(&path)?.layer_data;
@@ -151,20 +216,35 @@ fn check_picture(workshop: &Workshop, output: &str, scene: &Scene) -> Outcome<()
             .ok_or("no counts")?;
         (
             format!("{}x{}", layer.size.0, layer.size.1),
-            counts.sample_data.values().map(exr::prelude::Sample::to_u32).collect(),
+            counts
+                .sample_data
+                .values()
+                .map(exr::prelude::Sample::to_u32)
+                .collect(),
         )
     } else {
         let picture = workshop.picture(&path.to_string_lossy())?;
-        let values = picture.pixels().map(|pixel| u32::from_le_bytes([pixel[0], pixel[1], pixel[2], 0]));
-        (format!("{}x{}", picture.width(), picture.height()), values.collect())
+        let values = picture
+            .pixels()
+            .map(|pixel| u32::from_le_bytes([pixel[0], pixel[1], pixel[2], 0]));
+        (
+            format!("{}x{}", picture.width(), picture.height()),
+            values.collect(),
+        )
     };
     fs::remove_file(path)?;
     let mut tally = HashMap::<u32, usize>::new();
-    values.iter().for_each(|&value| *tally.entry(value).or_default() += 1);
+    values
+        .iter()
+        .for_each(|&value| *tally.entry(value).or_default() += 1);
     let is_real = tally.len() >= 32 && tally.values().all(|&count| count < values.len() * 9 / 10);
     if is_real && Some(&size) == scene.get("size").as_ref() {
         Ok(())
     } else {
-        Err(format!("its picture is not real: {size}, with {} values", tally.len()).into())
+        Err(format!(
+            "its picture is not real: {size}, with {} values",
+            tally.len()
+        )
+        .into())
     }
 }

@@ -26,9 +26,9 @@ pub(super) fn say(text: impl Display) {
 /// A reader that has gone, such as `head`, is no error.
 pub(super) fn print(text: impl Display) -> Result<()> {
     match writeln!(stdout(), "{text}") {
-        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
-            Err(Error::System(format!("cannot write to standard output: {cause}")))
-        }
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(Error::System(format!(
+            "cannot write to standard output: {cause}"
+        ))),
         _ => Ok(()),
     }
 }
@@ -44,7 +44,13 @@ pub(super) struct Console {
 
 impl Console {
     pub fn new(is_json: bool, is_quiet: bool) -> Self {
-        Self { is_json, is_quiet, began: Instant::now(), control: Control::new(), heading: Mutex::default() }
+        Self {
+            is_json,
+            is_quiet,
+            began: Instant::now(),
+            control: Control::new(),
+            heading: Mutex::default(),
+        }
     }
 
     /// Runs a job that Ctrl-C cancels, with a progress bar if it is long and someone is watching.
@@ -73,8 +79,10 @@ impl Console {
         if !is_running(BAR_DELAY) {
             return;
         }
-        let style = ProgressStyle::with_template("{msg} {wide_bar:.cyan/blue} {percent:>3}%  {eta} left");
-        let bar = ProgressBar::new(1).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        let style =
+            ProgressStyle::with_template("{msg} {wide_bar:.cyan/blue} {percent:>3}%  {eta} left");
+        let bar =
+            ProgressBar::new(1).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         loop {
             let progress = self.control.progress();
             let message = format!("{}{}", lock(&self.heading), progress.stage);
@@ -96,7 +104,9 @@ impl Console {
     }
 
     pub fn warn(&self, warnings: impl IntoIterator<Item = String>) {
-        warnings.into_iter().for_each(|warning| say(format_args!("warning: {warning}")));
+        warnings
+            .into_iter()
+            .for_each(|warning| say(format_args!("warning: {warning}")));
     }
 
     pub fn summary(&self, text: impl Display) {
@@ -111,7 +121,11 @@ impl Console {
 
     /// Prints the result as JSON if that was asked for, and else as text.
     pub fn result(&self, json: &Value, text: impl Display) -> Result<()> {
-        if self.is_json { print(json) } else { print(text) }
+        if self.is_json {
+            print(json)
+        } else {
+            print(text)
+        }
     }
 
     /// Reports a job that made files: `subject` in the summary, and `details` in the JSON.

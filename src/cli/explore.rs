@@ -32,8 +32,12 @@ impl Explore {
         }
         scene.validate()?;
         let size = self.source.flags.has("size").then_some(scene.size);
-        let timings =
-            explorer::run(explorer::Options { scene, size, device: self.device.device()?, replays: self.replay })?;
+        let timings = explorer::run(explorer::Options {
+            scene,
+            size,
+            device: self.device.device()?,
+            replays: self.replay,
+        })?;
         timings.map_or(Ok(()), super::console::print)
     }
 }

@@ -19,10 +19,15 @@ pub(super) struct Merge {
 
 impl Merge {
     pub fn run(&self, console: &Console) -> Result<()> {
-        let warnings =
-            console.watch(|control| merge(&self.folder, &self.output, control).map(|()| control.take_warnings()))?;
+        let warnings = console.watch(|control| {
+            merge(&self.folder, &self.output, control).map(|()| control.take_warnings())
+        })?;
         console.warn(warnings);
-        console.summary(format_args!("{}, {:.2} s", self.output.display(), console.seconds()));
+        console.summary(format_args!(
+            "{}, {:.2} s",
+            self.output.display(),
+            console.seconds()
+        ));
         if console.is_json {
             print(json!({ "output": self.output.to_string_lossy(), "seconds": console.seconds() }))
         } else {

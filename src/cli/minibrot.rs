@@ -42,6 +42,9 @@ impl Minibrot {
         })?;
         let (center, zoom) = (&found.center, found.zoom());
         let json = json!({ "period": period, "re": center.re.to_string(), "im": center.im.to_string(), "zoom": zoom.to_string() });
-        console.result(&json, format_args!("period  {period}\ncenter  {center}\nzoom    {zoom}"))
+        console.result(
+            &json,
+            format_args!("period  {period}\ncenter  {center}\nzoom    {zoom}"),
+        )
     }
 }

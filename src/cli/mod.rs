@@ -71,20 +71,32 @@ pub fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             console::say(format_args!("error: {error}"));
-            ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
+            ExitCode::from(if matches!(error, Error::Input(_)) {
+                2
+            } else {
+                1
+            })
         }
     }
 }
 
 fn run(arguments: Arguments) -> Result<()> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.map_or(0, usize::from)).build_global();
-    pool.map_err(|cause| Error::System(format!("cannot start the threads: {cause}; lower --threads")))?;
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(arguments.threads.map_or(0, usize::from))
+        .build_global();
+    pool.map_err(|cause| {
+        Error::System(format!(
+            "cannot start the threads: {cause}; lower --threads"
+        ))
+    })?;
     let console = Console::new(arguments.json, arguments.quiet);
     match arguments.command {
         #[cfg(feature = "window")]
         None => explore::Explore::default().run(&console),
         #[cfg(not(feature = "window"))]
-        None => Err(Error::Input("this build has no window; try `mandelscope render -o mandelbrot.png`".into())),
+        None => Err(Error::Input(
+            "this build has no window; try `mandelscope render -o mandelbrot.png`".into(),
+        )),
         #[cfg(feature = "window")]
         Some(Command::Explore(command)) => command.run(&console),
         Some(Command::Render(command)) => command.run(&console),
@@ -113,7 +125,10 @@ mod tests {
         Arguments::command().debug_assert();
         for command in Arguments::command().get_subcommands() {
             let help = command.get_after_help().unwrap().to_string();
-            let examples: Vec<&str> = help.lines().filter(|line| line.starts_with("  mandelscope ")).collect();
+            let examples: Vec<&str> = help
+                .lines()
+                .filter(|line| line.starts_with("  mandelscope "))
+                .collect();
             assert!(!examples.is_empty(), "{}", command.get_name());
             for example in examples {
                 let words = example.split_whitespace().take_while(|word| *word != ">");

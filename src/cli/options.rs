@@ -19,7 +19,10 @@ pub(super) mod keys {
 
     pub fn includes(set: u8, name: &str) -> bool {
         let is_formula = matches!(name, "iterations" | "precision" | "escape-radius" | "julia");
-        let is_view = matches!(name, "center" | "zoom" | "span" | "bounds" | "rotate" | "flip" | "size");
+        let is_view = matches!(
+            name,
+            "center" | "zoom" | "span" | "bounds" | "rotate" | "flip" | "size"
+        );
         set == ALL || is_formula || set == VIEW_AND_FORMULA && is_view
     }
 }
@@ -30,21 +33,29 @@ pub(super) struct SceneFlags<const SET: u8 = { keys::ALL }>(Vec<(&'static str, S
 
 impl<const SET: u8> Args for SceneFlags<SET> {
     fn augment_args(command: Command) -> Command {
-        command.args(KEYS.iter().filter(|key| keys::includes(SET, key.name)).map(|key| {
-            let flag = Arg::new(key.name)
-                .long(key.name)
-                .help(key.help)
-                .help_heading("Scene")
-                .overrides_with(key.name)
-                .aliases(key.british_name());
-            match key.kind {
-                // `--flip=false` overrides a file.
-                Kind::Switch => {
-                    flag.value_name("false").num_args(0..=1).require_equals(true).default_missing_value("true")
-                }
-                Kind::Text | Kind::Number => flag.value_name(key.value_name).allow_hyphen_values(true),
-            }
-        }))
+        command.args(
+            KEYS.iter()
+                .filter(|key| keys::includes(SET, key.name))
+                .map(|key| {
+                    let flag = Arg::new(key.name)
+                        .long(key.name)
+                        .help(key.help)
+                        .help_heading("Scene")
+                        .overrides_with(key.name)
+                        .aliases(key.british_name());
+                    match key.kind {
+                        // `--flip=false` overrides a file.
+                        Kind::Switch => flag
+                            .value_name("false")
+                            .num_args(0..=1)
+                            .require_equals(true)
+                            .default_missing_value("true"),
+                        Kind::Text | Kind::Number => {
+                            flag.value_name(key.value_name).allow_hyphen_values(true)
+                        }
+                    }
+                }),
+        )
     }
 
     fn augment_args_for_update(command: Command) -> Command {
@@ -55,7 +66,10 @@ impl<const SET: u8> Args for SceneFlags<SET> {
 impl<const SET: u8> FromArgMatches for SceneFlags<SET> {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let keys = KEYS.iter().filter(|key| keys::includes(SET, key.name));
-        Ok(Self(keys.filter_map(|key| Some((key.name, matches.get_one::<String>(key.name)?.clone()))).collect()))
+        Ok(Self(
+            keys.filter_map(|key| Some((key.name, matches.get_one::<String>(key.name)?.clone())))
+                .collect(),
+        ))
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
@@ -83,7 +97,9 @@ impl<const SET: u8> SceneFlags<SET> {
         for (_, value) in settings.iter_mut().filter(|(name, _)| *name == "palette") {
             *value = palette_text(value, Path::new(""))?;
         }
-        scene.apply(&settings).map_err(|(_, error)| bad_input!("--{error}"))?;
+        scene
+            .apply(&settings)
+            .map_err(|(_, error)| bad_input!("--{error}"))?;
         // A file's float colouring gives way to a flag that asks for fixed point.
         if self.has("precision") && !self.has("coloring") && !self.has("slope") {
             scene.drop_float_colors();
@@ -104,7 +120,10 @@ pub(super) struct SceneSource<const SET: u8 = { keys::ALL }> {
 
 impl<const SET: u8> SceneSource<SET> {
     pub fn load(&self, file: Option<&Path>, console: &Console) -> Result<Scene> {
-        let opened = file.map(|file| open_scene(file, self.entry.as_deref())).transpose()?.unwrap_or_default();
+        let opened = file
+            .map(|file| open_scene(file, self.entry.as_deref()))
+            .transpose()?
+            .unwrap_or_default();
         console.warn(opened.warnings);
         self.flags.over(opened.scene)
     }
@@ -132,7 +151,9 @@ pub(super) struct DeviceFlags {
 impl DeviceFlags {
     pub fn device(&self) -> Result<Device> {
         match (self.device, &self.adapter) {
-            (DeviceName::Cpu, Some(_)) => Err(bad_input!("--adapter names a GPU, so it cannot go with --device cpu")),
+            (DeviceName::Cpu, Some(_)) => Err(bad_input!(
+                "--adapter names a GPU, so it cannot go with --device cpu"
+            )),
             (_, Some(name)) => Ok(Device::Adapter(name.clone())),
             (DeviceName::Auto, None) => Ok(Device::Auto),
             (DeviceName::Gpu, None) => Ok(Device::Gpu),
@@ -172,7 +193,10 @@ pub(super) struct OutputFlags {
 
 impl OutputFlags {
     pub fn work(&self) -> Option<Work<'_>> {
-        self.work_dir.as_deref().map(|folder| Work { folder, shard: self.shard })
+        self.work_dir.as_deref().map(|folder| Work {
+            folder,
+            shard: self.shard,
+        })
     }
 
     pub fn is_shard(&self) -> bool {
@@ -182,22 +206,40 @@ impl OutputFlags {
     /// What this run makes, in words.
     pub fn subject(&self) -> String {
         match (self.shard, &self.work_dir) {
-            (Some(shard), Some(folder)) => format!("shard {}/{} in {}", shard.index, shard.of, folder.display()),
-            _ => self.output.as_deref().unwrap_or(Path::new("")).display().to_string(),
+            (Some(shard), Some(folder)) => {
+                format!("shard {}/{} in {}", shard.index, shard.of, folder.display())
+            }
+            _ => self
+                .output
+                .as_deref()
+                .unwrap_or(Path::new(""))
+                .display()
+                .to_string(),
         }
     }
 
     pub fn path_json(&self) -> serde_json::Value {
-        self.output.as_ref().filter(|_| !self.is_shard()).map(|path| path.to_string_lossy()).into()
+        self.output
+            .as_ref()
+            .filter(|_| !self.is_shard())
+            .map(|path| path.to_string_lossy())
+            .into()
     }
 
     /// If the picture goes to the terminal and no flag gave its size, fits it there.
-    pub fn fit_terminal(&self, scene: &mut Scene, has_size_flag: bool, console: &Console) -> Result<()> {
+    pub fn fit_terminal(
+        &self,
+        scene: &mut Scene,
+        has_size_flag: bool,
+        console: &Console,
+    ) -> Result<()> {
         if self.output.as_deref() != Some(Path::new("-")) {
             return Ok(());
         }
         if console.is_json {
-            return Err(bad_input!("--json and -o - both need standard output; give one of them"));
+            return Err(bad_input!(
+                "--json and -o - both need standard output; give one of them"
+            ));
         }
         if !has_size_flag {
             let (columns, lines) = terminal_size::terminal_size_of(std::io::stdout())
@@ -206,8 +248,15 @@ impl OutputFlags {
             let room = [f64::from(columns), 2.0 * f64::from(lines.saturating_sub(2))];
             let [width, height] = scene.size.to_f64();
             let scale = (room[0] / width).min(room[1] / height).min(1.0);
-            let [width, height] = if scene.size == Scene::new().size { room } else { [width * scale, height * scale] };
-            scene.size = Size::new((width.round() as u32).max(1), (height.round() as u32).max(1));
+            let [width, height] = if scene.size == Scene::new().size {
+                room
+            } else {
+                [width * scale, height * scale]
+            };
+            scene.size = Size::new(
+                (width.round() as u32).max(1),
+                (height.round() as u32).max(1),
+            );
         }
         Ok(())
     }

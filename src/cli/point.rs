@@ -45,11 +45,18 @@ impl Point {
                 "--device: point runs on the CPU; `verify --center RE,IM --size 1x1` tries a point on the GPU"
             ));
         }
-        let listed = if self.orbit { scene.iterations.unwrap_or(AUTO_LIST) } else { 0 };
+        let listed = if self.orbit {
+            scene.iterations.unwrap_or(AUTO_LIST)
+        } else {
+            0
+        };
         if listed > LONGEST_LIST {
-            return Err(bad_input!("--orbit lists at most {LONGEST_LIST} steps; lower --iterations"));
+            return Err(bad_input!(
+                "--orbit lists at most {LONGEST_LIST} steps; lower --iterations"
+            ));
         }
-        let outcome = console.watch(|control| follow(&scene, &self.point, listed as usize, control))?;
+        let outcome =
+            console.watch(|control| follow(&scene, &self.point, listed as usize, control))?;
         let mut json = json!({
             "count": outcome.count.unwrap_or(MEMBER),
             "re": outcome.last[0],
@@ -64,17 +71,27 @@ impl Point {
             json["orbit"] = json!(outcome.orbit);
         }
         let steps = (1..).zip(&outcome.orbit).filter(|_| !console.is_json);
-        let list: String = steps.map(|(n, [re, im]): (u32, _)| format!("{n:>8}  {re:?},{im:?}\n")).collect();
+        let list: String = steps
+            .map(|(n, [re, im]): (u32, _)| format!("{n:>8}  {re:?},{im:?}\n"))
+            .collect();
         console.result(&json, list + &describe(&outcome))
     }
 }
 
 fn describe(outcome: &Outcome) -> String {
-    let Outcome { last: [re, im], last_step, limit, precision, .. } = *outcome;
+    let Outcome {
+        last: [re, im],
+        last_step,
+        limit,
+        precision,
+        ..
+    } = *outcome;
     let mut text = match outcome.count {
         Some(MEMBER) => format!("count   0 (a member: no escape in {limit} iterations)"),
         Some(count) => format!("count   {count}"),
-        None => format!("count   could not decide: there is no escape in the first {last_step} of {limit} iterations"),
+        None => format!(
+            "count   could not decide: there is no escape in the first {last_step} of {limit} iterations"
+        ),
     };
     text += &format!("\nlast z  {re:?},{im:?}");
     if !outcome.is_certain && precision == Precision::Deep {
@@ -83,7 +100,11 @@ fn describe(outcome: &Outcome) -> String {
         text += &format!(" (in {precision}, so not certified)");
     }
     if outcome.count == Some(MEMBER) {
-        text += &outcome.period.map_or("\nperiod  none found".into(), |period| format!("\nperiod  {period}"));
+        text += &outcome
+            .period
+            .map_or("\nperiod  none found".into(), |period| {
+                format!("\nperiod  {period}")
+            });
     }
     text
 }

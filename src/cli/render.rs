@@ -16,14 +16,16 @@ use std::path::{Path, PathBuf};
 
 /// Render images without a window
 #[derive(clap::Args)]
-#[command(after_help = "OUT is .png, .jpg, .webp, .tiff or .ppm for the picture, .npy for counts, .exr for raw data, \
+#[command(
+    after_help = "OUT is .png, .jpg, .webp, .tiff or .ppm for the picture, .npy for counts, .exr for raw data, \
 .toml or .kfr for the scene, - for the terminal, or a folder for several files.
 
 Examples:
   mandelscope render -o mandelbrot.png
   mandelscope render --center 0,1 --zoom 1e1000 --samples auto -o dendrite.png
   mandelscope render old.png --size 7680x4320 -o big.png
-  mandelscope render a.toml b.kfr -o pictures/")]
+  mandelscope render a.toml b.kfr -o pictures/"
+)]
 pub(super) struct Render {
     /// Scenes: .toml, .png, .exr, .kfr, .f3.toml, .xpf, .par, or the name of a built-in place
     #[arg(value_name = "FILE")]
@@ -48,27 +50,53 @@ pub(super) struct Render {
 impl Render {
     pub fn run(&self, console: &Console) -> Result<()> {
         let output = self.output.output.as_deref();
-        let names_folder =
-            |path: &Path| path.is_dir() || path.as_os_str().to_string_lossy().ends_with(std::path::is_separator);
-        if self.files.len() > 1 || self.files.len() == 1 && (output.is_some_and(names_folder) || self.format.is_some())
+        let names_folder = |path: &Path| {
+            path.is_dir()
+                || path
+                    .as_os_str()
+                    .to_string_lossy()
+                    .ends_with(std::path::is_separator)
+        };
+        if self.files.len() > 1
+            || self.files.len() == 1 && (output.is_some_and(names_folder) || self.format.is_some())
         {
             return self.run_batch(console);
         }
         if self.format.is_some() {
-            return Err(bad_input!("--format is for a folder of outputs; here the extension of -o picks the format"));
+            return Err(bad_input!(
+                "--format is for a folder of outputs; here the extension of -o picks the format"
+            ));
         }
-        let mut scene = self.source.load(self.files.first().map(PathBuf::as_path), console)?;
-        self.output.fit_terminal(&mut scene, self.source.flags.has("size"), console)?;
+        let mut scene = self
+            .source
+            .load(self.files.first().map(PathBuf::as_path), console)?;
+        self.output
+            .fit_terminal(&mut scene, self.source.flags.has("size"), console)?;
         scene.validate()?;
         let renderer = self.renderer()?;
-        let details =
-            json!({ "output": self.output.path_json(), "width": scene.size.width, "height": scene.size.height });
+        let details = json!({ "output": self.output.path_json(), "width": scene.size.width, "height": scene.size.height });
         if self.skips(output) {
-            return console.made(format_args!("{} exists", self.output.subject()), &renderer, None, details);
+            return console.made(
+                format_args!("{} exists", self.output.subject()),
+                &renderer,
+                None,
+                details,
+            );
         }
-        let report =
-            console.watch(|control| still::run(&Job::new(&renderer, control), &scene, output, self.output.work()))?;
-        console.made(format_args!("{} ({})", self.output.subject(), scene.size), &renderer, report.as_ref(), details)
+        let report = console.watch(|control| {
+            still::run(
+                &Job::new(&renderer, control),
+                &scene,
+                output,
+                self.output.work(),
+            )
+        })?;
+        console.made(
+            format_args!("{} ({})", self.output.subject(), scene.size),
+            &renderer,
+            report.as_ref(),
+            details,
+        )
     }
 
     fn skips(&self, output: Option<&Path>) -> bool {
@@ -85,15 +113,25 @@ impl Render {
         // A bad flag is one error, not one for each file.
         self.source.flags.over(Scene::new())?;
         let folder = self.output.output.as_deref();
-        if folder
-            .is_some_and(|folder| !folder.is_dir() && (folder.exists() || crate::formats::Format::of(folder).is_ok()))
-        {
-            return Err(bad_input!("output: with several files, -o names a folder, such as pictures/"));
+        if folder.is_some_and(|folder| {
+            !folder.is_dir() && (folder.exists() || crate::formats::Format::of(folder).is_ok())
+        }) {
+            return Err(bad_input!(
+                "output: with several files, -o names a folder, such as pictures/"
+            ));
         }
-        let names = batch::output_names(&self.files, folder, self.format.as_deref().unwrap_or("png"));
+        let names =
+            batch::output_names(&self.files, folder, self.format.as_deref().unwrap_or("png"));
         let renderer = self.renderer()?;
-        let work_folders = self.output.work().map(|work| batch::claim(work, &names)).transpose()?;
-        folder.filter(|_| !self.output.is_shard()).map(batch::make_folder).transpose()?;
+        let work_folders = self
+            .output
+            .work()
+            .map(|work| batch::claim(work, &names))
+            .transpose()?;
+        folder
+            .filter(|_| !self.output.is_shard())
+            .map(batch::make_folder)
+            .transpose()?;
         let (mut failures, mut images) = (Vec::new(), Vec::new());
         console.watch(|control| {
             for (index, (file, name)) in self.files.iter().zip(&names).enumerate() {
@@ -102,7 +140,10 @@ impl Render {
                     .output
                     .work()
                     .zip(work_folders.as_ref())
-                    .map(|(work, folders)| Work { folder: &folders[index], ..work });
+                    .map(|(work, folders)| Work {
+                        folder: &folders[index],
+                        ..work
+                    });
                 match self.render_one(
                     &renderer,
                     file,
@@ -113,7 +154,9 @@ impl Render {
                 ) {
                     Err(Error::Cancelled) => return Err(Error::Cancelled),
                     Err(error) => {
-                        images.push(json!({ "input": file.to_string_lossy(), "error": error.to_string() }));
+                        images.push(
+                            json!({ "input": file.to_string_lossy(), "error": error.to_string() }),
+                        );
                         failures.push(error);
                     }
                     Ok(image) => images.push(image),
@@ -129,7 +172,9 @@ impl Render {
             console.seconds()
         ));
         if console.is_json {
-            print(json!({ "images": images, "failures": failures.len(), "seconds": console.seconds() }))?;
+            print(
+                json!({ "images": images, "failures": failures.len(), "seconds": console.seconds() }),
+            )?;
         }
         batch::sum_up(&failures, names.len())
     }
@@ -149,7 +194,12 @@ impl Render {
             let scene = self.source.load(Some(file), console)?;
             report = still::run(&Job::new(renderer, control), &scene, Some(output), work)
                 .map_err(|error| error.at(file.display()))?;
-            console.warn(renderer.take_warnings().into_iter().map(|warning| format!("{}: {warning}", file.display())));
+            console.warn(
+                renderer
+                    .take_warnings()
+                    .into_iter()
+                    .map(|warning| format!("{}: {warning}", file.display())),
+            );
         }
         let mut image = report_json(report.as_ref());
         image["input"] = file.to_string_lossy().into();

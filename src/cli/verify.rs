@@ -14,7 +14,8 @@ use crate::{
 use serde_json::{Value, json};
 use std::path::PathBuf;
 
-const SEAHORSE: &str = "center -0.743643887037158704752191506114774,0.131825904205311970493132056385139";
+const SEAHORSE: &str =
+    "center -0.743643887037158704752191506114774,0.131825904205311970493132056385139";
 const EXHAUSTIVE_LIMIT: u32 = 256;
 /// The text lists this many mismatches of each scene. JSON has more, and `--diff` draws them all.
 const MOST_LISTED: usize = 10;
@@ -27,25 +28,59 @@ At the certified points, both devices were also checked against `point`.";
 const SCENES: &[(&str, &[Precision], [&str; 2])] = {
     use Precision::{Deep, F32, Q12, Q13};
     &[
-        ("whole set", &[Q12, Q13, F32], ["", "size 641x481 iterations 1000"]),
-        ("valley", &[Q12, Q13, F32], [SEAHORSE, "zoom 30 size 333x217 iterations 2000 samples 2"]),
-        ("Julia set", &[Q12, Q13, F32], ["julia -0.8,0.156", "size 320x200 iterations 500 rotate 20"]),
-        ("long orbits", &[Q12, F32], ["center -0.75,0.05", "zoom 9 size 48x32 iterations 200000"]),
-        ("spiral 4e10", &[Deep], [SEAHORSE, "zoom 4e10 size 128x72 iterations 10000"]),
-        ("minibrot 1e31", &[Deep], [SEAHORSE, "zoom 1.5e31 size 48x32 iterations 100000"]),
-        ("dendrite 1e1000", &[Deep], ["center 0,1", "zoom 1e1000 size 160x90 iterations 4000"]),
-        ("Julia set 1e50", &[Deep], ["julia 0,1", "zoom 1e50 size 160x90 iterations 1000"]),
+        (
+            "whole set",
+            &[Q12, Q13, F32],
+            ["", "size 641x481 iterations 1000"],
+        ),
+        (
+            "valley",
+            &[Q12, Q13, F32],
+            [SEAHORSE, "zoom 30 size 333x217 iterations 2000 samples 2"],
+        ),
+        (
+            "Julia set",
+            &[Q12, Q13, F32],
+            ["julia -0.8,0.156", "size 320x200 iterations 500 rotate 20"],
+        ),
+        (
+            "long orbits",
+            &[Q12, F32],
+            ["center -0.75,0.05", "zoom 9 size 48x32 iterations 200000"],
+        ),
+        (
+            "spiral 4e10",
+            &[Deep],
+            [SEAHORSE, "zoom 4e10 size 128x72 iterations 10000"],
+        ),
+        (
+            "minibrot 1e31",
+            &[Deep],
+            [SEAHORSE, "zoom 1.5e31 size 48x32 iterations 100000"],
+        ),
+        (
+            "dendrite 1e1000",
+            &[Deep],
+            ["center 0,1", "zoom 1e1000 size 160x90 iterations 4000"],
+        ),
+        (
+            "Julia set 1e50",
+            &[Deep],
+            ["julia 0,1", "zoom 1e50 size 160x90 iterations 1000"],
+        ),
     ]
 };
 
 /// Check that the GPU computes what the CPU does
 #[derive(clap::Args)]
-#[command(after_help = "With no file and no view, a built-in set of scenes is checked. A mismatch exits with 1.
+#[command(
+    after_help = "With no file and no view, a built-in set of scenes is checked. A mismatch exits with 1.
 
 Examples:
   mandelscope verify
   mandelscope verify --exhaustive --precision q12
-  mandelscope verify seahorse-valley --size 640x360 --diff diff.png")]
+  mandelscope verify seahorse-valley --size 640x360 --diff diff.png"
+)]
 pub(super) struct Verify {
     /// The scene to check
     file: Option<PathBuf>,
@@ -71,15 +106,28 @@ impl Verify {
     pub fn run(&self, console: &Console) -> Result<()> {
         let given = self.source.load(self.file.as_deref(), console)?;
         let device = match self.run.device.device()? {
-            Device::Cpu => return Err(bad_input!("--device: verify compares a GPU with the CPU, so it needs gpu")),
+            Device::Cpu => {
+                return Err(bad_input!(
+                    "--device: verify compares a GPU with the CPU, so it needs gpu"
+                ));
+            }
             Device::Auto => Device::Gpu,
             device => device,
         };
-        if self.diff.as_deref().map(Format::of).transpose()?.is_some_and(|format| !format.is_picture()) {
+        if self
+            .diff
+            .as_deref()
+            .map(Format::of)
+            .transpose()?
+            .is_some_and(|format| !format.is_picture())
+        {
             return Err(bad_input!("--diff must name a picture, such as diff.png"));
         }
-        if let Some(flag) =
-            self.source.flags.names().find(|name| self.exhaustive && !matches!(*name, "precision" | "iterations"))
+        if let Some(flag) = self
+            .source
+            .flags
+            .names()
+            .find(|name| self.exhaustive && !matches!(*name, "precision" | "iterations"))
         {
             return Err(bad_input!(
                 "--{flag} has no meaning with --exhaustive, which takes only --precision and --iterations"
@@ -89,14 +137,30 @@ impl Verify {
         let rows = console.watch(|control| match self.exhaustive {
             true => {
                 let precision = given.precision.unwrap_or(Precision::Q12);
-                let comparison =
-                    compare_every_point(&renderer, precision, given.iterations.unwrap_or(EXHAUSTIVE_LIMIT), control)?;
-                Ok(vec![Row { name: "every point".into(), precision: precision.name(), comparison }])
+                let comparison = compare_every_point(
+                    &renderer,
+                    precision,
+                    given.iterations.unwrap_or(EXHAUSTIVE_LIMIT),
+                    control,
+                )?;
+                Ok(vec![Row {
+                    name: "every point".into(),
+                    precision: precision.name(),
+                    comparison,
+                }])
             }
             false => self.compare_scenes(&renderer, given, console, control),
         })?;
-        console.warn(renderer.take_warnings().into_iter().filter(|_| self.has_own_scene()));
-        let adapter = renderer.gpu_for(f64::MAX).map(|gpu| gpu.adapter.to_string()).unwrap_or_default();
+        console.warn(
+            renderer
+                .take_warnings()
+                .into_iter()
+                .filter(|_| self.has_own_scene()),
+        );
+        let adapter = renderer
+            .gpu_for(f64::MAX)
+            .map(|gpu| gpu.adapter.to_string())
+            .unwrap_or_default();
         show(&adapter, &rows, console)
     }
 
@@ -107,17 +171,27 @@ impl Verify {
     fn scenes(&self, given: Scene) -> Result<Vec<(String, Scene)>> {
         if self.has_own_scene() || given.precision == Some(Precision::F64) {
             return Ok(vec![(
-                self.file.as_ref().map_or("given scene".into(), |file| file.display().to_string()),
+                self.file
+                    .as_ref()
+                    .map_or("given scene".into(), |file| file.display().to_string()),
                 given,
             )]);
         }
         let mut scenes = Vec::new();
         for (name, precisions, settings) in SCENES {
             let scene = Scene::from_words(&settings.join(" "))?;
-            let wanted = precisions.iter().filter(|&&precision| given.precision.is_none_or(|given| given == precision));
-            scenes.extend(
-                wanted.map(|&precision| (name.to_string(), Scene { precision: Some(precision), ..scene.clone() })),
-            );
+            let wanted = precisions
+                .iter()
+                .filter(|&&precision| given.precision.is_none_or(|given| given == precision));
+            scenes.extend(wanted.map(|&precision| {
+                (
+                    name.to_string(),
+                    Scene {
+                        precision: Some(precision),
+                        ..scene.clone()
+                    },
+                )
+            }));
         }
         Ok(scenes)
     }
@@ -132,12 +206,23 @@ impl Verify {
         let (mut rows, mut drawn) = (Vec::new(), None::<(bool, Size, Vec<u8>)>);
         for (name, scene) in self.scenes(given)? {
             console.set_heading(format!("{name}: "));
-            let Verdict { comparison, precision, picture } = renderer.verify(&scene, control)?;
+            let Verdict {
+                comparison,
+                precision,
+                picture,
+            } = renderer.verify(&scene, control)?;
             let has_failed = comparison.mismatches > 0;
-            if drawn.as_ref().is_none_or(|(had_failed, ..)| has_failed && !had_failed) {
+            if drawn
+                .as_ref()
+                .is_none_or(|(had_failed, ..)| has_failed && !had_failed)
+            {
                 drawn = Some((has_failed, scene.size, picture));
             }
-            rows.push(Row { name, precision: precision.name(), comparison });
+            rows.push(Row {
+                name,
+                precision: precision.name(),
+                comparison,
+            });
         }
         if let Some((path, (_, size, picture))) = self.diff.as_ref().zip(drawn) {
             Writer::save_rgb(path, size, None, &picture)?;
@@ -172,7 +257,12 @@ fn show(adapter: &str, rows: &[Row], console: &Console) -> Result<()> {
         "scene", "precision", "points", "members", "unsteady", "differing", "certified"
     );
     let mut scenes = Vec::new();
-    for Row { name, precision, comparison } in rows {
+    for Row {
+        name,
+        precision,
+        comparison,
+    } in rows
+    {
         total.add(comparison);
         let result = match (comparison.mismatches, comparison.differing) {
             (0, 0) => "same counts".into(),
@@ -187,7 +277,13 @@ fn show(adapter: &str, rows: &[Row], console: &Console) -> Result<()> {
             comparison.differing,
             comparison.certified
         );
-        text.extend(comparison.mismatch_list.iter().take(MOST_LISTED).map(|mismatch| format!("  {mismatch}\n")));
+        text.extend(
+            comparison
+                .mismatch_list
+                .iter()
+                .take(MOST_LISTED)
+                .map(|mismatch| format!("  {mismatch}\n")),
+        );
         let mut scene = to_json(comparison);
         (scene["scene"], scene["precision"]) = (name.as_str().into(), (*precision).into());
         scenes.push(scene);
@@ -196,7 +292,10 @@ fn show(adapter: &str, rows: &[Row], console: &Console) -> Result<()> {
     let mut json = to_json(&total);
     (json["adapter"], json["scenes"]) = (adapter.into(), scenes.into());
     console.result(&json, text)?;
-    match rows.iter().find_map(|row| Some((row, row.comparison.first_mismatch.as_ref()?))) {
+    match rows
+        .iter()
+        .find_map(|row| Some((row, row.comparison.first_mismatch.as_ref()?)))
+    {
         Some((row, first)) => Err(Error::Device(format!(
             "the GPU and the CPU disagree, first in {} ({}), {first}",
             row.name, row.precision
@@ -211,10 +310,19 @@ mod tests {
 
     #[test]
     fn a_mismatch_is_an_error_that_names_its_point() {
-        let comparison =
-            Comparison { mismatches: 1, first_mismatch: Some("pixel 3,4".into()), ..Comparison::default() };
-        let rows = [Row { name: "a scene".into(), precision: "q12", comparison }];
+        let comparison = Comparison {
+            mismatches: 1,
+            first_mismatch: Some("pixel 3,4".into()),
+            ..Comparison::default()
+        };
+        let rows = [Row {
+            name: "a scene".into(),
+            precision: "q12",
+            comparison,
+        }];
         let outcome = show("a GPU", &rows, &Console::new(true, true));
-        assert!(matches!(outcome, Err(Error::Device(text)) if text.contains("a scene (q12), pixel 3,4")));
+        assert!(
+            matches!(outcome, Err(Error::Device(text)) if text.contains("a scene (q12), pixel 3,4"))
+        );
     }
 }

@@ -16,11 +16,13 @@ use std::path::PathBuf;
 
 /// Film a zoom from the whole set down to a scene
 #[derive(clap::Args)]
-#[command(after_help = "OUT is .mp4, .webm or .gif, which need ffmpeg, or numbered pictures such as frames/%05d.png.
+#[command(
+    after_help = "OUT is .mp4, .webm or .gif, which need ffmpeg, or numbered pictures such as frames/%05d.png.
 
 Examples:
   mandelscope video double-spiral --seconds 10 --size 1280x720 -o zoom.mp4
-  mandelscope video place.kfr --spin 360 -o frames/%05d.png")]
+  mandelscope video place.kfr --spin 360 -o frames/%05d.png"
+)]
 pub(super) struct Video {
     /// The scene to end on
     file: Option<PathBuf>,
@@ -46,18 +48,38 @@ pub(super) struct Video {
 
 impl Video {
     pub fn run(&self, console: &Console) -> Result<()> {
-        let (scene, output) = (self.source.load(self.file.as_deref(), console)?, self.output.output.as_deref());
-        let start = self
-            .start_zoom
-            .as_ref()
-            .map(|zoom| Scene::new().with("zoom", zoom).map_err(|error| bad_input!("--start-{error}")));
+        let (scene, output) = (
+            self.source.load(self.file.as_deref(), console)?,
+            self.output.output.as_deref(),
+        );
+        let start = self.start_zoom.as_ref().map(|zoom| {
+            Scene::new()
+                .with("zoom", zoom)
+                .map_err(|error| bad_input!("--start-{error}"))
+        });
         let start_zoom = start.transpose()?.map(|start| start.zoom());
-        let fps = self.fps.unwrap_or(output.and_then(Container::of).unwrap_or(Container::Mp4).usual_fps());
+        let fps = self.fps.unwrap_or(
+            output
+                .and_then(Container::of)
+                .unwrap_or(Container::Mp4)
+                .usual_fps(),
+        );
         let film = Film::new(scene, self.seconds, fps, start_zoom.as_ref(), self.spin)?;
         let renderer = self.run.renderer()?;
-        let report =
-            console.watch(|control| video::run(&Job::new(&renderer, control), &film, output, self.output.work()))?;
-        let subject = format!("{} ({} frames of {})", self.output.subject(), film.frames, film.scene.size);
+        let report = console.watch(|control| {
+            video::run(
+                &Job::new(&renderer, control),
+                &film,
+                output,
+                self.output.work(),
+            )
+        })?;
+        let subject = format!(
+            "{} ({} frames of {})",
+            self.output.subject(),
+            film.frames,
+            film.scene.size
+        );
         console.made(
             subject,
             &renderer,

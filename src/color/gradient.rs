@@ -34,7 +34,10 @@ fn transform(matrix: &Matrix, [a, b, c]: [f64; 3]) -> [f64; 3] {
 
 fn to_oklab(color: Rgb) -> [f64; 3] {
     let [r, g, b, _] = decode(color).map(|channel| f64::from(channel) / 65535.0);
-    transform(&CONES_TO_LAB, transform(&RGB_TO_CONES, [r, g, b]).map(libm::cbrt))
+    transform(
+        &CONES_TO_LAB,
+        transform(&RGB_TO_CONES, [r, g, b]).map(libm::cbrt),
+    )
 }
 
 fn from_oklab(lab: [f64; 3]) -> Linear {
@@ -55,8 +58,10 @@ pub(crate) struct Gradient {
 
 impl Gradient {
     pub fn new(palette: &Palette) -> Self {
-        let stops: Vec<(f64, [f64; 3])> =
-            palette.stops().map(|(position, color)| (position, to_oklab(color))).collect();
+        let stops: Vec<(f64, [f64; 3])> = palette
+            .stops()
+            .map(|(position, color)| (position, to_oklab(color)))
+            .collect();
         let count = stops.len() as isize;
         let stop = |index: isize| {
             let (position, lab) = stops[index.rem_euclid(count) as usize];
@@ -64,16 +69,26 @@ impl Gradient {
         };
         // Harmonic-mean tangents round the corners, which would show as lines, and never overshoot.
         let tangent = |index: isize, part: usize| {
-            let slope = |a: (f64, [f64; 3]), b: (f64, [f64; 3])| (b.1[part] - a.1[part]) / (b.0 - a.0).max(1e-9);
-            let (before, after) = (slope(stop(index - 1), stop(index)), slope(stop(index), stop(index + 1)));
-            if before * after > 0.0 { 2.0 * before * after / (before + after) } else { 0.0 }
+            let slope = |a: (f64, [f64; 3]), b: (f64, [f64; 3])| {
+                (b.1[part] - a.1[part]) / (b.0 - a.0).max(1e-9)
+            };
+            let (before, after) = (
+                slope(stop(index - 1), stop(index)),
+                slope(stop(index), stop(index + 1)),
+            );
+            if before * after > 0.0 {
+                2.0 * before * after / (before + after)
+            } else {
+                0.0
+            }
         };
         let len = (stops.len() * 256).next_power_of_two().clamp(4096, 65536);
         let mut table = Vec::with_capacity(len);
         for index in -1..count {
             let ((from, a), (to, b)) = (stop(index), stop(index + 1));
-            let slopes =
-                [0, 1, 2].map(|part| [tangent(index, part), tangent(index + 1, part)].map(|slope| slope * (to - from)));
+            let slopes = [0, 1, 2].map(|part| {
+                [tangent(index, part), tangent(index + 1, part)].map(|slope| slope * (to - from))
+            });
             while table.len() < len && (table.len() as f64) < to * len as f64 {
                 let t = (table.len() as f64 / len as f64 - from) / (to - from);
                 table.push(from_oklab([0, 1, 2].map(|part| {
@@ -86,8 +101,15 @@ impl Gradient {
             Some(colors) => colors.iter().copied().map(decode).collect(),
             None => (0..STEPS).map(|step| table[step * len / STEPS]).collect(),
         };
-        let lightest = stops.iter().max_by(|a, b| a.1[0].total_cmp(&b.1[0])).map_or(0.0, |stop| stop.0);
-        Self { table, steps, lightest }
+        let lightest = stops
+            .iter()
+            .max_by(|a, b| a.1[0].total_cmp(&b.1[0]))
+            .map_or(0.0, |stop| stop.0);
+        Self {
+            table,
+            steps,
+            lightest,
+        }
     }
 
     /// The palette as distinct colours.
@@ -106,12 +128,18 @@ mod tests {
     fn a_gradient_passes_through_its_stops() {
         let gradient = Gradient::new(&"#102030@0.25,#ff8000@0.5,#ffffff@1".parse().unwrap());
         let colors = gradient.colors();
-        assert_eq!([colors[0], colors[12], colors[24]], [Rgb([255; 3]), Rgb([16, 32, 48]), Rgb([255, 128, 0])]);
+        assert_eq!(
+            [colors[0], colors[12], colors[24]],
+            [Rgb([255; 3]), Rgb([16, 32, 48]), Rgb([255, 128, 0])]
+        );
         assert_eq!(gradient.table.len(), 4096);
     }
 
     #[test]
     fn the_middle_of_black_and_white_is_perceptual() {
-        assert_eq!(Gradient::new(&"grey".parse().unwrap()).colors()[12], Rgb([99; 3]));
+        assert_eq!(
+            Gradient::new(&"grey".parse().unwrap()).colors()[12],
+            Rgb([99; 3])
+        );
     }
 }

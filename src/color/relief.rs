@@ -37,7 +37,8 @@ impl Landscape {
     /// The grid of samples: the image's, and rows below it whose peaks may rise into view.
     pub fn ground(&self) -> Size {
         let height = f64::from(self.size.height);
-        let margin = self.lift * (1.0 + self.recession) / (1.0 - 2.0 * self.recession * self.lift / height);
+        let margin =
+            self.lift * (1.0 + self.recession) / (1.0 - 2.0 * self.recession * self.lift / height);
         Size::new(self.size.width, self.size.height + margin.ceil() as u32 + 1)
     }
 
@@ -50,20 +51,37 @@ impl Landscape {
     pub fn offset_at(&self, [x, y]: [f64; 2]) -> [f64; 2] {
         let ([width, height], depth) = (self.size.to_f64(), self.depth(y));
         // The set stands above the ground, so its foot is put below the middle.
-        [(x - width / 2.0) * depth, ((height / 2.0 - y) * depth + self.lift) * self.foreshortening]
+        [
+            (x - width / 2.0) * depth,
+            ((height / 2.0 - y) * depth + self.lift) * self.foreshortening,
+        ]
     }
 
     /// A flat view that holds all the ground.
     pub fn reach(&self) -> Size {
         let [far, near] = [0, self.ground().height].map(|y| self.offset_at([0.0, y.into()]));
-        Size::new((-2.0 * far[0]).ceil() as u32, (2.0 * far[1].max(-near[1])).ceil() as u32)
+        Size::new(
+            (-2.0 * far[0]).ceil() as u32,
+            (2.0 * far[1].max(-near[1])).ceil() as u32,
+        )
     }
 
     /// Draws neighbouring `columns` of the ground, sampled `within` of the way down each row.
-    pub fn draw(&self, field: &Field, colors: &[Linear], columns: usize, within: f64, tone: &Tone) -> Vec<Linear> {
+    pub fn draw(
+        &self,
+        field: &Field,
+        colors: &[Linear],
+        columns: usize,
+        within: f64,
+        tone: &Tone,
+    ) -> Vec<Linear> {
         let height_of = |i: usize| {
             let rise = (field.smooth(i) - tone.floor).max(0.0);
-            if field.counts[i] == MEMBER { 1.0 } else { (rise / (rise + 2.0 * tone.spread)) as f32 }
+            if field.counts[i] == MEMBER {
+                1.0
+            } else {
+                (rise / (rise + 2.0 * tone.spread)) as f32
+            }
         };
         let heights: Vec<f32> = (0..field.len()).map(height_of).collect();
         let (rows, image_rows) = (field.len() / columns, self.size.height as usize);
@@ -74,7 +92,9 @@ impl Landscape {
             let depth = self.depth(row as f64 + within) as f32;
             let steepness = self.summit as f32 / (2.0 * depth);
             for (column, (drawn, last_y, last_color)) in skyline.iter_mut().enumerate() {
-                let at = |row: usize, column: usize| heights[row.min(rows - 1) * columns + column.min(columns - 1)];
+                let at = |row: usize, column: usize| {
+                    heights[row.min(rows - 1) * columns + column.min(columns - 1)]
+                };
                 let east = (at(row, column + 1) - at(row, column.saturating_sub(1))) * steepness;
                 let north = (at(row.saturating_sub(1), column) - at(row + 1, column)) * steepness
                     / (depth * self.foreshortening as f32);
@@ -82,8 +102,11 @@ impl Landscape {
                 let y = row as f32 - at(row, column) * self.lift as f32 / depth;
                 while *drawn > 0 && y <= (*drawn - 1) as f32 {
                     *drawn -= 1;
-                    image[*drawn * columns + column] =
-                        mix(color, *last_color, (*drawn as f32 - y) / (*last_y - y).max(1e-6));
+                    image[*drawn * columns + column] = mix(
+                        color,
+                        *last_color,
+                        (*drawn as f32 - y) / (*last_y - y).max(1e-6),
+                    );
                 }
                 (*last_y, *last_color) = (y, color);
             }

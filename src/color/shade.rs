@@ -91,7 +91,9 @@ impl Shading {
             Coloring::Cyclic => (0.0, 1.0 / CYCLE),
             Coloring::Log => (0.0, 1.0 / libm::log(f64::from(self.limit) + 1.0)),
             Coloring::Distance => (self.gradient.lightest, -0.035),
-            Coloring::Bands | Coloring::Modulo | Coloring::Histogram | Coloring::Binary => (0.0, 1.0),
+            Coloring::Bands | Coloring::Modulo | Coloring::Histogram | Coloring::Binary => {
+                (0.0, 1.0)
+            }
         };
         [self.offset + start, self.density * turns]
     }
@@ -110,19 +112,31 @@ impl Shading {
         let (density, counts) = (self.density, &field.counts);
         match self.coloring {
             Coloring::Binary => by_count(&mut colors, &|_| WHITE),
-            Coloring::Bands => {
-                by_count(&mut colors, &|count| if (self.limit ^ count) & 1 == 0 { BLACK } else { WHITE })
-            }
+            Coloring::Bands => by_count(&mut colors, &|count| {
+                if (self.limit ^ count) & 1 == 0 {
+                    BLACK
+                } else {
+                    WHITE
+                }
+            }),
             Coloring::Modulo => {
                 let steps = &self.gradient.steps;
                 let first = (self.offset * steps.len() as f64).round() as u64;
                 by_count(&mut colors, &|count| {
-                    let count = self.ranges.as_ref().map_or(count, |ranges| ranges.entry_of(count));
-                    steps[(((f64::from(count) * density) as u64 + first) % steps.len() as u64) as usize]
+                    let count = self
+                        .ranges
+                        .as_ref()
+                        .map_or(count, |ranges| ranges.entry_of(count));
+                    steps[(((f64::from(count) * density) as u64 + first) % steps.len() as u64)
+                        as usize]
                 });
             }
-            Coloring::Log => self.look_up(field, &mut colors, |i, _| libm::log(counts[i].max(1).into())),
-            Coloring::Histogram => self.look_up(field, &mut colors, |_, count| self.tone.rank(count)),
+            Coloring::Log => self.look_up(field, &mut colors, |i, _| {
+                libm::log(counts[i].max(1).into())
+            }),
+            Coloring::Histogram => {
+                self.look_up(field, &mut colors, |_, count| self.tone.rank(count))
+            }
             Coloring::Cyclic => self.look_up(field, &mut colors, |_, count| count),
             Coloring::Smooth => {
                 let (floor, per_rise) = (self.tone.floor, self.per_rise());
@@ -149,17 +163,33 @@ impl Shading {
     #[inline(always)]
     fn look_up(&self, field: &Field, colors: &mut [Linear], measure: impl Fn(usize, f64) -> f64) {
         let (table, [start, pace]) = (&self.gradient.table, self.pace());
-        for (block, (colors, counts)) in colors.chunks_mut(BLOCK).zip(field.counts.chunks(BLOCK)).enumerate() {
+        for (block, (colors, counts)) in colors
+            .chunks_mut(BLOCK)
+            .zip(field.counts.chunks(BLOCK))
+            .enumerate()
+        {
             let mut places = [0_u32; BLOCK];
-            let fractions = field.fractions.get(block * BLOCK..block * BLOCK + counts.len()).unwrap_or(&[0.0; BLOCK]);
-            for (i, (place, (&count, &fraction))) in places.iter_mut().zip(counts.iter().zip(fractions)).enumerate() {
-                let turns = pace * measure(block * BLOCK + i, f64::from(count) + f64::from(fraction));
+            let fractions = field
+                .fractions
+                .get(block * BLOCK..block * BLOCK + counts.len())
+                .unwrap_or(&[0.0; BLOCK]);
+            for (i, (place, (&count, &fraction))) in places
+                .iter_mut()
+                .zip(counts.iter().zip(fractions))
+                .enumerate()
+            {
+                let turns =
+                    pace * measure(block * BLOCK + i, f64::from(count) + f64::from(fraction));
                 // Adding 1.5 · 2^52 leaves the nearest whole number in the low bits.
                 let entry = (turns + start) * table.len() as f64;
                 *place = (entry + 1.5 / f64::EPSILON).to_bits() as u32;
             }
             for ((color, &count), &place) in colors.iter_mut().zip(counts).zip(&places) {
-                *color = if count == MEMBER { self.interior } else { table[place as usize & (table.len() - 1)] };
+                *color = if count == MEMBER {
+                    self.interior
+                } else {
+                    table[place as usize & (table.len() - 1)]
+                };
             }
         }
     }
@@ -167,8 +197,15 @@ impl Shading {
     /// The palette's lightest colours, inked with the interior's wherever the set is within a pixel.
     #[inline(always)]
     fn shade_by_distance(&self, field: &Field, colors: &mut [Linear]) {
-        let length = |i: usize| field.distances[i][0].abs().max(1e-12).hypot(field.distances[i][1]);
-        self.look_up(field, colors, |i, _| quick_log2(1.0 + length(i) * 150.0 / self.height).into());
+        let length = |i: usize| {
+            field.distances[i][0]
+                .abs()
+                .max(1e-12)
+                .hypot(field.distances[i][1])
+        };
+        self.look_up(field, colors, |i, _| {
+            quick_log2(1.0 + length(i) * 150.0 / self.height).into()
+        });
         for (i, color) in colors.iter_mut().enumerate() {
             *color = mix(self.interior, *color, (2.0 * length(i)).min(1.0));
         }
@@ -183,7 +220,8 @@ impl Shading {
             let steepness = 1.0 / (1.0 + distance * 25.0 / self.height);
             let light = self.slope * steepness * (0.8 * y - 0.6 * x) / (distance + 0.02);
             let shadow = (1.0 + 0.85 * light.min(0.0)).powi(2);
-            let lit = color.map(|channel| (f32::from(channel) * shadow * (1.0 + 0.6 * light.max(0.0))) as u16);
+            let lit = color
+                .map(|channel| (f32::from(channel) * shadow * (1.0 + 0.6 * light.max(0.0))) as u16);
             *color = mix(lit, WHITE, 0.3 * light.max(0.0).powi(3));
         }
     }
@@ -191,6 +229,8 @@ impl Shading {
 
 #[inline(always)]
 pub(super) fn mix(from: Linear, to: Linear, share: f32) -> Linear {
-    let channel = |i: usize| (f32::from(from[i]) + (f32::from(to[i]) - f32::from(from[i])) * share + 0.5) as u16;
+    let channel = |i: usize| {
+        (f32::from(from[i]) + (f32::from(to[i]) - f32::from(from[i])) * share + 0.5) as u16
+    };
     [channel(0), channel(1), channel(2), 0]
 }

@@ -9,7 +9,11 @@ pub(crate) type Linear = [u16; 4];
 static DECODED: LazyLock<[u16; 256]> = LazyLock::new(|| {
     std::array::from_fn(|code| {
         let value = code as f64 / 255.0;
-        let light = if value <= 0.04045 { value / 12.92 } else { libm::pow((value + 0.055) / 1.055, 2.4) };
+        let light = if value <= 0.04045 {
+            value / 12.92
+        } else {
+            libm::pow((value + 0.055) / 1.055, 2.4)
+        };
         (light * 65535.0).round() as u16
     })
 });
@@ -28,23 +32,44 @@ static ENCODED: LazyLock<Box<[u16; 65536]>> = LazyLock::new(|| {
 });
 
 pub(crate) fn decode(Rgb([r, g, b]): Rgb) -> Linear {
-    [DECODED[usize::from(r)], DECODED[usize::from(g)], DECODED[usize::from(b)], 0]
+    [
+        DECODED[usize::from(r)],
+        DECODED[usize::from(g)],
+        DECODED[usize::from(b)],
+        0,
+    ]
 }
 
 /// sRGB codes in 256ths.
 #[inline]
 pub(crate) fn perceived([r, g, b, _]: Linear) -> [u16; 3] {
     let table = &**ENCODED;
-    [table[usize::from(r)], table[usize::from(g)], table[usize::from(b)]]
+    [
+        table[usize::from(r)],
+        table[usize::from(g)],
+        table[usize::from(b)],
+    ]
 }
 
 /// Writes a row as 8-bit sRGB, `N` bytes a pixel. With `dither_row`, an ordered pattern of less
 /// than one level hides the steps of slow gradients.
-pub(crate) fn encode_row<const N: usize>(colors: &[Linear], dither_row: Option<u32>, bytes: &mut [u8]) {
+pub(crate) fn encode_row<const N: usize>(
+    colors: &[Linear],
+    dither_row: Option<u32>,
+    bytes: &mut [u8],
+) {
     const BAYER: [[u16; 4]; 4] = [[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]];
-    let thresholds = dither_row.map_or([128; 4], |row| BAYER[row as usize % 4].map(|rank| rank * 16 + 8));
+    let thresholds = dither_row.map_or([128; 4], |row| {
+        BAYER[row as usize % 4].map(|rank| rank * 16 + 8)
+    });
     let table = &**ENCODED;
-    for (x, (pixel, color)) in bytes.as_chunks_mut::<N>().0.iter_mut().zip(colors).enumerate() {
+    for (x, (pixel, color)) in bytes
+        .as_chunks_mut::<N>()
+        .0
+        .iter_mut()
+        .zip(colors)
+        .enumerate()
+    {
         for channel in 0..3 {
             pixel[channel] = ((table[usize::from(color[channel])] + thresholds[x % 4]) >> 8) as u8;
         }
@@ -89,7 +114,9 @@ mod tests {
     #[test]
     fn black_and_white_average_in_linear_light() {
         let (mut sum, mut bytes) = (Sum::default(), [0; 3]);
-        [0, 255].into_iter().for_each(|code| sum.add(decode(Rgb([code; 3]))));
+        [0, 255]
+            .into_iter()
+            .for_each(|code| sum.add(decode(Rgb([code; 3]))));
         encode_row::<3>(&[sum.mean()], None, &mut bytes);
         assert_eq!(bytes, [188; 3]);
     }

@@ -20,19 +20,27 @@ pub(crate) struct Tone {
 fn all_quantiles<'de, D: Deserializer<'de>>(source: D) -> Result<Vec<f64>, D::Error> {
     let quantiles = Vec::deserialize(source)?;
     let is_sound = quantiles.len() == QUANTILES + 1 && quantiles.is_sorted();
-    is_sound.then_some(quantiles).ok_or(D::Error::custom("the quantiles do not rise, or some are missing"))
+    is_sound.then_some(quantiles).ok_or(D::Error::custom(
+        "the quantiles do not rise, or some are missing",
+    ))
 }
 
 impl Default for Tone {
     fn default() -> Self {
-        Self { floor: 1.0, spread: 3.0, quantiles: vec![1.0; QUANTILES + 1] }
+        Self {
+            floor: 1.0,
+            spread: 3.0,
+            quantiles: vec![1.0; QUANTILES + 1],
+        }
     }
 }
 
 impl Tone {
     pub fn measure(field: &Field) -> Self {
-        let mut counts: Vec<f64> =
-            (0..field.len()).filter(|&i| has_escaped(field.counts[i])).map(|i| field.smooth(i)).collect();
+        let mut counts: Vec<f64> = (0..field.len())
+            .filter(|&i| has_escaped(field.counts[i]))
+            .map(|i| field.smooth(i))
+            .collect();
         counts.sort_unstable_by(f64::total_cmp);
         if counts.is_empty() {
             return Self::default();
@@ -40,20 +48,40 @@ impl Tone {
         // The weights fall to zero, so no count enters or leaves the mean suddenly.
         let mean_of_lowest = |share: f64| {
             let len = (counts.len() as f64 * share).ceil();
-            let weighted = counts.iter().zip(0..len as usize).map(|(count, rank)| count * (len - rank as f64));
+            let weighted = counts
+                .iter()
+                .zip(0..len as usize)
+                .map(|(count, rank)| count * (len - rank as f64));
             weighted.sum::<f64>() / (len * (len + 1.0) / 2.0)
         };
         let floor = mean_of_lowest(0.03);
-        let quantiles = (0..=QUANTILES).map(|step| counts[step * (counts.len() - 1) / QUANTILES]).collect();
-        Self { floor, spread: 1.0 + 2.0 * (mean_of_lowest(0.75) - floor).max(0.0), quantiles }
+        let quantiles = (0..=QUANTILES)
+            .map(|step| counts[step * (counts.len() - 1) / QUANTILES])
+            .collect();
+        Self {
+            floor,
+            spread: 1.0 + 2.0 * (mean_of_lowest(0.75) - floor).max(0.0),
+            quantiles,
+        }
     }
 
     /// A weighted mean.
     pub fn blend(parts: &[(f64, &Self)]) -> Self {
         let total: f64 = parts.iter().map(|part| part.0).sum();
-        let mean = |value: &dyn Fn(&Self) -> f64| parts.iter().map(|(weight, tone)| weight / total * value(tone)).sum();
-        let quantiles = (0..=QUANTILES).map(|step| mean(&|tone| tone.quantiles[step])).collect();
-        Self { floor: mean(&|tone| tone.floor), spread: mean(&|tone| tone.spread), quantiles }
+        let mean = |value: &dyn Fn(&Self) -> f64| {
+            parts
+                .iter()
+                .map(|(weight, tone)| weight / total * value(tone))
+                .sum()
+        };
+        let quantiles = (0..=QUANTILES)
+            .map(|step| mean(&|tone| tone.quantiles[step]))
+            .collect();
+        Self {
+            floor: mean(&|tone| tone.floor),
+            spread: mean(&|tone| tone.spread),
+            quantiles,
+        }
     }
 
     /// The share of the image with a lower count, ties counting half.
@@ -61,9 +89,16 @@ impl Tone {
         let below = self.quantiles.partition_point(|&quantile| quantile < count);
         let steps = match (below.checked_sub(1), self.quantiles.get(below)) {
             (_, Some(&next)) if next == count => {
-                (below + self.quantiles.partition_point(|&quantile| quantile <= count) - 1) as f64 / 2.0
+                (below
+                    + self
+                        .quantiles
+                        .partition_point(|&quantile| quantile <= count)
+                    - 1) as f64
+                    / 2.0
             }
-            (Some(last), Some(&next)) => last as f64 + (count - self.quantiles[last]) / (next - self.quantiles[last]),
+            (Some(last), Some(&next)) => {
+                last as f64 + (count - self.quantiles[last]) / (next - self.quantiles[last])
+            }
             (Some(last), None) => last as f64,
             (None, _) => 0.0,
         };
@@ -77,7 +112,10 @@ mod tests {
 
     #[test]
     fn ranks_are_even_however_the_counts_bunch() {
-        let tone = Tone::measure(&Field { counts: (0..=2000).map(|i| i * i).collect(), ..Field::default() });
+        let tone = Tone::measure(&Field {
+            counts: (0..=2000).map(|i| i * i).collect(),
+            ..Field::default()
+        });
         for (count, rank) in [(0.5, 0.0), (250_000.0, 0.25), (1e6, 0.5), (9e6, 1.0)] {
             assert!((tone.rank(count) - rank).abs() < 0.002);
         }
@@ -88,10 +126,16 @@ mod tests {
     fn one_low_sample_barely_moves_the_tone() {
         let [with, without] = [100, 200].map(|first| {
             Tone::measure(&Field {
-                counts: [first].into_iter().chain((0..4000).map(|i| 200 + i / 20)).collect(),
+                counts: [first]
+                    .into_iter()
+                    .chain((0..4000).map(|i| 200 + i / 20))
+                    .collect(),
                 ..Field::default()
             })
         });
-        assert!((with.floor - without.floor).abs() < 2.0 && (with.spread / without.spread - 1.0).abs() < 0.04);
+        assert!(
+            (with.floor - without.floor).abs() < 2.0
+                && (with.spread / without.spread - 1.0).abs() < 0.04
+        );
     }
 }

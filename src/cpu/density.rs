@@ -21,17 +21,30 @@ pub(crate) fn plot(
     control: &Control,
 ) -> Result<()> {
     let fused = is_fused(fearless_simd::Level::new());
-    let plotter = Plotter { task, orbits, bins, control };
+    let plotter = Plotter {
+        task,
+        orbits,
+        bins,
+        control,
+    };
     super::vectorized(
         #[inline(always)]
         || match (task.precision.fraction_bits(), task.precision) {
-            (Some(bits), _) => plotter.plot(|part| part as i32, |z, c| fixed_step(z, c, bits), |z| binning.of_fixed(z)),
+            (Some(bits), _) => plotter.plot(
+                |part| part as i32,
+                |z, c| fixed_step(z, c, bits),
+                |z| binning.of_fixed(z),
+            ),
             (None, Precision::F32) => plotter.plot(
                 |part| part as f32,
                 |z, c| f32_step(z, c, f32::MAX, fused),
                 |z| binning.of_float(z.map(f64::from)),
             ),
-            (None, _) => plotter.plot(|part| part, |z, c| f64_step(z, c, f64::MAX, fused), |z| binning.of_float(z)),
+            (None, _) => plotter.plot(
+                |part| part,
+                |z, c| f64_step(z, c, f64::MAX, fused),
+                |z| binning.of_float(z),
+            ),
         },
     )
 }
@@ -52,7 +65,10 @@ impl Plotter<'_> {
         bin_of: impl Fn([T; 2]) -> Option<usize>,
     ) -> Result<()> {
         for (start, &length) in self.orbits.starts.iter().zip(&self.orbits.lengths) {
-            let (mut z, c) = (start.map(&convert), self.task.julia.unwrap_or(start).map(&convert));
+            let (mut z, c) = (
+                start.map(&convert),
+                self.task.julia.unwrap_or(start).map(&convert),
+            );
             // Brent's method; `span` is zero once the cycle is found, and its last turn is weighted.
             let (mut saved, mut since, mut span) = (z, 0_u32, u32::from(self.task.shortcuts));
             let (mut left, mut weight, mut heavier) = (length, 1, 0_u32);
@@ -66,7 +82,8 @@ impl Plotter<'_> {
                 z = step(z, c).unwrap_or(z);
                 (left, since) = (left - 1, since + 1);
                 if span != 0 && z == saved {
-                    (span, weight, heavier, left) = (0, left / since, left % since, left.min(since));
+                    (span, weight, heavier, left) =
+                        (0, left / since, left % since, left.min(since));
                 } else if since == span {
                     (saved, since, span) = (z, 0, span + span / 4 + 1);
                 }

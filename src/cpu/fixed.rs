@@ -25,14 +25,22 @@ const SAVED_Y: usize = 5;
 
 /// The next z, and how far this z is from escaping: zero if it has. Escaped lanes go on with rubbish.
 #[inline(always)]
-fn step<S: Simd, const F: u32>(simd: S, [x, y]: [S::i16s; 2], [cr, ci]: [S::i16s; 2]) -> ([S::i16s; 2], S::u16s) {
+fn step<S: Simd, const F: u32>(
+    simd: S,
+    [x, y]: [S::i16s; 2],
+    [cr, ci]: [S::i16s; 2],
+) -> ([S::i16s; 2], S::u16s) {
     let (ax, ay) = (x.abs(), y.abs());
     let (x2, y2) = (ax.saturating_add(ax), ay.saturating_add(ay));
     let (xx, yy, xy, too_large);
     if F == 12 {
         // A part of 2 or more saturates, and its square is then 4 or more by itself.
         let (x4, y4) = (x2.saturating_add(x2), y2.saturating_add(y2));
-        (xx, yy, xy) = (high_product(simd, x4, x2), high_product(simd, y4, y2), high_product(simd, x4, y4));
+        (xx, yy, xy) = (
+            high_product(simd, x4, x2),
+            high_product(simd, y4, y2),
+            high_product(simd, x4, y4),
+        );
         too_large = S::u16s::splat(simd, 0);
     } else {
         (xx, yy) = (high_product(simd, x2, x2), high_product(simd, y2, y2));
@@ -50,7 +58,10 @@ fn step<S: Simd, const F: u32>(simd: S, [x, y]: [S::i16s; 2], [cr, ci]: [S::i16s
     } else {
         with_sign(simd, with_sign(simd, xy, x), y)
     };
-    ([(xx - yy).saturating_add(cr), xy.saturating_add(ci)], S::u16s::splat(simd, 4 << F).saturating_sub(norm))
+    (
+        [(xx - yy).saturating_add(cr), xy.saturating_add(ci)],
+        S::u16s::splat(simd, 4 << F).saturating_sub(norm),
+    )
 }
 
 /// `F` is the number of fraction bits.
@@ -73,19 +84,31 @@ pub(super) fn iterate<S: Simd, const F: u32>(
             control.check()?;
             let steps = block.min(task.limit - n + 1);
             for at in (0..running.len()).step_by(VECTORS * S::i16s::LEN) {
-                run_block::<S, F>(simd, &mut running.columns, at, steps, task.shortcuts, &mut survived, &mut leaving);
+                run_block::<S, F>(
+                    simd,
+                    &mut running.columns,
+                    at,
+                    steps,
+                    task.shortcuts,
+                    &mut survived,
+                    &mut leaving,
+                );
             }
             leaving.drain(
                 running.len(),
                 #[inline(always)]
                 |lane| {
                     let taken = survived[lane] as u32;
-                    escapes.counts[running.remove(lane) as usize] = if taken < steps { n + taken } else { MEMBER };
+                    escapes.counts[running.remove(lane) as usize] =
+                        if taken < steps { n + taken } else { MEMBER };
                 },
             );
             n += steps;
             if n > task.limit {
-                running.ids.drain(..).for_each(|index| escapes.counts[index as usize] = UNDECIDED);
+                running
+                    .ids
+                    .drain(..)
+                    .for_each(|index| escapes.counts[index as usize] = UNDECIDED);
             } else if n / 2 >= saved_at {
                 // Brent's method.
                 running.copy_column(X, SAVED_X);
@@ -102,7 +125,10 @@ fn fill(running: &mut Lanes<i16, 6>, task: &Task, points: &Points, first: usize)
     let range = first..points.len().min(first + CHUNK);
     running.ids.extend(range.start as u32..range.end as u32);
     for (part, source) in [&points.x, &points.y].into_iter().enumerate() {
-        for (to, &from) in running.columns[X + part].iter_mut().zip(&source[range.clone()]) {
+        for (to, &from) in running.columns[X + part]
+            .iter_mut()
+            .zip(&source[range.clone()])
+        {
             // The cast saturates, so points outside the format escape at once.
             *to = from as i16;
         }
@@ -131,8 +157,14 @@ fn run_block<S: Simd, const F: u32>(
     // 1 until the lane escapes, and then 0.
     let (mut alive, mut taken) = ([(zero + 1).cast_unsigned(); VECTORS], [zero; VECTORS]);
     for k in 0..VECTORS {
-        z[k] = [load(simd, &columns[X], at + k * lanes), load(simd, &columns[Y], at + k * lanes)];
-        c[k] = [load(simd, &columns[CR], at + k * lanes), load(simd, &columns[CI], at + k * lanes)];
+        z[k] = [
+            load(simd, &columns[X], at + k * lanes),
+            load(simd, &columns[Y], at + k * lanes),
+        ];
+        c[k] = [
+            load(simd, &columns[CR], at + k * lanes),
+            load(simd, &columns[CI], at + k * lanes),
+        ];
     }
     for _ in 0..steps {
         for k in 0..VECTORS {
@@ -149,7 +181,11 @@ fn run_block<S: Simd, const F: u32>(
         store(taken[k], survived, at);
         let moved = (x ^ load::<S, S::i16s>(simd, &columns[SAVED_X], at))
             | (y ^ load::<S, S::i16s>(simd, &columns[SAVED_Y], at));
-        let repeating = if finds_cycles { moved.simd_eq(0).to_bitmask() } else { 0 };
+        let repeating = if finds_cycles {
+            moved.simd_eq(0).to_bitmask()
+        } else {
+            0
+        };
         leaving.insert(at, alive[k].simd_eq(0).to_bitmask() | repeating);
     }
 }

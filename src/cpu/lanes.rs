@@ -13,7 +13,10 @@ pub(super) struct Lanes<T, const C: usize> {
 
 impl<T: Copy + Default, const C: usize> Lanes<T, C> {
     pub fn with_capacity(capacity: usize) -> Self {
-        Self { columns: [(); C].map(|()| vec![T::default(); capacity + PADDING]), ids: Vec::with_capacity(capacity) }
+        Self {
+            columns: [(); C].map(|()| vec![T::default(); capacity + PADDING]),
+            ids: Vec::with_capacity(capacity),
+        }
     }
 
     #[inline(always)]
@@ -35,7 +38,9 @@ impl<T: Copy + Default, const C: usize> Lanes<T, C> {
 
     #[cold]
     fn grow(&mut self) {
-        self.columns.iter_mut().for_each(|column| column.resize(2 * column.len(), T::default()));
+        self.columns
+            .iter_mut()
+            .for_each(|column| column.resize(2 * column.len(), T::default()));
     }
 
     #[inline(always)]
@@ -79,7 +84,8 @@ pub(super) fn store<S: Simd, V: SimdBase<S>>(vector: V, column: &mut [V::Element
 #[inline(always)]
 pub(super) fn set_bits(mask: u64) -> impl Iterator<Item = usize> {
     let rest = |mask: u64| Some(mask).filter(|&mask| mask != 0);
-    std::iter::successors(rest(mask), move |mask| rest(mask & (mask - 1))).map(|mask| mask.trailing_zeros() as usize)
+    std::iter::successors(rest(mask), move |mask| rest(mask & (mask - 1)))
+        .map(|mask| mask.trailing_zeros() as usize)
 }
 
 /// A set of lanes, one bit each.

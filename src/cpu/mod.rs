@@ -29,21 +29,34 @@ pub(crate) fn iterate(task: &Task, points: &Points, control: &Control) -> Result
 
 fn iterate_at(level: Level, task: &Task, points: &Points, control: &Control) -> Result<Escapes> {
     match (task.precision, task.wants_derivative()) {
-        (Precision::Q12, _) => dispatch!(level, simd => fixed::iterate::<_, 12>(simd, task, points, control)),
-        (Precision::Q13, _) => dispatch!(level, simd => fixed::iterate::<_, 13>(simd, task, points, control)),
+        (Precision::Q12, _) => {
+            dispatch!(level, simd => fixed::iterate::<_, 12>(simd, task, points, control))
+        }
+        (Precision::Q13, _) => {
+            dispatch!(level, simd => fixed::iterate::<_, 13>(simd, task, points, control))
+        }
         (Precision::F32, false) => {
             dispatch!(level, simd => float::iterate::<_, f32, 7, 6>(simd, task, points, control))
         }
         (Precision::F32, true) => {
             dispatch!(level, simd => float::iterate::<_, f32, 9, 3>(simd, task, points, control))
         }
-        (_, false) => dispatch!(level, simd => float::iterate::<_, f64, 7, 6>(simd, task, points, control)),
-        (_, true) => dispatch!(level, simd => float::iterate::<_, f64, 9, 3>(simd, task, points, control)),
+        (_, false) => {
+            dispatch!(level, simd => float::iterate::<_, f64, 7, 6>(simd, task, points, control))
+        }
+        (_, true) => {
+            dispatch!(level, simd => float::iterate::<_, f64, 9, 3>(simd, task, points, control))
+        }
     }
 }
 
 /// Iterates differences from a reference, on the calling thread.
-pub(crate) fn perturb(task: &Task, reference: &Reference, points: &Points, control: &Control) -> Result<Escapes> {
+pub(crate) fn perturb(
+    task: &Task,
+    reference: &Reference,
+    points: &Points,
+    control: &Control,
+) -> Result<Escapes> {
     perturb::iterate(Level::new(), task, reference, points, control)
 }
 

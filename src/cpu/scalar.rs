@@ -7,7 +7,9 @@ use crate::{deep::Reference, field::Task, number::Wide};
 #[inline]
 pub(crate) fn fixed_step([x, y]: [i32; 2], [cr, ci]: [i32; 2], bits: u32) -> Option<[i32; 2]> {
     let one = 1_u32 << bits;
-    let round = |product: i32, shift: u32| product.signum() * ((product.abs() + (1 << (shift - 1))) >> shift);
+    let round = |product: i32, shift: u32| {
+        product.signum() * ((product.abs() + (1 << (shift - 1))) >> shift)
+    };
     if x.unsigned_abs() >= 2 * one || y.unsigned_abs() >= 2 * one {
         return None;
     }
@@ -32,8 +34,10 @@ macro_rules! float_step {
             bound: $float,
             fused: bool,
         ) -> Option<[$float; 2]> {
-            let mul_add = |a: $float, b: $float, c: $float| if fused { a.mul_add(b, c) } else { a * b + c };
-            (mul_add(x, x, y * y) <= bound).then(|| [mul_add(-y, y, mul_add(x, x, cr)), mul_add(x + x, y, ci)])
+            let mul_add =
+                |a: $float, b: $float, c: $float| if fused { a.mul_add(b, c) } else { a * b + c };
+            (mul_add(x, x, y * y) <= bound)
+                .then(|| [mul_add(-y, y, mul_add(x, x, cr)), mul_add(x + x, y, ci)])
         }
     };
 }
@@ -43,11 +47,19 @@ float_step!(f64_step, f64);
 /// Perturbation of the pixel at `u`, with no skipping and no interior detection. Gives the count,
 /// z at the escape, and its derivative by `u`; `None` if the limit is reached.
 #[cfg(test)]
-pub(crate) fn perturb(task: &Task, reference: &Reference, [re, im]: [f64; 2]) -> Option<(u32, [f64; 2], [f64; 2])> {
+pub(crate) fn perturb(
+    task: &Task,
+    reference: &Reference,
+    [re, im]: [f64; 2],
+) -> Option<(u32, [f64; 2], [f64; 2])> {
     let unit = Wide::ONE.times_exp2(reference.exponent);
     let mut delta = Wide::new(re, im, 0) * unit;
     let mut derivative = unit;
-    let (delta_c, added) = if task.julia.is_some() { (Wide::ZERO, Wide::ZERO) } else { (delta, unit) };
+    let (delta_c, added) = if task.julia.is_some() {
+        (Wide::ZERO, Wide::ZERO)
+    } else {
+        (delta, unit)
+    };
     let mut m = reference.start();
     for n in 1..=task.limit {
         let z = reference.wide(m) + delta;
@@ -68,7 +80,12 @@ pub(crate) fn perturb(task: &Task, reference: &Reference, [re, im]: [f64; 2]) ->
 /// The fraction and the distance estimate of a point that escaped at `z` with the derivative `dz`.
 /// Both are limits: it carries on until `c` no longer matters at all.
 #[cfg(test)]
-pub(crate) fn smooth(z: [f64; 2], dz: [f64; 2], c: [f64; 2], derivative_step: f64) -> (f64, [f64; 2]) {
+pub(crate) fn smooth(
+    z: [f64; 2],
+    dz: [f64; 2],
+    c: [f64; 2],
+    derivative_step: f64,
+) -> (f64, [f64; 2]) {
     let [mut z, mut dz, c] = [z, dz, c].map(|[re, im]| Wide::new(re, im, 0));
     let mut steps = 0.0;
     while z.log2() < 100.0 {

@@ -16,17 +16,33 @@ const BLOCK: usize = 256;
 
 /// `c` holds each point's constant. Distances come out in the units of the task's derivative.
 pub(super) fn finish(level: Level, task: &Task, escapes: Escapes, c: &[Vec<f32>; 2]) -> Field {
-    let mut field = Field { counts: Vec::new(), ..Field::members(escapes.counts.len(), task.detail) };
+    let mut field = Field {
+        counts: Vec::new(),
+        ..Field::members(escapes.counts.len(), task.detail)
+    };
     match task.detail {
         Detail::Counts => {}
-        Detail::Smooth => dispatch!(level, simd => carry_on::<_, false>(simd, task, &escapes, c, &mut field)),
-        Detail::Distance => dispatch!(level, simd => carry_on::<_, true>(simd, task, &escapes, c, &mut field)),
+        Detail::Smooth => {
+            dispatch!(level, simd => carry_on::<_, false>(simd, task, &escapes, c, &mut field))
+        }
+        Detail::Distance => {
+            dispatch!(level, simd => carry_on::<_, true>(simd, task, &escapes, c, &mut field))
+        }
     }
-    Field { counts: escapes.counts, ..field }
+    Field {
+        counts: escapes.counts,
+        ..field
+    }
 }
 
 #[inline(always)]
-fn carry_on<S: Simd, const D: bool>(simd: S, task: &Task, escapes: &Escapes, c: &[Vec<f32>; 2], field: &mut Field) {
+fn carry_on<S: Simd, const D: bool>(
+    simd: S,
+    task: &Task,
+    escapes: &Escapes,
+    c: &[Vec<f32>; 2],
+    field: &mut Field,
+) {
     const SQUARE_SAFE: f32 = 1e30;
     let far = FAR as f32;
     for (block, counts) in escapes.counts.chunks(BLOCK).enumerate() {
@@ -35,14 +51,24 @@ fn carry_on<S: Simd, const D: bool>(simd: S, task: &Task, escapes: &Escapes, c: 
         let mut columns = [[far; BLOCK]; 8];
         let mut scales = [0.0; BLOCK];
         for part in 0..2 {
-            for ((to, &z), &count) in columns[part].iter_mut().zip(&escapes.z[part][range.clone()]).zip(counts) {
-                *to = if has_escaped(count) { z.clamp(-far, far) } else { far };
+            for ((to, &z), &count) in columns[part]
+                .iter_mut()
+                .zip(&escapes.z[part][range.clone()])
+                .zip(counts)
+            {
+                *to = if has_escaped(count) {
+                    z.clamp(-far, far)
+                } else {
+                    far
+                };
             }
             columns[2 + part][..counts.len()].copy_from_slice(&c[part][range.clone()]);
         }
         if D {
             // Scaled to size 1, a derivative cannot overflow in the steps to come.
-            let derivatives = escapes.dz[0][range.clone()].iter().zip(&escapes.dz[1][range.clone()]);
+            let derivatives = escapes.dz[0][range.clone()]
+                .iter()
+                .zip(&escapes.dz[1][range.clone()]);
             for (i, (dx, dy)) in derivatives.enumerate().take(BLOCK) {
                 scales[i] = 1.0 / (dx.abs() + dy.abs()).max(1.0 / SQUARE_SAFE);
                 (columns[4][i], columns[5][i]) = (dx * scales[i], dy * scales[i]);
@@ -53,17 +79,29 @@ fn carry_on<S: Simd, const D: bool>(simd: S, task: &Task, escapes: &Escapes, c: 
             run::<S, D>(simd, &mut columns, at);
         }
         let [x, y, _, _, dx, dy, _, steps] = &columns;
-        for (i, fraction) in field.fractions[range.clone()].iter_mut().enumerate().take(BLOCK) {
+        for (i, fraction) in field.fractions[range.clone()]
+            .iter_mut()
+            .enumerate()
+            .take(BLOCK)
+        {
             let log_norm = quick_log2((x[i] * x[i] + y[i] * y[i]).clamp(2.0, 4.0 * SQUARE_SAFE));
-            *fraction = if has_escaped(counts[i]) { steps[i] + 2.0 - quick_log2(log_norm) } else { 0.0 };
+            *fraction = if has_escaped(counts[i]) {
+                steps[i] + 2.0 - quick_log2(log_norm)
+            } else {
+                0.0
+            };
             scales[i] *= log_norm * (std::f32::consts::LN_2 / 2.0);
         }
         if D {
             for (i, distance) in field.distances[range].iter_mut().enumerate().take(BLOCK) {
                 // z·ln|z| / dz. A derivative that overflowed means a point on top of the set.
                 let scale = scales[i] / (dx[i] * dx[i] + dy[i] * dy[i]);
-                let vector = [(x[i] * dx[i] + y[i] * dy[i]) * scale, (y[i] * dx[i] - x[i] * dy[i]) * scale];
-                let is_sound = vector[0].abs() + vector[1].abs() < SQUARE_SAFE && has_escaped(counts[i]);
+                let vector = [
+                    (x[i] * dx[i] + y[i] * dy[i]) * scale,
+                    (y[i] * dx[i] - x[i] * dy[i]) * scale,
+                ];
+                let is_sound =
+                    vector[0].abs() + vector[1].abs() < SQUARE_SAFE && has_escaped(counts[i]);
                 *distance = if is_sound { vector } else { [0.0; 2] };
             }
         }
@@ -85,10 +123,16 @@ fn run<S: Simd, const D: bool>(simd: S, columns: &mut [[f32; BLOCK]; 8], at: usi
             let (xx, yy) = (*x * *x, *y * *y);
             let small = (xx + yy).simd_lt(LARGE_NORM);
             if D {
-                let next = [(*x * *dx - *y * *dy) * 2.0 + *unit, (*x * *dy + *y * *dx) * 2.0];
+                let next = [
+                    (*x * *dx - *y * *dy) * 2.0 + *unit,
+                    (*x * *dy + *y * *dx) * 2.0,
+                ];
                 (*dx, *dy) = (small.select(next[0], *dx), small.select(next[1], *dy));
             }
-            (*x, *y) = (small.select(xx - yy + *cr, *x), small.select(*x * *y * 2.0 + *ci, *y));
+            (*x, *y) = (
+                small.select(xx - yy + *cr, *x),
+                small.select(*x * *y * 2.0 + *ci, *y),
+            );
             *steps += small.select(zero + 1.0, zero);
             any |= small;
         }

@@ -17,7 +17,12 @@ fn levels() -> Vec<Level> {
     let mut levels = vec![best, Level::baseline()];
     #[cfg(target_arch = "x86_64")]
     levels.extend(
-        [best.as_avx2().map(|simd| simd.level()), best.as_sse4_2().map(|simd| simd.level())].into_iter().flatten(),
+        [
+            best.as_avx2().map(|simd| simd.level()),
+            best.as_sse4_2().map(|simd| simd.level()),
+        ]
+        .into_iter()
+        .flatten(),
     );
     levels
 }
@@ -32,13 +37,26 @@ fn walk<Z: Copy>(mut z: Z, limit: u32, step: impl Fn(Z) -> Option<Z>) -> (u32, Z
 }
 
 fn counts(escapes: &Escapes) -> Vec<u32> {
-    escapes.counts.iter().map(|&count| if count == UNDECIDED { MEMBER } else { count }).collect()
+    escapes
+        .counts
+        .iter()
+        .map(|&count| if count == UNDECIDED { MEMBER } else { count })
+        .collect()
 }
 
 /// Anywhere, on the edges of the tests, and where orbits are long.
 fn point() -> impl Strategy<Value = [f64; 2]> {
-    let edge = || proptest::sample::select(vec![0.0, 2.0, -2.0, 1.9998, -1.9998, 4.0, -4.0, 8.0, -8.0, 1e9]);
-    prop_oneof![[-2.2..2.2, -2.2..2.2], [-0.8..-0.7, 0.0..0.2], [-2.01..-1.4, -0.001..0.001], [edge(), edge()]]
+    let edge = || {
+        proptest::sample::select(vec![
+            0.0, 2.0, -2.0, 1.9998, -1.9998, 4.0, -4.0, 8.0, -8.0, 1e9,
+        ])
+    };
+    prop_oneof![
+        [-2.2..2.2, -2.2..2.2],
+        [-0.8..-0.7, 0.0..0.2],
+        [-2.01..-1.4, -0.001..0.001],
+        [edge(), edge()]
+    ]
 }
 
 proptest! {
@@ -168,10 +186,22 @@ proptest! {
 
 #[test]
 fn a_cancelled_kernel_stops() {
-    let (control, points) = (Control::new(), Points { x: vec![0.0], y: vec![0.0] });
+    let (control, points) = (
+        Control::new(),
+        Points {
+            x: vec![0.0],
+            y: vec![0.0],
+        },
+    );
     control.cancel();
     for precision in [Precision::Q12, Precision::F32, Precision::F64] {
-        let task = Task { shortcuts: false, ..Task::counts(precision, 4_000_000_000) };
-        assert_eq!(iterate(&task, &points, &control), Err(crate::Error::Cancelled));
+        let task = Task {
+            shortcuts: false,
+            ..Task::counts(precision, 4_000_000_000)
+        };
+        assert_eq!(
+            iterate(&task, &points, &control),
+            Err(crate::Error::Cancelled)
+        );
     }
 }

@@ -16,7 +16,10 @@ pub(crate) fn scalar(c: [f32; 2], limit: u32) -> u64 {
 /// The level with 256-bit vectors, if this machine has wider ones too.
 pub(crate) fn narrower_level() -> Option<Level> {
     #[cfg(target_arch = "x86_64")]
-    return Level::new().as_avx512().and(Level::new().as_avx2()).map(|simd| simd.level());
+    return Level::new()
+        .as_avx512()
+        .and(Level::new().as_avx2())
+        .map(|simd| simd.level());
     #[cfg(not(target_arch = "x86_64"))]
     None
 }

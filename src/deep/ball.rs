@@ -21,14 +21,27 @@ impl Ball {
     pub fn new(point: &Point, bits: usize) -> Self {
         let center = Big::new(point, bits);
         let is_exact = point.re.is_multiple_of_exp2(bits) && point.im.is_multiple_of_exp2(bits);
-        let error = if is_exact { Wide::ZERO } else { center.last_place() };
-        Self { size: center.to_wide().abs(), center, error, is_real: point.im.is_zero() }
+        let error = if is_exact {
+            Wide::ZERO
+        } else {
+            center.last_place()
+        };
+        Self {
+            size: center.to_wide().abs(),
+            center,
+            error,
+            is_real: point.im.is_zero(),
+        }
     }
 
     /// Also holds every point within `distance`.
     pub fn widened(self, distance: Wide) -> Self {
         let error = (self.error + distance) * Wide::real(ROUND_UP);
-        Self { error, is_real: self.is_real && distance.is_zero(), ..self }
+        Self {
+            error,
+            is_real: self.is_real && distance.is_zero(),
+            ..self
+        }
     }
 
     /// How far a square can be from the square of the centre.
@@ -39,7 +52,11 @@ impl Ball {
     pub fn square_add(&self, c: &Self) -> Self {
         let is_exact = self.error.is_zero() && self.center.has_exact_square();
         // Each part is cut off by less than one place.
-        let rounding = if is_exact { Wide::ZERO } else { self.center.last_place().times_exp2(1) };
+        let rounding = if is_exact {
+            Wide::ZERO
+        } else {
+            self.center.last_place().times_exp2(1)
+        };
         let center = self.center.square_add(&c.center);
         Self {
             size: center.to_wide().abs(),
@@ -55,7 +72,8 @@ impl Ball {
             return Some(false);
         }
         let excess = self.center.norm_past(radius);
-        (self.error.is_zero() || self.error_of_square().is_below(excess.abs())).then_some(excess.re > 0.0)
+        (self.error.is_zero() || self.error_of_square().is_below(excess.abs()))
+            .then_some(excess.re > 0.0)
     }
 
     /// The nearest floats to the true value, if all of the ball rounds to the same.

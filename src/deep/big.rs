@@ -20,22 +20,38 @@ pub(crate) struct Big {
 
 impl Big {
     pub fn new(point: &Point, bits: usize) -> Self {
-        Self { re: point.re.to_fixed(bits), im: point.im.to_fixed(bits), bits }
+        Self {
+            re: point.re.to_fixed(bits),
+            im: point.im.to_fixed(bits),
+            bits,
+        }
     }
 
     pub fn integer(value: i32, bits: usize) -> Self {
-        Self { re: IBig::from(value) << bits, im: IBig::ZERO, bits }
+        Self {
+            re: IBig::from(value) << bits,
+            im: IBig::ZERO,
+            bits,
+        }
     }
 
     pub fn with_more_bits(&self, bits: usize) -> Self {
-        Self { re: &self.re << (bits - self.bits), im: &self.im << (bits - self.bits), bits }
+        Self {
+            re: &self.re << (bits - self.bits),
+            im: &self.im << (bits - self.bits),
+            bits,
+        }
     }
 
     /// One step of the iteration: self² + `c`, in two multiplications.
     pub fn square_add(&self, c: &Self) -> Self {
         let re = ((&self.re + &self.im) * (&self.re - &self.im)) >> self.bits;
         let im = (&self.re * &self.im) >> (self.bits - 1);
-        Self { re: re + &c.re, im: im + &c.im, bits: self.bits }
+        Self {
+            re: re + &c.re,
+            im: im + &c.im,
+            bits: self.bits,
+        }
     }
 
     pub fn bits(&self) -> usize {
@@ -48,7 +64,10 @@ impl Big {
 
     /// True only if [`Self::square_add`] cuts nothing off.
     pub fn has_exact_square(&self) -> bool {
-        [&self.re, &self.im].iter().all(|part| part.trailing_zeros().is_none_or(|zeros| 2 * zeros >= self.bits))
+        [&self.re, &self.im].iter().all(|part| {
+            part.trailing_zeros()
+                .is_none_or(|zeros| 2 * zeros >= self.bits)
+        })
     }
 
     /// For each part, the nearest floats to it less `error` and to it plus `error`.
@@ -59,7 +78,9 @@ impl Big {
             shift @ 0.. => mantissa << shift as usize,
             shift => (mantissa >> shift.unsigned_abs().min(64) as usize) + 1,
         };
-        [&self.re, &self.im].map(|part| [part - &places, part + &places].map(|bound| nearest_f64(&bound, self.bits)))
+        [&self.re, &self.im].map(|part| {
+            [part - &places, part + &places].map(|bound| nearest_f64(&bound, self.bits))
+        })
     }
 
     /// This z with the constant `c`, in the quicker form, if they fit it.
@@ -72,11 +93,19 @@ impl Big {
         let (reals, imaginaries) = (&self.re * &z.re, &self.im * &z.im);
         let cross = (&self.re + &self.im) * (&z.re + &z.im) - &reals - &imaginaries;
         let re = ((reals - imaginaries) >> (self.bits - 1)) + (IBig::ONE << self.bits);
-        Self { re, im: cross >> (self.bits - 1), bits: self.bits }
+        Self {
+            re,
+            im: cross >> (self.bits - 1),
+            bits: self.bits,
+        }
     }
 
     pub fn minus(&self, other: &Self) -> Self {
-        Self { re: &self.re - &other.re, im: &self.im - &other.im, bits: self.bits }
+        Self {
+            re: &self.re - &other.re,
+            im: &self.im - &other.im,
+            bits: self.bits,
+        }
     }
 
     pub fn over(&self, other: &Self) -> Option<Self> {
@@ -92,7 +121,8 @@ impl Big {
     /// |self|² − `radius`², with no cancellation.
     pub fn norm_past(&self, radius: f64) -> Wide {
         let radius = Decimal::from_f64(radius).to_fixed(self.bits);
-        let (excess, exponent) = leading(&(&self.re * &self.re + &self.im * &self.im - &radius * &radius));
+        let (excess, exponent) =
+            leading(&(&self.re * &self.re + &self.im * &self.im - &radius * &radius));
         Wide::new(excess, 0.0, exponent - 2 * self.bits as i64)
     }
 
@@ -105,8 +135,13 @@ impl Big {
 
     /// Rounded to a multiple of 10^`last_digit`.
     pub fn to_point(&self, last_digit: i64) -> Point {
-        let part = |value: &IBig| Decimal::from_binary(value.clone(), -(self.bits as i64)).rounded(last_digit);
-        Point { re: part(&self.re), im: part(&self.im) }
+        let part = |value: &IBig| {
+            Decimal::from_binary(value.clone(), -(self.bits as i64)).rounded(last_digit)
+        };
+        Point {
+            re: part(&self.re),
+            im: part(&self.im),
+        }
     }
 }
 
@@ -115,16 +150,30 @@ fn nearest_f64(value: &IBig, bits: usize) -> f64 {
     /// The least subnormal is 2 to minus this.
     const FINEST: usize = 1074;
     let magnitude = value.unsigned_abs();
-    let dropped = magnitude.bit_len().saturating_sub(f64::MANTISSA_DIGITS as usize).max(bits.saturating_sub(FINEST));
-    let kept = ((((magnitude << 1) >> dropped) + 1_u8) >> 1).to_f64().value();
+    let dropped = magnitude
+        .bit_len()
+        .saturating_sub(f64::MANTISSA_DIGITS as usize)
+        .max(bits.saturating_sub(FINEST));
+    let kept = ((((magnitude << 1) >> dropped) + 1_u8) >> 1)
+        .to_f64()
+        .value();
     let size = libm::scalbn(kept, (dropped as i64 - bits as i64) as i32);
-    if value.sign() == Sign::Negative { -size } else { size }
+    if value.sign() == Sign::Negative {
+        -size
+    } else {
+        size
+    }
 }
 
 /// The top 128 bits as a float, and their power of two.
 fn leading(value: &IBig) -> (f64, i64) {
     let (sign, words) = value.as_sign_words();
     let dropped = words.len().saturating_sub((128 / Word::BITS) as usize);
-    let top = words[dropped..].iter().rev().fold(0.0, |top, &word| top * (Word::MAX as f64 + 1.0) + word as f64);
-    (if sign == Sign::Negative { -top } else { top }, dropped as i64 * i64::from(Word::BITS))
+    let top = words[dropped..].iter().rev().fold(0.0, |top, &word| {
+        top * (Word::MAX as f64 + 1.0) + word as f64
+    });
+    (
+        if sign == Sign::Negative { -top } else { top },
+        dropped as i64 * i64::from(Word::BITS),
+    )
 }

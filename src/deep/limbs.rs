@@ -22,8 +22,16 @@ impl Real {
             return None;
         }
         bytes.resize(8 * len, 0);
-        let limbs = bytes.as_chunks().0.iter().map(|&limb| u64::from_le_bytes(limb)).collect();
-        Some(Self { is_negative: value.sign() == Sign::Negative, limbs })
+        let limbs = bytes
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&limb| u64::from_le_bytes(limb))
+            .collect();
+        Some(Self {
+            is_negative: value.sign() == Sign::Negative,
+            limbs,
+        })
     }
 
     fn add(&mut self, other: &Self) {
@@ -36,9 +44,17 @@ impl Real {
 
     /// The top 128 bits as a float, and their power of two.
     fn leading(&self) -> (f64, i64) {
-        let top = self.limbs.iter().rposition(|&limb| limb != 0).unwrap_or(0).max(1);
+        let top = self
+            .limbs
+            .iter()
+            .rposition(|&limb| limb != 0)
+            .unwrap_or(0)
+            .max(1);
         let size = self.limbs[top] as f64 * (u64::MAX as f64 + 1.0) + self.limbs[top - 1] as f64;
-        (if self.is_negative { -size } else { size }, 64 * (top as i64 - self.limbs.len() as i64))
+        (
+            if self.is_negative { -size } else { size },
+            64 * (top as i64 - self.limbs.len() as i64),
+        )
     }
 }
 
@@ -66,10 +82,13 @@ fn subtract(difference: &mut [u64], other: &[u64]) -> bool {
 fn multiply(a: &[u64], b: &[u64], product: &mut [u64]) {
     let len = a.len();
     let column = |carried: u128, a: &[u64], b: &[u64]| {
-        let (sum, overflows) = a.iter().zip(b.iter().rev()).fold((carried, 0_u64), |(sum, overflows), (&a, &b)| {
-            let (sum, overflowed) = sum.overflowing_add(u128::from(a) * u128::from(b));
-            (sum, overflows + u64::from(overflowed))
-        });
+        let (sum, overflows) =
+            a.iter()
+                .zip(b.iter().rev())
+                .fold((carried, 0_u64), |(sum, overflows), (&a, &b)| {
+                    let (sum, overflowed) = sum.overflowing_add(u128::from(a) * u128::from(b));
+                    (sum, overflows + u64::from(overflowed))
+                });
         (sum as u64, sum >> 64 | u128::from(overflows) << 64)
     };
     let (_, mut carried) = column(0, &a[..len - 1], &b[..len - 1]);
@@ -91,7 +110,11 @@ impl Limbs {
     pub fn new(z: [&IBig; 2], c: [&IBig; 2], bits: usize) -> Option<Self> {
         let len = Some(bits / 64 + 1).filter(|&len| len <= MOST_LIMBS)?;
         let pair = |[re, im]: [&IBig; 2]| Some([Real::new(re, len)?, Real::new(im, len)?]);
-        Some(Self { z: pair(z)?, c: pair(c)?, scratch: [(); 3].map(|()| vec![0; len]) })
+        Some(Self {
+            z: pair(z)?,
+            c: pair(c)?,
+            scratch: [(); 3].map(|()| vec![0; len]),
+        })
     }
 
     pub fn step(&mut self) {

@@ -23,7 +23,12 @@ pub(crate) struct Minibrot {
 
 /// Looks within `radius` of `center`, up to period `limit`. A bulb is the answer only when no
 /// minibrot is found.
-pub(crate) fn find_minibrot(center: &Point, radius: Wide, limit: u32, control: &Control) -> Result<Option<Minibrot>> {
+pub(crate) fn find_minibrot(
+    center: &Point,
+    radius: Wide,
+    limit: u32,
+    control: &Control,
+) -> Result<Option<Minibrot>> {
     let depth = (-radius.exponent).max(0) as usize;
     let c = Big::new(center, depth + 80);
     let (mut z, mut derivative) = (c.clone(), Wide::ONE);
@@ -33,7 +38,13 @@ pub(crate) fn find_minibrot(center: &Point, radius: Wide, limit: u32, control: &
         let value = z.to_wide();
         // The disc's image covers zero: to first order, it holds a nucleus of this period.
         if value.abs().is_below(derivative.abs() * radius) {
-            match refine(Big::new(center, 2 * depth + 96), 2 * depth + 96, period, radius, control)? {
+            match refine(
+                Big::new(center, 2 * depth + 96),
+                2 * depth + 96,
+                period,
+                radius,
+                control,
+            )? {
                 Some((minibrot, Shape::Cardioid)) => return Ok(Some(minibrot)),
                 Some((minibrot, Shape::Disc)) => bulb = bulb.or(Some(minibrot)),
                 None => {}
@@ -57,7 +68,13 @@ enum Shape {
 }
 
 /// Newton's method on z_period(c) = 0. `None` if it leaves the disc or finds a shorter period.
-fn refine(start: Big, bits: usize, period: u32, radius: Wide, control: &Control) -> Result<Option<(Minibrot, Shape)>> {
+fn refine(
+    start: Big,
+    bits: usize,
+    period: u32,
+    radius: Wide,
+    control: &Control,
+) -> Result<Option<(Minibrot, Shape)>> {
     let mut c = start.clone();
     for _ in 0..MOST_NEWTON_STEPS {
         control.begin("nucleus", period.into());
@@ -71,7 +88,9 @@ fn refine(start: Big, bits: usize, period: u32, radius: Wide, control: &Control)
             control.check()?;
             control.advance(1);
         }
-        let Some(step) = z.over(&derivative) else { return Ok(None) };
+        let Some(step) = z.over(&derivative) else {
+            return Ok(None);
+        };
         c = c.minus(&step);
         let moved = c.minus(&start).to_wide().abs();
         if radius.times_exp2(3).is_below(moved) {
@@ -80,16 +99,31 @@ fn refine(start: Big, bits: usize, period: u32, radius: Wide, control: &Control)
         if step.to_wide().exponent > 24 - bits as i64 {
             continue;
         }
-        let Some((size, shape)) = measure(&c, bits, period).filter(|_| moved.is_below(radius.times_exp2(1))) else {
+        let Some((size, shape)) =
+            measure(&c, bits, period).filter(|_| moved.is_below(radius.times_exp2(1)))
+        else {
             return Ok(None);
         };
         let needed = (-size.exponent).max(0) as usize + 72;
         if needed > bits {
-            return refine(c.with_more_bits(needed + 16), needed + 16, period, radius, control);
+            return refine(
+                c.with_more_bits(needed + 16),
+                needed + 16,
+                period,
+                radius,
+                control,
+            );
         }
         let nucleus = c.to_point((size.log2() * LOG10_2).floor() as i64 - 12);
         let zoom = Decimal::from_wide(Wide::real(0.9) / size, 4);
-        return Ok(Some((Minibrot { period, nucleus, zoom }, shape)));
+        return Ok(Some((
+            Minibrot {
+                period,
+                nucleus,
+                zoom,
+            },
+            shape,
+        )));
     }
     Ok(None)
 }
@@ -97,7 +131,8 @@ fn refine(start: Big, bits: usize, period: u32, radius: Wide, control: &Control)
 /// The component's size relative to the whole set, and its shape. `None` if its period is shorter.
 fn measure(c: &Big, bits: usize, period: u32) -> Option<(Wide, Shape)> {
     // Derivatives of z by c and by z₁, the two second derivatives, and Σ 1/dz.
-    let (mut dc, mut dz, mut dcdc, mut dcdz, mut sum) = (Wide::ONE, Wide::ONE, Wide::ZERO, Wide::ZERO, Wide::ONE);
+    let (mut dc, mut dz, mut dcdc, mut dcdz, mut sum) =
+        (Wide::ONE, Wide::ONE, Wide::ZERO, Wide::ZERO, Wide::ONE);
     let mut z = c.clone();
     for _ in 1..period {
         let value = z.to_wide();
@@ -113,8 +148,11 @@ fn measure(c: &Big, bits: usize, period: u32) -> Option<(Wide, Shape)> {
     }
     // This is near 0 for a cardioid and near −1 for a disc.
     let roundness = (dcdc / dc.times_exp2(1) + dcdz / dz) / (dc * dz);
-    let shape =
-        if roundness.to_f64()[0] > -0.5 && roundness.abs().to_f64()[0] < 0.5 { Shape::Cardioid } else { Shape::Disc };
+    let shape = if roundness.to_f64()[0] > -0.5 && roundness.abs().to_f64()[0] < 0.5 {
+        Shape::Cardioid
+    } else {
+        Shape::Disc
+    };
     Some(((Wide::ONE / (sum * dz * dz)).abs(), shape))
 }
 

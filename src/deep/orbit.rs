@@ -46,7 +46,11 @@ impl Request<'_> {
     }
 
     fn steps(&self) -> u32 {
-        if self.viewport.exponent > SHALLOW { self.limit.min(LONGEST_SHALLOW_ORBIT) } else { self.limit }
+        if self.viewport.exponent > SHALLOW {
+            self.limit.min(LONGEST_SHALLOW_ORBIT)
+        } else {
+            self.limit
+        }
     }
 }
 
@@ -125,7 +129,9 @@ impl Orbit {
             ran_out_at: None,
             ended_at_cut: false,
         };
-        let c = request.julia.map_or_else(|| center.clone(), |julia| Big::new(julia, bits));
+        let c = request
+            .julia
+            .map_or_else(|| center.clone(), |julia| Big::new(julia, bits));
         if request.julia.is_some() {
             orbit.follow(c.clone(), &c, steps, None, control)?;
             orbit.start = orbit.values.len();
@@ -137,10 +143,23 @@ impl Orbit {
     }
 
     /// Appends z and its images until they escape, settle on an attracting cycle, or can be cut.
-    fn follow(&mut self, z: Big, c: &Big, steps: u32, view_radius: Option<Wide>, control: &Control) -> Result<()> {
-        let mut z = z.to_limbs(c).map_or_else(|| Walker::General(z, c), Walker::Quick);
+    fn follow(
+        &mut self,
+        z: Big,
+        c: &Big,
+        steps: u32,
+        view_radius: Option<Wide>,
+        control: &Control,
+    ) -> Result<()> {
+        let mut z = z
+            .to_limbs(c)
+            .map_or_else(|| Walker::General(z, c), Walker::Quick);
         control.begin_reusable("reference orbit", Reuse::Long, steps.into());
-        let derivative_step = if self.julia.is_some() { Wide::ZERO } else { Wide::ONE };
+        let derivative_step = if self.julia.is_some() {
+            Wide::ZERO
+        } else {
+            Wide::ONE
+        };
         let (mut derivative, mut multiplier, mut saved) = (Wide::ONE, Wide::ONE, None);
         let report_every = if self.bits > 1 << 14 { 1 } else { 256 };
         for n in 1..=steps.max(1) {
@@ -152,7 +171,11 @@ impl Orbit {
             }
             if let Some(view_radius) = view_radius.filter(|_| value.exponent < NEAR_ZERO) {
                 let covering = (value / derivative).abs();
-                if self.cuts.last().is_none_or(|&(_, last)| covering.is_below(last)) {
+                if self
+                    .cuts
+                    .last()
+                    .is_none_or(|&(_, last)| covering.is_below(last))
+                {
                     self.cuts.push((m, covering));
                 }
                 self.ended_at_cut = covering.is_below(view_radius);
@@ -181,7 +204,10 @@ impl Orbit {
     /// If this orbit serves the view: the view's centre relative to it, in units of u, and the
     /// last step that the view needs.
     pub fn fit(&self, request: &Request<'_>) -> Option<([f64; 2], usize)> {
-        if self.julia.as_ref() != request.julia || self.radius != request.radius || self.bits < request.bits() {
+        if self.julia.as_ref() != request.julia
+            || self.radius != request.radius
+            || self.bits < request.bits()
+        {
             return None;
         }
         let shift = request.viewport.u_of(&self.center).map(|part| 0.0 - part);
@@ -190,7 +216,12 @@ impl Orbit {
             return None;
         }
         let by_limit = self.start + request.steps() as usize - 1;
-        let cut_for = |radius: Wide| self.cuts.iter().find(|(_, covering)| covering.is_below(radius)).map(|cut| cut.0);
+        let cut_for = |radius: Wide| {
+            self.cuts
+                .iter()
+                .find(|(_, covering)| covering.is_below(radius))
+                .map(|cut| cut.0)
+        };
         let cut = cut_for(request.view_radius())
             .or_else(|| cut_for(request.view_radius().times_exp2(2)).filter(|_| self.ended_at_cut));
         let is_long_enough = self.ran_out_at.is_none_or(|steps| steps >= request.steps());
@@ -212,6 +243,8 @@ impl Orbit {
         if value.exponent >= TINY {
             return value;
         }
-        self.tiny.binary_search_by_key(&m, |entry| entry.0).map_or(Wide::ZERO, |found| self.tiny[found].1)
+        self.tiny
+            .binary_search_by_key(&m, |entry| entry.0)
+            .map_or(Wide::ZERO, |found| self.tiny[found].1)
     }
 }

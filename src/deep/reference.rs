@@ -24,16 +24,38 @@ impl Reference {
         let (shift, end) = orbit.fit(request)?;
         let exponent = request.viewport.exponent;
         let farthest = request.viewport.radius() + libm::hypot(shift[0], shift[1]);
-        let reach = if request.julia.is_some() { Wide::ZERO } else { Wide::new(farthest, 0.0, exponent) };
+        let reach = if request.julia.is_some() {
+            Wide::ZERO
+        } else {
+            Wide::new(farthest, 0.0, exponent)
+        };
         let epsilon = Wide::real(SKIP_ERROR_IN_PIXELS / farthest.max(128.0));
         let step = |m: usize| {
             let z = orbit.wide(m);
             let size = z.abs();
             let is_barrier = Some(m) == orbit.critical_end || size.to_f64()[0] > request.radius;
-            Skip { a: z.times_exp2(1), b: Wide::ONE, radius: if is_barrier { Wide::ZERO } else { epsilon * size } }
+            Skip {
+                a: z.times_exp2(1),
+                b: Wide::ONE,
+                radius: if is_barrier {
+                    Wide::ZERO
+                } else {
+                    epsilon * size
+                },
+            }
         };
-        let skips = if shortcuts { SkipTable::build(end, reach, step) } else { SkipTable::default() };
-        Some(Self { orbit: Arc::clone(orbit), end, skips, exponent, shift })
+        let skips = if shortcuts {
+            SkipTable::build(end, reach, step)
+        } else {
+            SkipTable::default()
+        };
+        Some(Self {
+            orbit: Arc::clone(orbit),
+            end,
+            skips,
+            exponent,
+            shift,
+        })
     }
 
     /// The step at which pixels begin, with n = 1.
@@ -43,7 +65,10 @@ impl Reference {
 
     /// The step at which a pixel now at step `m` must rebase.
     pub fn end_after(&self, m: usize) -> usize {
-        self.orbit.critical_end.filter(|&end| m <= end).unwrap_or(self.end)
+        self.orbit
+            .critical_end
+            .filter(|&end| m <= end)
+            .unwrap_or(self.end)
     }
 
     /// Z as plain floats; tiny values read as zero.

@@ -20,11 +20,19 @@ impl Skip {
     #[inline]
     fn then(self, next: Self, reach: Wide) -> Self {
         let room = next.radius + -(self.b.abs() * reach);
-        let radius = if room.re > 0.0 { room / self.a.abs() } else { Wide::ZERO };
+        let radius = if room.re > 0.0 {
+            room / self.a.abs()
+        } else {
+            Wide::ZERO
+        };
         Self {
             a: next.a * self.a,
             b: next.a * self.b + next.b,
-            radius: if radius.is_below(self.radius) { radius } else { self.radius },
+            radius: if radius.is_below(self.radius) {
+                radius
+            } else {
+                self.radius
+            },
         }
     }
 }
@@ -40,10 +48,14 @@ impl SkipTable {
     pub fn build(end: usize, reach: Wide, step: impl Fn(usize) -> Skip + Sync) -> Self {
         let shortest = |index: usize| {
             let first = 1 + index * SHORTEST_SKIP;
-            (first + 1..first + SHORTEST_SKIP).fold(step(first), |skip, m| skip.then(step(m), reach))
+            (first + 1..first + SHORTEST_SKIP)
+                .fold(step(first), |skip, m| skip.then(step(m), reach))
         };
-        let mut level: Vec<Skip> =
-            (0..(end - 1) / SHORTEST_SKIP).into_par_iter().with_min_len(256).map(shortest).collect();
+        let mut level: Vec<Skip> = (0..(end - 1) / SHORTEST_SKIP)
+            .into_par_iter()
+            .with_min_len(256)
+            .map(shortest)
+            .collect();
         let mut levels = Vec::new();
         while !level.is_empty() {
             let pairs = level.par_chunks_exact(2).with_min_len(1024);
@@ -61,7 +73,9 @@ impl SkipTable {
         for (level, skips) in self.levels.iter().enumerate() {
             let length = SHORTEST_SKIP << level;
             match skips.get(from / length) {
-                Some(skip) if from % length == 0 && length <= most && size.is_below(skip.radius) => {
+                Some(skip)
+                    if from % length == 0 && length <= most && size.is_below(skip.radius) =>
+                {
                     best = Some((skip, length));
                 }
                 _ => break,

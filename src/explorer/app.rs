@@ -85,26 +85,49 @@ impl App {
     fn open_window(&mut self, events: &ActiveEventLoop) -> Result<()> {
         let attributes = Window::default_attributes().with_title(self.explorer.title());
         let attributes = match self.size {
-            Some(size) => attributes.with_inner_size(PhysicalSize::new(size.width.min(8192), size.height.min(8192))),
+            Some(size) => attributes.with_inner_size(PhysicalSize::new(
+                size.width.min(8192),
+                size.height.min(8192),
+            )),
             None => attributes.with_inner_size(LogicalSize::new(1280, 720)),
         };
         let window = events.create_window(attributes);
-        let window = window.map_err(|cause| Error::System(format!("cannot open a window: {cause}")))?;
+        let window =
+            window.map_err(|cause| Error::System(format!("cannot open a window: {cause}")))?;
         window.request_redraw();
         self.window = Some(Arc::new(window));
         Ok(())
     }
 
-    fn open_graphics(&mut self, events: &ActiveEventLoop, window: &Arc<Window>) -> Result<Graphics> {
-        let screen = Screen::open(window, &events.owned_display_handle(), self.replay.is_some())?;
+    fn open_graphics(
+        &mut self,
+        events: &ActiveEventLoop,
+        window: &Arc<Window>,
+    ) -> Result<Graphics> {
+        let screen = Screen::open(
+            window,
+            &events.owned_display_handle(),
+            self.replay.is_some(),
+        )?;
         self.explorer.screen_name = screen.gpu.adapter.to_string();
         // If it was a kernel that brought the device down, it must not bring the next one down too.
         self.explorer.screen = screen.shared_gpu().filter(|_| !self.has_restarted);
         let context = egui::Context::default();
         panel::dress(&context);
         let (scale, side) = (window.scale_factor() as f32, screen.longest_side() as usize);
-        let input = egui_winit::State::new(context.clone(), ViewportId::ROOT, window, Some(scale), None, Some(side));
-        Ok(Graphics { screen, input, context })
+        let input = egui_winit::State::new(
+            context.clone(),
+            ViewportId::ROOT,
+            window,
+            Some(scale),
+            None,
+            Some(side),
+        );
+        Ok(Graphics {
+            screen,
+            input,
+            context,
+        })
     }
 
     fn frame(&mut self, events: &ActiveEventLoop, window: &Arc<Window>) -> Result<()> {
@@ -120,22 +143,36 @@ impl App {
         };
         let mut input = graphics.input.take_egui_input(window);
         if std::mem::take(&mut self.explorer.wants_clipboard) {
-            input.events.extend(graphics.input.clipboard_text().map(egui::Event::Paste));
+            input
+                .events
+                .extend(graphics.input.clipboard_text().map(egui::Event::Paste));
         }
         let commands = Command::take_from(&mut input, graphics.context.text_edit_focused());
         for &command in &commands {
             match command {
                 Command::FullScreen => {
-                    window.set_fullscreen(window.fullscreen().is_none().then_some(Fullscreen::Borderless(None)));
+                    window.set_fullscreen(
+                        window
+                            .fullscreen()
+                            .is_none()
+                            .then_some(Fullscreen::Borderless(None)),
+                    );
                 }
                 Command::RestartGraphics => graphics.screen.gpu.lose(),
                 _ => self.explorer.obey(command, &graphics.context),
             }
         }
-        let is_over = self.replay.as_mut().is_some_and(|replay| replay.direct(&mut self.explorer));
+        let is_over = self
+            .replay
+            .as_mut()
+            .is_some_and(|replay| replay.direct(&mut self.explorer));
         let mut output = graphics.context.run_ui(input, |ui| self.explorer.show(ui));
-        graphics.input.handle_platform_output(window, output.platform_output);
-        let shapes = graphics.context.tessellate(output.shapes, output.pixels_per_point);
+        graphics
+            .input
+            .handle_platform_output(window, output.platform_output);
+        let shapes = graphics
+            .context
+            .tessellate(output.shapes, output.pixels_per_point);
         let shown = graphics.screen.show(
             shapes,
             &output.textures_delta,
@@ -150,23 +187,37 @@ impl App {
             self.title = title;
         }
         self.explorer.frame_time = began.elapsed();
-        let mut delay = output.viewport_output.get(&ViewportId::ROOT).map_or(Duration::MAX, |root| root.repaint_delay);
+        let mut delay = output
+            .viewport_output
+            .get(&ViewportId::ROOT)
+            .map_or(Duration::MAX, |root| root.repaint_delay);
         match shown {
             Ok(tries_again) => {
                 (self.graphics, self.failures) = (Some(graphics), 0);
-                delay = if tries_again { delay.min(replay::FRAME) } else { delay };
+                delay = if tries_again {
+                    delay.min(replay::FRAME)
+                } else {
+                    delay
+                };
             }
             Err(error) if self.failures == MOST_FAILURES => return Err(error),
             Err(error) => {
-                self.explorer.notices.report(format!("The graphics were restarted: {error}"));
-                (self.failures, self.has_restarted, delay) = (self.failures + 1, true, Duration::ZERO);
+                self.explorer
+                    .notices
+                    .report(format!("The graphics were restarted: {error}"));
+                (self.failures, self.has_restarted, delay) =
+                    (self.failures + 1, true, Duration::ZERO);
             }
         }
         if let Some(replay) = &mut self.replay {
             replay.record(self.explorer.frame_time);
             delay = replay::FRAME;
         }
-        events.set_control_flow(began.checked_add(delay).map_or(ControlFlow::Wait, ControlFlow::WaitUntil));
+        events.set_control_flow(
+            began
+                .checked_add(delay)
+                .map_or(ControlFlow::Wait, ControlFlow::WaitUntil),
+        );
         if is_over {
             events.exit();
         }
@@ -207,7 +258,9 @@ impl ApplicationHandler<Signal> for App {
     }
 
     fn window_event(&mut self, events: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
-        let Some(window) = self.window.clone() else { return };
+        let Some(window) = self.window.clone() else {
+            return;
+        };
         match event {
             WindowEvent::RedrawRequested => {
                 let drawn = self.frame(events, &window);
@@ -218,7 +271,10 @@ impl ApplicationHandler<Signal> for App {
                 self.request_frame();
             }
             event => {
-                if self.graphics.as_mut().is_none_or(|graphics| graphics.input.on_window_event(&window, &event).repaint)
+                if self
+                    .graphics
+                    .as_mut()
+                    .is_none_or(|graphics| graphics.input.on_window_event(&window, &event).repaint)
                 {
                     self.request_frame();
                 }

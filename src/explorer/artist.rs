@@ -26,7 +26,10 @@ use std::{
 const SLICE: [Duration; 2] = [Duration::from_millis(24), Duration::from_millis(500)];
 /// Antialiasing waits until the view has been still for this long.
 const IDLE: Duration = Duration::from_millis(250);
-const COLOR: Channels = Channels { color: true, field: None };
+const COLOR: Channels = Channels {
+    color: true,
+    field: None,
+};
 
 #[derive(Default)]
 pub(super) struct Artist {
@@ -63,26 +66,42 @@ impl Artist {
     }
 
     pub fn take_warnings(&self) -> Vec<String> {
-        self.renderer.iter().flat_map(|(_, renderer)| renderer.take_warnings()).collect()
+        self.renderer
+            .iter()
+            .flat_map(|(_, renderer)| renderer.take_warnings())
+            .collect()
     }
 
     pub fn draw(&mut self, order: &Arc<Order>, link: &Link, control: &Control) -> Result<()> {
-        if self.renderer.as_ref().is_none_or(|(device, _)| *device != order.device)
+        if self
+            .renderer
+            .as_ref()
+            .is_none_or(|(device, _)| *device != order.device)
             || self.resident.as_ref() != order.resident_gpu()
         {
             *self = Self::on(&order.device, order.resident_gpu())?;
         }
-        let Some((_, renderer)) = &self.renderer else { return Ok(()) };
+        let Some((_, renderer)) = &self.renderer else {
+            return Ok(());
+        };
         let job = Job::with_orbits(renderer, control, &self.orbits);
         job.choose_device(f64::MAX);
-        let stage = Stage { order, job, link, control, began: Instant::now() };
+        let stage = Stage {
+            order,
+            job,
+            link,
+            control,
+            began: Instant::now(),
+        };
         let outcome = if order.scene.relief {
             stage.draw_relief()
         } else {
-            Work::after(self.work.take(), order).and_then(|work| stage.draw_flat(self.work.insert(work)))
+            Work::after(self.work.take(), order)
+                .and_then(|work| stage.draw_flat(self.work.insert(work)))
         };
         // A GPU that failed is opened afresh for the next order.
-        outcome.inspect_err(|error| drop(self.renderer.take_if(|_| matches!(error, Error::Device(_)))))
+        outcome
+            .inspect_err(|error| drop(self.renderer.take_if(|_| matches!(error, Error::Device(_)))))
     }
 }
 
@@ -90,20 +109,41 @@ impl Work {
     fn after(previous: Option<Self>, order: &Arc<Order>) -> Result<Self> {
         let (scene, order, viewport) = (&order.scene, Arc::clone(order), order.scene.viewport());
         // With fractions always at hand, a change of colouring iterates nothing.
-        let detail = if scene.is_fixed() { Detail::Counts } else { detail_needed(scene).max(Detail::Smooth) };
+        let detail = if scene.is_fixed() {
+            Detail::Counts
+        } else {
+            detail_needed(scene).max(Detail::Smooth)
+        };
         if let Some(work) = previous.filter(|work| work.order.shares_formula_with(&order)) {
             let held = work.sheet.store.detail();
             if work.sheet.viewport == viewport && held >= detail {
                 return Ok(Self { order, ..work });
             }
-            let moved = (held == detail).then(|| work.sheet.moved_to(&viewport, !order.is_for_comparing));
+            let moved =
+                (held == detail).then(|| work.sheet.moved_to(&viewport, !order.is_for_comparing));
             if let Some(sheet) = moved.transpose()?.flatten() {
-                let auto_limit = work.auto_limit.map(|(limit, exponent, _)| (limit, exponent, false));
-                return Ok(Self { order, sheet, auto_limit, ..work });
+                let auto_limit = work
+                    .auto_limit
+                    .map(|(limit, exponent, _)| (limit, exponent, false));
+                return Ok(Self {
+                    order,
+                    sheet,
+                    auto_limit,
+                    ..work
+                });
             }
         }
-        let sheet = Sheet::blank(viewport, Store::members(order.resident_gpu(), scene.size, detail)?);
-        Ok(Self { order, sheet, report: None, auto_limit: None, batch: 0 })
+        let sheet = Sheet::blank(
+            viewport,
+            Store::members(order.resident_gpu(), scene.size, detail)?,
+        );
+        Ok(Self {
+            order,
+            sheet,
+            report: None,
+            auto_limit: None,
+            batch: 0,
+        })
     }
 }
 
@@ -123,27 +163,41 @@ impl Stage<'_> {
 
     /// The window has a notice of its own for a precision that has run out, so it decides for itself.
     fn painter(&self, scene: &Scene, limit: u32, channels: Channels) -> Result<Painter<'_>> {
-        let decisions = Decisions { arithmetic: self.job.arithmetic(scene, limit), tone: self.job.tone(scene, limit)? };
+        let decisions = Decisions {
+            arithmetic: self.job.arithmetic(scene, limit),
+            tone: self.job.tone(scene, limit)?,
+        };
         self.job.painter_by(&decisions, scene, channels)
     }
 
     fn draw_flat(&self, work: &mut Work) -> Result<()> {
         let (scene, exponent) = (&self.order.scene, work.sheet.viewport.exponent);
         // A neighbouring view's limit does until the picture is sharp, but not for long in a zoom.
-        if let Some((guess, found_at, false)) = work.auto_limit.filter(|_| scene.iterations.is_none()) {
+        if let Some((guess, found_at, false)) =
+            work.auto_limit.filter(|_| scene.iterations.is_none())
+        {
             if (exponent - found_at).abs() < 2 {
                 let report = self.sharpen(work, guess)?;
-                self.link.publish(self.picture_of(work, &report, None, Quality::Rough)?);
+                self.link
+                    .publish(self.picture_of(work, &report, None, Quality::Rough)?);
                 self.link.rest(Duration::ZERO)?;
             }
             work.auto_limit = Some((guess, exponent, false));
         }
         let limit = match (scene.iterations, work.auto_limit) {
             (Some(limit), _) | (None, Some((limit, _, true))) => limit,
-            _ => work.auto_limit.insert((self.job.limit(scene)?, exponent, true)).0,
+            _ => {
+                work.auto_limit
+                    .insert((self.job.limit(scene)?, exponent, true))
+                    .0
+            }
         };
         let report = self.sharpen(work, limit)?;
-        let quality = if self.order.is_for_comparing { Quality::Finished } else { Quality::Sharp };
+        let quality = if self.order.is_for_comparing {
+            Quality::Finished
+        } else {
+            Quality::Sharp
+        };
         let picture = self.picture_of(work, &report, None, quality)?;
         self.link.publish(picture.clone());
         if self.order.is_for_comparing {
@@ -153,7 +207,8 @@ impl Stage<'_> {
         self.link.rest(IDLE)?;
         if scene.samples == Samples::ONE && matches!(picture.image, Image::Memory(_)) {
             let tone = self.job.tone(scene, limit)?;
-            self.link.publish(self.picture_of(work, &report, tone, Quality::Finished)?);
+            self.link
+                .publish(self.picture_of(work, &report, tone, Quality::Finished)?);
             return Ok(());
         }
         self.antialias(picture, limit)
@@ -161,27 +216,37 @@ impl Stage<'_> {
 
     /// Gives every pixel its sample, publishing as it goes.
     fn sharpen(&self, work: &mut Work, limit: u32) -> Result<Report> {
-        if let Some(report) = work.report.clone().filter(|done| done.limit == limit && work.sheet.sharpness() == 1.0) {
+        if let Some(report) = work
+            .report
+            .clone()
+            .filter(|done| done.limit == limit && work.sheet.sharpness() == 1.0)
+        {
             return Ok(report);
         }
         let (scene, viewport) = (&self.order.scene, work.sheet.viewport.clone());
-        let plan = self.job.plan(scene, viewport, self.job.arithmetic(scene, limit))?;
+        let plan = self
+            .job
+            .plan(scene, viewport, self.job.arithmetic(scene, limit))?;
         let report = work.report.insert(Report::of(&plan)).clone();
         work.sheet.adopt(limit, plan.task.precision);
         self.control.begin("refining", scene.size.area());
-        self.control.advance((work.sheet.sharpness() * scene.size.area() as f64) as u64);
+        self.control
+            .advance((work.sheet.sharpness() * scene.size.area() as f64) as u64);
         let (mut sweep, mut published) = (work.sheet.sweep_from(self.link.focus()), Instant::now());
         // A GPU's batch waits for several submissions, however small it is.
         let fewest = plan.batch() / 16;
         while let Some(batch) = work.sheet.next_batch(&mut sweep, work.batch.max(fewest)) {
             if published.elapsed() > self.slice() {
-                self.link.publish(self.picture_of(work, &report, None, Quality::Rough)?);
+                self.link
+                    .publish(self.picture_of(work, &report, None, Quality::Rough)?);
                 self.link.rest(Duration::ZERO)?;
                 published = Instant::now();
             }
             let (began, count) = (Instant::now(), batch.pixels.len());
             let offsets = work.sheet.offsets_of(&batch);
-            let taken = work.sheet.take(&batch, |store, places| store.fill(&plan, offsets, places));
+            let taken = work
+                .sheet
+                .take(&batch, |store, places| store.fill(&plan, offsets, places));
             let affordable = count as f64 * (self.slice() / 2).div_duration_f64(began.elapsed());
             if taken.is_err() {
                 work.batch /= 4;
@@ -195,7 +260,13 @@ impl Stage<'_> {
     }
 
     /// Without a `tone`, it is read off the sheet, so that nothing is iterated.
-    fn picture_of(&self, work: &Work, report: &Report, tone: Option<Tone>, quality: Quality) -> Result<Picture> {
+    fn picture_of(
+        &self,
+        work: &Work,
+        report: &Report,
+        tone: Option<Tone>,
+        quality: Quality,
+    ) -> Result<Picture> {
         let (scene, sheet) = (&self.order.scene, &work.sheet);
         let tone = match (tone, tone_probes(scene)) {
             (None, Some(probes)) => Tone::measure(&sheet.near(&probes)?),
@@ -204,7 +275,9 @@ impl Stage<'_> {
         Ok(Picture {
             order: Arc::clone(self.order),
             viewport: sheet.viewport.clone(),
-            image: sheet.store.shade(&Shading::new(scene, report.limit, tone), scene.size)?,
+            image: sheet
+                .store
+                .shade(&Shading::new(scene, report.limit, tone), scene.size)?,
             counts: sheet.store.counts().into(),
             quality,
             report: report.clone(),
@@ -228,11 +301,15 @@ impl Stage<'_> {
         in_order(&groups, groups.len(), paint, |(bands, strips)| {
             for (band, strip) in bands.into_iter().zip(strips) {
                 let rows = layout.rows(band);
-                let twin = layout.has_twin(band).then(|| (height - rows.end, strip.mirrored(width as usize)));
+                let twin = layout
+                    .has_twin(band)
+                    .then(|| (height - rows.end, strip.mirrored(width as usize)));
                 for (first_row, strip) in [(rows.start, strip)].into_iter().chain(twin) {
                     picture.image.write_rows(first_row, &strip.rgb)?;
                     let places = counts.iter_mut().skip((first_row * width) as usize);
-                    places.zip(strip.field.counts).for_each(|(place, count)| *place = count);
+                    places
+                        .zip(strip.field.counts)
+                        .for_each(|(place, count)| *place = count);
                 }
             }
             if published.elapsed() > self.slice() {
@@ -241,8 +318,16 @@ impl Stage<'_> {
             }
             self.link.rest(Duration::ZERO)
         })?;
-        let counts = if field.is_some() { counts.into() } else { picture.counts };
-        self.link.publish(Picture { quality: Quality::Finished, counts, ..picture });
+        let counts = if field.is_some() {
+            counts.into()
+        } else {
+            picture.counts
+        };
+        self.link.publish(Picture {
+            quality: Quality::Finished,
+            counts,
+            ..picture
+        });
         Ok(())
     }
 
@@ -250,16 +335,36 @@ impl Stage<'_> {
     fn draw_relief(&self) -> Result<()> {
         let scene = &self.order.scene;
         let limit = self.job.limit(scene)?;
-        let stages = [(4, Samples::ONE, Quality::Rough), (1, Samples::ONE, Quality::Sharp)];
-        let rehearsals = stages.into_iter().take(if scene.samples == Samples::ONE { 1 } else { 2 });
-        for (shrink, samples, quality) in rehearsals.chain([(1, scene.samples, Quality::Finished)]) {
-            let size = Size::new(scene.size.width.div_ceil(shrink), scene.size.height.div_ceil(shrink));
-            let painter = self.painter(&Scene { size, samples, ..scene.clone() }, limit, COLOR)?;
+        let stages = [
+            (4, Samples::ONE, Quality::Rough),
+            (1, Samples::ONE, Quality::Sharp),
+        ];
+        let rehearsals = stages
+            .into_iter()
+            .take(if scene.samples == Samples::ONE { 1 } else { 2 });
+        for (shrink, samples, quality) in rehearsals.chain([(1, scene.samples, Quality::Finished)])
+        {
+            let size = Size::new(
+                scene.size.width.div_ceil(shrink),
+                scene.size.height.div_ceil(shrink),
+            );
+            let painter = self.painter(
+                &Scene {
+                    size,
+                    samples,
+                    ..scene.clone()
+                },
+                limit,
+                COLOR,
+            )?;
             let rgb = painter.whole()?.rgb;
             self.link.publish(Picture {
                 order: Arc::clone(self.order),
                 viewport: scene.viewport(),
-                image: Image::Memory(Arc::new(ColorImage::from_rgb([size.width as usize, size.height as usize], &rgb))),
+                image: Image::Memory(Arc::new(ColorImage::from_rgb(
+                    [size.width as usize, size.height as usize],
+                    &rgb,
+                ))),
                 counts: Arc::default(),
                 quality,
                 report: Report::of(&painter.plan),

@@ -13,7 +13,8 @@ pub(super) type Loan = (Arc<Gpu>, wgpu::Texture);
 
 /// Makes a texture available to this frame.
 pub(super) fn lend(context: &Context, gpu: &Arc<Gpu>, texture: &wgpu::Texture) -> TextureId {
-    context.data_mut(|data| _ = data.insert_temp(Id::NULL, Some((Arc::clone(gpu), texture.clone()))));
+    context
+        .data_mut(|data| _ = data.insert_temp(Id::NULL, Some((Arc::clone(gpu), texture.clone()))));
     RESIDENT
 }
 
@@ -77,31 +78,63 @@ impl Backdrop {
         (textures, resident): (&egui_wgpu::Renderer, Option<&wgpu::Texture>),
         screen: &egui_wgpu::ScreenDescriptor,
     ) {
-        let Primitive::Mesh(mesh) = &shape.primitive else { return };
+        let Primitive::Mesh(mesh) = &shape.primitive else {
+            return;
+        };
         let uploaded = || textures.texture(&mesh.texture_id)?.texture.as_ref();
-        let Some(texture) = (if mesh.texture_id == RESIDENT { resident } else { uploaded() }) else { return };
+        let Some(texture) = (if mesh.texture_id == RESIDENT {
+            resident
+        } else {
+            uploaded()
+        }) else {
+            return;
+        };
         let [width, height] = screen.size_in_pixels.map(|side| side as f32);
         let corner = |&index: &u32| {
             let vertex = mesh.vertices[index as usize];
             let position = vertex.pos * screen.pixels_per_point;
-            [2.0 * position.x / width - 1.0, 1.0 - 2.0 * position.y / height, vertex.uv.x, vertex.uv.y]
+            [
+                2.0 * position.x / width - 1.0,
+                1.0 - 2.0 * position.y / height,
+                vertex.uv.x,
+                vertex.uv.y,
+            ]
         };
         let corners: Vec<[f32; 4]> = mesh.indices.iter().map(corner).collect();
         let (contents, usage) = (bytemuck::cast_slice(&corners), wgpu::BufferUsages::VERTEX);
-        let buffer = device.create_buffer_init(&wgpu::util::BufferInitDescriptor { label: None, contents, usage });
+        let buffer = device.create_buffer_init(&wgpu::util::BufferInitDescriptor {
+            label: None,
+            contents,
+            usage,
+        });
         let view = texture.create_view(&Default::default());
         let entries = [
-            wgpu::BindGroupEntry { binding: 0, resource: wgpu::BindingResource::TextureView(&view) },
-            wgpu::BindGroupEntry { binding: 1, resource: wgpu::BindingResource::Sampler(&self.sampler) },
+            wgpu::BindGroupEntry {
+                binding: 0,
+                resource: wgpu::BindingResource::TextureView(&view),
+            },
+            wgpu::BindGroupEntry {
+                binding: 1,
+                resource: wgpu::BindingResource::Sampler(&self.sampler),
+            },
         ];
         let layout = self.pipeline.get_bind_group_layout(0);
-        let group =
-            device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &layout, entries: &entries });
-        let [[left, top], [right, bottom]] = [shape.clip_rect.min, shape.clip_rect.max].map(|point| {
-            let point = (point * screen.pixels_per_point).round();
-            [point.x.min(width) as u32, point.y.min(height) as u32]
+        let group = device.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: None,
+            layout: &layout,
+            entries: &entries,
         });
-        pass.set_scissor_rect(left, top, right.saturating_sub(left), bottom.saturating_sub(top));
+        let [[left, top], [right, bottom]] =
+            [shape.clip_rect.min, shape.clip_rect.max].map(|point| {
+                let point = (point * screen.pixels_per_point).round();
+                [point.x.min(width) as u32, point.y.min(height) as u32]
+            });
+        pass.set_scissor_rect(
+            left,
+            top,
+            right.saturating_sub(left),
+            bottom.saturating_sub(top),
+        );
         pass.set_pipeline(&self.pipeline);
         pass.set_bind_group(0, &group, &[]);
         pass.set_vertex_buffer(0, buffer.slice(..));

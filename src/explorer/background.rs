@@ -23,7 +23,11 @@ pub(super) fn spawn(work: impl FnOnce() + Send + 'static) -> JoinHandle<()> {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
         match pool
             .start_handler(|_| {
-                drop(PRIORITY.try_into().map(|value| set_current_thread_priority(ThreadPriority::Crossplatform(value))))
+                drop(
+                    PRIORITY.try_into().map(|value| {
+                        set_current_thread_priority(ThreadPriority::Crossplatform(value))
+                    }),
+                )
             })
             .build()
         {
@@ -41,7 +45,8 @@ pub(super) struct Errand<T> {
 
 impl<T: Send + 'static> Errand<T> {
     pub fn start(wake: &Wake, job: impl FnOnce(&Control) -> Result<T> + Send + 'static) -> Self {
-        let ((sender, outcome), control, wake) = (mpsc::channel(), Control::new(), Arc::clone(wake));
+        let ((sender, outcome), control, wake) =
+            (mpsc::channel(), Control::new(), Arc::clone(wake));
         let watched = control.clone();
         spawn(move || {
             drop(sender.send(job(&watched)));
@@ -54,7 +59,9 @@ impl<T: Send + 'static> Errand<T> {
         match self.outcome.try_recv() {
             Ok(outcome) => Some(outcome),
             Err(mpsc::TryRecvError::Empty) => None,
-            Err(mpsc::TryRecvError::Disconnected) => Some(Err(Error::System("the job stopped unexpectedly".into()))),
+            Err(mpsc::TryRecvError::Disconnected) => {
+                Some(Err(Error::System("the job stopped unexpectedly".into())))
+            }
         }
     }
 

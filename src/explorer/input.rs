@@ -1,7 +1,9 @@
 //! What keys and gestures mean.
 
 use super::navigation::Motion;
-use egui::{Event, Key, Modifiers, MouseWheelUnit, PointerButton, Pos2, RawInput, Rect, Response, Vec2};
+use egui::{
+    Event, Key, Modifiers, MouseWheelUnit, PointerButton, Pos2, RawInput, Rect, Response, Vec2,
+};
 
 /// For the list that `?` shows.
 pub(super) const HELP: &[(&str, &str)] = &[
@@ -64,16 +66,25 @@ pub(super) enum Command {
 impl Command {
     /// Removes the keys that are commands. While the user types, only function keys are.
     pub fn take_from(input: &mut RawInput, is_typing: bool) -> Vec<Self> {
-        let scale = input.viewport().native_pixels_per_point.map_or(1.0, f64::from);
+        let scale = input
+            .viewport()
+            .native_pixels_per_point
+            .map_or(1.0, f64::from);
         let mut commands = Vec::new();
         input.events.retain(|event| {
             let command = match *event {
-                Event::Key { key, pressed: true, modifiers, .. } => Self::of_key(key, modifiers, scale),
+                Event::Key {
+                    key,
+                    pressed: true,
+                    modifiers,
+                    ..
+                } => Self::of_key(key, modifiers, scale),
                 Event::Copy => Some(Self::Copy),
                 _ => None,
             };
-            let command =
-                command.filter(|command| !is_typing || matches!(command, Self::FullScreen | Self::RestartGraphics));
+            let command = command.filter(|command| {
+                !is_typing || matches!(command, Self::FullScreen | Self::RestartGraphics)
+            });
             commands.extend(command);
             // Escape closes egui's menus too.
             command.is_none_or(|command| command == Self::Dismiss)
@@ -82,8 +93,17 @@ impl Command {
     }
 
     fn of_key(key: Key, modifiers: Modifiers, scale: f64) -> Option<Self> {
-        let pan = |right: f64, up: f64| Self::Move(Motion::Pan([right, up].map(|part| part * POINTS_A_KEY * scale)));
-        let zoom = |notches: f64| Self::Move(Motion::Glide { about: [0.0; 2], octaves: notches * OCTAVES_A_NOTCH });
+        let pan = |right: f64, up: f64| {
+            Self::Move(Motion::Pan(
+                [right, up].map(|part| part * POINTS_A_KEY * scale),
+            ))
+        };
+        let zoom = |notches: f64| {
+            Self::Move(Motion::Glide {
+                about: [0.0; 2],
+                octaves: notches * OCTAVES_A_NOTCH,
+            })
+        };
         Some(match key {
             Key::Z if modifiers.command && !modifiers.shift => Self::Undo,
             Key::Z | Key::Y if modifiers.command => Self::Redo,
@@ -157,7 +177,11 @@ pub(super) struct Pointer {
 impl Pointer {
     /// The box that is being dragged out.
     pub fn frame(&self) -> Option<Rect> {
-        if let Some(Drag::Frame(a, b)) = self.drag { Some(Rect::from_two_pos(a, b)) } else { None }
+        if let Some(Drag::Frame(a, b)) = self.drag {
+            Some(Rect::from_two_pos(a, b))
+        } else {
+            None
+        }
     }
 
     pub fn cancel(&mut self) {
@@ -165,44 +189,91 @@ impl Pointer {
     }
 
     /// This frame's gestures. Events are taken one by one, so a whole drag may fall within a slow frame.
-    pub fn motions(&mut self, response: &Response, canvas: Canvas, divider: Option<Rect>, seconds: f64) -> Vec<Motion> {
+    pub fn motions(
+        &mut self,
+        response: &Response,
+        canvas: Canvas,
+        divider: Option<Rect>,
+        seconds: f64,
+    ) -> Vec<Motion> {
         let (context, mut motions) = (&response.ctx, Vec::new());
         let is_on_picture = |position: Pos2| {
             canvas.rect.contains(position)
-                && context.layer_id_at(position).is_none_or(|layer| layer == response.layer_id)
+                && context
+                    .layer_id_at(position)
+                    .is_none_or(|layer| layer == response.layer_id)
         };
         let input = context.input(Clone::clone);
-        let cursor = input.pointer.latest_pos().filter(|&position| is_on_picture(position));
+        let cursor = input
+            .pointer
+            .latest_pos()
+            .filter(|&position| is_on_picture(position));
         let about = cursor.map(|position| canvas.offset_of(position));
         for event in &input.events {
             match (event, about) {
-                (&Event::PointerButton { pos, button: PointerButton::Primary, pressed: true, modifiers }, _) => {
+                (
+                    &Event::PointerButton {
+                        pos,
+                        button: PointerButton::Primary,
+                        pressed: true,
+                        modifiers,
+                    },
+                    _,
+                ) => {
                     let drag = match modifiers {
                         Modifiers { shift: true, .. } => Drag::Frame(pos, pos),
                         Modifiers { command: true, .. } => Drag::Turn(pos),
                         _ => Drag::Pan(pos),
                     };
-                    self.drag = (is_on_picture(pos) && divider.is_none_or(|rect| !rect.contains(pos))).then_some(drag);
+                    self.drag = (is_on_picture(pos)
+                        && divider.is_none_or(|rect| !rect.contains(pos)))
+                    .then_some(drag);
                 }
-                (Event::PointerButton { button: PointerButton::Primary, .. }, _) => {
-                    if let Some(frame) = self.frame().filter(|frame| frame.size().max_elem() > 4.0) {
-                        motions.push(Motion::Frame(canvas.offset_of(frame.min), canvas.offset_of(frame.max)));
+                (
+                    Event::PointerButton {
+                        button: PointerButton::Primary,
+                        ..
+                    },
+                    _,
+                ) => {
+                    if let Some(frame) = self.frame().filter(|frame| frame.size().max_elem() > 4.0)
+                    {
+                        motions.push(Motion::Frame(
+                            canvas.offset_of(frame.min),
+                            canvas.offset_of(frame.max),
+                        ));
                     }
                     self.drag = None;
                 }
                 (&Event::PointerMoved(to), _) => motions.extend(self.drag_to(to, canvas)),
                 (&Event::MouseWheel { unit, delta, .. }, Some(about)) => {
-                    let notches = f64::from(delta.y) / if unit == MouseWheelUnit::Point { POINTS_A_NOTCH } else { 1.0 };
-                    motions.push(Motion::Glide { about, octaves: notches * OCTAVES_A_NOTCH });
+                    let notches = f64::from(delta.y)
+                        / if unit == MouseWheelUnit::Point {
+                            POINTS_A_NOTCH
+                        } else {
+                            1.0
+                        };
+                    motions.push(Motion::Glide {
+                        about,
+                        octaves: notches * OCTAVES_A_NOTCH,
+                    });
                 }
                 (&Event::Zoom(factor), Some(about)) if factor > 0.0 => {
-                    motions.push(Motion::Zoom { about, octaves: factor.log2().into() });
+                    motions.push(Motion::Zoom {
+                        about,
+                        octaves: factor.log2().into(),
+                    });
                 }
-                (&Event::Rotate(radians), Some(_)) => motions.push(Motion::Turn((-radians.to_degrees()).into())),
+                (&Event::Rotate(radians), Some(_)) => {
+                    motions.push(Motion::Turn((-radians.to_degrees()).into()))
+                }
                 _ => {}
             }
         }
-        if let Some(touch) = input.multi_touch().filter(|touch| is_on_picture(touch.start_pos)) {
+        if let Some(touch) = input
+            .multi_touch()
+            .filter(|touch| is_on_picture(touch.start_pos))
+        {
             self.drag = None;
             motions.push(Motion::Pan(canvas.pixels_of(touch.translation_delta)));
             motions.push(Motion::Zoom {
@@ -212,11 +283,21 @@ impl Pointer {
         }
         if let Some(about) = about {
             if response.double_clicked() {
-                motions.push(Motion::Glide { about, octaves: 2.0 * OCTAVES_A_NOTCH });
+                motions.push(Motion::Glide {
+                    about,
+                    octaves: 2.0 * OCTAVES_A_NOTCH,
+                });
             }
             if input.pointer.secondary_down() || input.pointer.middle_down() {
-                let direction = if input.modifiers.shift || input.pointer.middle_down() { -1.0 } else { 1.0 };
-                motions.push(Motion::Zoom { about, octaves: direction * OCTAVES_A_SECOND * seconds });
+                let direction = if input.modifiers.shift || input.pointer.middle_down() {
+                    -1.0
+                } else {
+                    1.0
+                };
+                motions.push(Motion::Zoom {
+                    about,
+                    octaves: direction * OCTAVES_A_SECOND * seconds,
+                });
                 context.request_repaint();
             }
         }
@@ -224,10 +305,15 @@ impl Pointer {
     }
 
     fn drag_to(&mut self, to: Pos2, canvas: Canvas) -> Option<Motion> {
-        let bearing = |position: Pos2| f64::from((position - canvas.rect.center()).angle().to_degrees());
+        let bearing =
+            |position: Pos2| f64::from((position - canvas.rect.center()).angle().to_degrees());
         match self.drag.as_mut()? {
-            Drag::Pan(last) => Some(Motion::Pan(canvas.pixels_of(to - std::mem::replace(last, to)))),
-            Drag::Turn(last) => Some(Motion::Turn(bearing(std::mem::replace(last, to)) - bearing(to))),
+            Drag::Pan(last) => Some(Motion::Pan(
+                canvas.pixels_of(to - std::mem::replace(last, to)),
+            )),
+            Drag::Turn(last) => Some(Motion::Turn(
+                bearing(std::mem::replace(last, to)) - bearing(to),
+            )),
             Drag::Frame(_, corner) => {
                 *corner = to;
                 None

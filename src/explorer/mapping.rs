@@ -27,9 +27,15 @@ impl Mapping {
             [width / 2.0 + x, height / 2.0 - y]
         };
         let origin = place([0.0, 0.0]);
-        let [right, down] = [[1.0, 0.0], [0.0, 1.0]].map(place).map(|[x, y]| [x - origin[0], y - origin[1]]);
+        let [right, down] = [[1.0, 0.0], [0.0, 1.0]]
+            .map(place)
+            .map(|[x, y]| [x - origin[0], y - origin[1]]);
         let overlaps = libm::hypot(shift[0], shift[1]) < old.radius() + new.radius() * scale;
-        overlaps.then_some(Self { origin, right, down })
+        overlaps.then_some(Self {
+            origin,
+            right,
+            down,
+        })
     }
 
     #[inline]
@@ -44,7 +50,16 @@ impl Mapping {
 
     /// Whether pixel centres fall on pixel centres, to a thousandth of a pixel.
     pub fn is_whole_shift(&self) -> bool {
-        let turns = [self.right[0] - 1.0, self.right[1], self.down[0], self.down[1] - 1.0];
-        turns.iter().all(|part| part.abs() < 1e-8) && self.origin.iter().all(|part| (part - part.round()).abs() < 1e-3)
+        let turns = [
+            self.right[0] - 1.0,
+            self.right[1],
+            self.down[0],
+            self.down[1] - 1.0,
+        ];
+        turns.iter().all(|part| part.abs() < 1e-8)
+            && self
+                .origin
+                .iter()
+                .all(|part| (part - part.round()).abs() < 1e-3)
     }
 }

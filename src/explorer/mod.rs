@@ -49,7 +49,13 @@ pub(crate) fn run(options: Options) -> Result<Option<String>> {
     let _ = ctrlc::set_handler(move || _ = on_interrupt.send_event(Signal::Interrupt));
     let wake = Arc::new(move || _ = on_change.send_event(Signal::Change));
     let explorer = state::Explorer::new(options.scene, options.device, wake)?;
-    let mut app = App::new(explorer, options.size, options.replays.then(replay::Replay::new));
-    events.run_app(&mut app).map_err(|cause| Error::System(format!("the window failed: {cause}")))?;
+    let mut app = App::new(
+        explorer,
+        options.size,
+        options.replays.then(replay::Replay::new),
+    );
+    events
+        .run_app(&mut app)
+        .map_err(|cause| Error::System(format!("the window failed: {cause}")))?;
     app.into_outcome()
 }

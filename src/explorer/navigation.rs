@@ -67,7 +67,8 @@ impl Navigator {
 
     /// Moves the palette on. It is no step of the history.
     pub fn cycle(&mut self, turns: f64) {
-        self.scene.look.offset = (((self.scene.look.offset + turns) * 1e4).round() / 1e4).rem_euclid(1.0);
+        self.scene.look.offset =
+            (((self.scene.look.offset + turns) * 1e4).round() / 1e4).rem_euclid(1.0);
     }
 
     /// Lets time pass.
@@ -76,9 +77,17 @@ impl Navigator {
         let (about, left) = self.glide;
         if left != 0.0 {
             // The first frame after a rest is not as long as the rest was.
-            let share = if left.abs() < 0.004 { 1.0 } else { 1.0 - (-seconds.min(0.05) / GLIDE_SECONDS).exp() };
+            let share = if left.abs() < 0.004 {
+                1.0
+            } else {
+                1.0 - (-seconds.min(0.05) / GLIDE_SECONDS).exp()
+            };
             // It comes to rest on a short number.
-            self.zoom(about, left * share, if share == 1.0 { 4 } else { ZOOM_DIGITS });
+            self.zoom(
+                about,
+                left * share,
+                if share == 1.0 { 4 } else { ZOOM_DIGITS },
+            );
             (self.glide.1, self.seconds_still) = (left * (1.0 - share), 0.0);
         }
     }
@@ -99,7 +108,9 @@ impl Navigator {
             }
             Motion::Frame(a, b) => {
                 let [width, height] = self.scene.size.to_f64();
-                let share = ((a[0] - b[0]).abs() / width).max((a[1] - b[1]).abs() / height).max(1.0 / height);
+                let share = ((a[0] - b[0]).abs() / width)
+                    .max((a[1] - b[1]).abs() / height)
+                    .max(1.0 / height);
                 self.center_on([0, 1].map(|axis| a[axis].midpoint(b[axis])));
                 self.zoom([0.0; 2], -share.log2(), ZOOM_DIGITS);
             }
@@ -132,7 +143,10 @@ impl Navigator {
             }
             Some(_) => {
                 let back = self.mandelbrot.take().unwrap_or_else(|| self.whole(None));
-                Scene { look: self.scene.look.clone(), ..back }
+                Scene {
+                    look: self.scene.look.clone(),
+                    ..back
+                }
             }
         };
         self.go(scene);
@@ -159,12 +173,25 @@ impl Navigator {
     }
 
     fn whole(&self, julia: Option<Point>) -> Scene {
-        let center = if julia.is_some() { Point::default() } else { Scene::new().center };
-        Scene { center, julia, framing: Framing::Whole, rotate: 0.0, ..self.scene.clone() }
+        let center = if julia.is_some() {
+            Point::default()
+        } else {
+            Scene::new().center
+        };
+        Scene {
+            center,
+            julia,
+            framing: Framing::Whole,
+            rotate: 0.0,
+            ..self.scene.clone()
+        }
     }
 
     fn show(&mut self, scene: Scene) {
-        self.scene = Scene { size: self.scene.size, ..with_square_pixels(scene) };
+        self.scene = Scene {
+            size: self.scene.size,
+            ..with_square_pixels(scene)
+        };
         self.glide.1 = 0.0;
     }
 
@@ -195,7 +222,10 @@ impl Navigator {
         if offset != [0.0; 2] {
             let viewport = self.scene.viewport();
             let (Point { re, im }, last) = (viewport.point_at(offset), viewport.last_digit());
-            self.scene.center = Point { re: re.rounded(last), im: im.rounded(last) };
+            self.scene.center = Point {
+                re: re.rounded(last),
+                im: im.rounded(last),
+            };
         }
     }
 }
@@ -213,7 +243,11 @@ mod tests {
     use super::{super::mapping::Mapping, *};
 
     fn at(zoom: &str, more: &[(&str, &str)]) -> Navigator {
-        let mut scene = Scene::new().with("size", "800x600").unwrap().with("zoom", zoom).unwrap();
+        let mut scene = Scene::new()
+            .with("size", "800x600")
+            .unwrap()
+            .with("zoom", zoom)
+            .unwrap();
         scene.apply(more).unwrap();
         Navigator::new(scene)
     }
@@ -221,7 +255,10 @@ mod tests {
     fn assert_lies_at(navigator: &Navigator, point: &Point, offset: [f64; 2]) {
         let viewport = navigator.scene().viewport();
         let found = viewport.to_offset(viewport.u_of(point));
-        assert!(libm::hypot(found[0] - offset[0], found[1] - offset[1]) < 1e-2, "{found:?} is not {offset:?}");
+        assert!(
+            libm::hypot(found[0] - offset[0], found[1] - offset[1]) < 1e-2,
+            "{found:?} is not {offset:?}"
+        );
     }
 
     #[test]
@@ -229,9 +266,18 @@ mod tests {
         for zoom in ["1", "1e13", "1e310", "1e5000"] {
             for settings in [&[][..], &[("rotate", "33"), ("flip", "true")]] {
                 let (mut navigator, about) = (at(zoom, settings), [301.5, -77.0]);
-                let (point, before) = (navigator.scene().viewport().point_at(about), navigator.scene().zoom());
-                navigator.apply(Motion::Zoom { about, octaves: -1.0 });
-                navigator.apply(Motion::Glide { about, octaves: 4.0 });
+                let (point, before) = (
+                    navigator.scene().viewport().point_at(about),
+                    navigator.scene().zoom(),
+                );
+                navigator.apply(Motion::Zoom {
+                    about,
+                    octaves: -1.0,
+                });
+                navigator.apply(Motion::Glide {
+                    about,
+                    octaves: 4.0,
+                });
                 while navigator.is_gliding() {
                     navigator.tick(1.0 / 60.0);
                     assert_lies_at(&navigator, &point, about);
@@ -248,7 +294,11 @@ mod tests {
         let before = navigator.scene().viewport();
         (0..10).for_each(|_| navigator.apply(Motion::Pan([0.3, -1.2])));
         assert_lies_at(&navigator, &before.center, [3.0, -12.0]);
-        assert!(Mapping::between(&navigator.scene().viewport(), &before).unwrap().is_whole_shift());
+        assert!(
+            Mapping::between(&navigator.scene().viewport(), &before)
+                .unwrap()
+                .is_whole_shift()
+        );
     }
 
     #[test]
@@ -297,7 +347,10 @@ mod tests {
         let mut navigator = at("1e20", &[]);
         let before = navigator.scene().clone();
         navigator.switch_julia([10.0, 20.0]);
-        assert_eq!(navigator.scene().julia, Some(before.viewport().point_at([10.0, 20.0])));
+        assert_eq!(
+            navigator.scene().julia,
+            Some(before.viewport().point_at([10.0, 20.0]))
+        );
         navigator.switch_julia([0.0; 2]);
         assert_eq!(navigator.scene(), &before);
     }
@@ -306,7 +359,10 @@ mod tests {
     fn zoom_stops_at_its_limits() {
         for (zoom, octaves, end) in [("1", -900.0, "0.03125"), ("1e999999", 900.0, "1e1000000")] {
             let mut navigator = at(zoom, &[]);
-            navigator.apply(Motion::Zoom { about: [0.0; 2], octaves });
+            navigator.apply(Motion::Zoom {
+                about: [0.0; 2],
+                octaves,
+            });
             assert_eq!(navigator.scene().get("zoom").unwrap(), end);
         }
     }

@@ -15,8 +15,8 @@ use crate::{
     scene::{Point, Scene, Viewport},
 };
 use egui::{
-    Align2, Area, Color32, ColorImage, FontId, Frame, Id, Mesh, Painter, Pos2, Rect, RichText, Stroke, StrokeKind,
-    TextureHandle, TextureOptions, Ui, Vec2, epaint::Vertex,
+    Align2, Area, Color32, ColorImage, FontId, Frame, Id, Mesh, Painter, Pos2, Rect, RichText,
+    Stroke, StrokeKind, TextureHandle, TextureOptions, Ui, Vec2, epaint::Vertex,
 };
 use std::{
     fmt::Display,
@@ -50,19 +50,35 @@ fn upload(context: &egui::Context, slot: &str, image: &Arc<ColorImage>) -> egui:
 
 /// Fills `rect` with an image. Given the view that it was made for and the scene of now, it is
 /// moved to where it belongs, and its edges are drawn out over what it does not cover.
-pub(super) fn image(painter: &Painter, slot: &str, image: &Image, rect: Rect, views: Option<(&Viewport, &Scene)>) {
+pub(super) fn image(
+    painter: &Painter,
+    slot: &str,
+    image: &Image,
+    rect: Rect,
+    views: Option<(&Viewport, &Scene)>,
+) {
     let mut mesh = Mesh::with_texture(match image {
         Image::Memory(image) => upload(painter.ctx(), slot, image),
         Image::Gpu(gpu, texture) => backdrop::lend(painter.ctx(), gpu, texture),
     });
-    let moved = views.and_then(|(old, scene)| Some((Mapping::between(&scene.viewport(), old)?, old.size, scene.size)));
+    let moved = views.and_then(|(old, scene)| {
+        Some((
+            Mapping::between(&scene.viewport(), old)?,
+            old.size,
+            scene.size,
+        ))
+    });
     for corner in [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]] {
         let [u, v] = moved.map_or(corner, |(mapping, old, new)| {
             let position = mapping.apply([0, 1].map(|axis| corner[axis] * new.to_f64()[axis]));
             [0, 1].map(|axis| position[axis] / old.to_f64()[axis])
         });
         let pos = rect.min + rect.size() * Vec2::new(corner[0] as f32, corner[1] as f32);
-        mesh.vertices.push(Vertex { pos, uv: Pos2::new(u as f32, v as f32), color: Color32::WHITE });
+        mesh.vertices.push(Vertex {
+            pos,
+            uv: Pos2::new(u as f32, v as f32),
+            color: Color32::WHITE,
+        });
     }
     mesh.indices = vec![0, 1, 2, 2, 1, 3];
     painter.add(mesh);
@@ -78,10 +94,22 @@ pub(super) fn caption(painter: &Painter, at: Pos2, anchor: Align2, text: String)
 
 /// The Julia preview, in the lower left corner.
 pub(super) fn inset(painter: &Painter, picture: &Picture, canvas: Canvas, size: Vec2) {
-    let rect = Align2::LEFT_BOTTOM.anchor_size(canvas.rect.left_bottom() + Vec2::new(MARGIN, -MARGIN), size);
+    let rect = Align2::LEFT_BOTTOM
+        .anchor_size(canvas.rect.left_bottom() + Vec2::new(MARGIN, -MARGIN), size);
     image(painter, "preview", &picture.image, rect, None);
-    painter.rect_stroke(rect, 2.0, Stroke::new(1.5, Color32::WHITE), StrokeKind::Outside);
-    let [re, im] = picture.order.scene.julia.as_ref().map(Point::to_f64).unwrap_or_default();
+    painter.rect_stroke(
+        rect,
+        2.0,
+        Stroke::new(1.5, Color32::WHITE),
+        StrokeKind::Outside,
+    );
+    let [re, im] = picture
+        .order
+        .scene
+        .julia
+        .as_ref()
+        .map(Point::to_f64)
+        .unwrap_or_default();
     caption(
         painter,
         rect.left_top() - Vec2::new(1.0, 6.0),
@@ -99,15 +127,29 @@ pub(super) struct OrbitTrail {
 }
 
 impl OrbitTrail {
-    fn show(&mut self, painter: &Painter, canvas: Canvas, scene: &Scene, cursor: [f64; 2], wake: &Wake) {
+    fn show(
+        &mut self,
+        painter: &Painter,
+        canvas: Canvas,
+        scene: &Scene,
+        cursor: [f64; 2],
+        wake: &Wake,
+    ) {
         if let Some(outcome) = Errand::collect(&mut self.following) {
             self.steps = outcome.unwrap_or_default();
         }
         let iterations = Some(scene.iterations.unwrap_or(ORBIT_STEPS).min(ORBIT_STEPS));
-        let wanted = (scene.viewport().point_at(cursor), Scene { iterations, ..scene.clone() });
+        let wanted = (
+            scene.viewport().point_at(cursor),
+            Scene {
+                iterations,
+                ..scene.clone()
+            },
+        );
         if self.following.is_none() && self.of.as_ref() != Some(&wanted) {
             let (point, scene) = self.of.insert(wanted).clone();
-            let job = move |control: &_| Ok(follow(&scene, &point, ORBIT_STEPS as usize, control)?.orbit);
+            let job =
+                move |control: &_| Ok(follow(&scene, &point, ORBIT_STEPS as usize, control)?.orbit);
             self.following = Some(Errand::start(wake, job));
         }
         // In a close view the orbit lies outside, so it is drawn at the scale of the whole set.
@@ -118,7 +160,11 @@ impl OrbitTrail {
                 framing: crate::scene::Framing::Zoom(Decimal::from(1)),
                 ..scene.clone()
             };
-            painter.circle_stroke(canvas.rect.center(), canvas.rect.height() / 2.0, Stroke::new(1.0, Color32::GRAY));
+            painter.circle_stroke(
+                canvas.rect.center(),
+                canvas.rect.height() / 2.0,
+                Stroke::new(1.0, Color32::GRAY),
+            );
             whole.viewport()
         } else {
             scene.viewport()
@@ -130,7 +176,8 @@ impl OrbitTrail {
         };
         let places: Vec<Pos2> = self.steps.iter().map(place).collect();
         for (index, pair) in places.windows(2).enumerate().take(JOINED_STEPS) {
-            let fading = Color32::WHITE.gamma_multiply(0.8 * (1.0 - index as f32 / JOINED_STEPS as f32));
+            let fading =
+                Color32::WHITE.gamma_multiply(0.8 * (1.0 - index as f32 / JOINED_STEPS as f32));
             painter.line_segment([pair[0], pair[1]], Stroke::new(1.0, fading));
         }
         for &place in &places {
@@ -169,19 +216,36 @@ impl Notices {
 }
 
 fn plate() -> Frame {
-    Frame::new().fill(Color32::from_rgba_unmultiplied(14, 17, 26, 240)).corner_radius(6).inner_margin(10)
+    Frame::new()
+        .fill(Color32::from_rgba_unmultiplied(14, 17, 26, 240))
+        .corner_radius(6)
+        .inner_margin(10)
 }
 
 pub(super) fn show(explorer: &mut Explorer, ui: &Ui, canvas: Canvas, frame: Option<Rect>) {
     let painter = ui.painter_at(canvas.rect);
     let scene = explorer.navigator.scene();
-    if let Some((orbit, cursor)) = explorer.orbit.as_mut().zip(explorer.cursor).filter(|_| !scene.relief) {
+    if let Some((orbit, cursor)) = explorer
+        .orbit
+        .as_mut()
+        .zip(explorer.cursor)
+        .filter(|_| !scene.relief)
+    {
         orbit.show(&painter, canvas, scene, cursor, &explorer.wake);
     }
     if let Some(frame) = frame {
-        painter.rect(frame, 0.0, Color32::from_white_alpha(24), Stroke::new(1.0, Color32::WHITE), StrokeKind::Outside);
+        painter.rect(
+            frame,
+            0.0,
+            Color32::from_white_alpha(24),
+            Stroke::new(1.0, Color32::WHITE),
+            StrokeKind::Outside,
+        );
     }
-    let (now, spent) = (Instant::now(), runs_out(scene).filter(|_| explorer.compare.is_none()));
+    let (now, spent) = (
+        Instant::now(),
+        runs_out(scene).filter(|_| explorer.compare.is_none()),
+    );
     explorer.notices.0.retain(|notice| notice.2 > now);
     if spent.is_none() && explorer.notices.0.is_empty() {
         return;
@@ -189,38 +253,45 @@ pub(super) fn show(explorer: &mut Explorer, ui: &Ui, canvas: Canvas, frame: Opti
     let area = Area::new(Id::unique("notices"))
         .pivot(Align2::CENTER_TOP)
         .fixed_pos(canvas.rect.center_top() + Vec2::Y * MARGIN);
-    area.interactable(spent.is_some()).fade_in(false).show(ui.ctx(), |ui| {
-        ui.set_width((canvas.rect.width() - 2.0 * MARGIN).clamp(40.0, 460.0));
-        ui.vertical_centered(|ui| {
-            if let Some(precision) = spent {
-                plate().show(ui, |ui| {
-                    ui.colored_label(
-                        ACCENT,
-                        format!("{precision} has run out: neighbouring pixels are the same number."),
-                    );
-                    if ui.button("Use auto precision").clicked() {
-                        explorer.choose("precision", "auto");
-                    }
-                });
-            }
-            for (text, color, until) in &explorer.notices.0 {
-                plate().show(ui, |ui| ui.colored_label(*color, text));
-                ui.ctx().request_repaint_after(*until - now);
-            }
-        });
-    });
-}
-
-pub(super) fn help(ui: &Ui, canvas: Canvas) {
-    Area::new(Id::unique("help")).pivot(Align2::CENTER_CENTER).fixed_pos(canvas.rect.center()).show(ui.ctx(), |ui| {
-        plate().inner_margin(22).show(ui, |ui| {
-            egui::Grid::new("keys").spacing([28.0, 5.0]).show(ui, |ui| {
-                for (keys, meaning) in HELP {
-                    ui.label(RichText::new(*keys).color(ACCENT));
-                    ui.label(*meaning);
-                    ui.end_row();
+    area.interactable(spent.is_some())
+        .fade_in(false)
+        .show(ui.ctx(), |ui| {
+            ui.set_width((canvas.rect.width() - 2.0 * MARGIN).clamp(40.0, 460.0));
+            ui.vertical_centered(|ui| {
+                if let Some(precision) = spent {
+                    plate().show(ui, |ui| {
+                        ui.colored_label(
+                            ACCENT,
+                            format!(
+                                "{precision} has run out: neighbouring pixels are the same number."
+                            ),
+                        );
+                        if ui.button("Use auto precision").clicked() {
+                            explorer.choose("precision", "auto");
+                        }
+                    });
+                }
+                for (text, color, until) in &explorer.notices.0 {
+                    plate().show(ui, |ui| ui.colored_label(*color, text));
+                    ui.ctx().request_repaint_after(*until - now);
                 }
             });
         });
-    });
+}
+
+pub(super) fn help(ui: &Ui, canvas: Canvas) {
+    Area::new(Id::unique("help"))
+        .pivot(Align2::CENTER_CENTER)
+        .fixed_pos(canvas.rect.center())
+        .show(ui.ctx(), |ui| {
+            plate().inner_margin(22).show(ui, |ui| {
+                egui::Grid::new("keys").spacing([28.0, 5.0]).show(ui, |ui| {
+                    for (keys, meaning) in HELP {
+                        ui.label(RichText::new(*keys).color(ACCENT));
+                        ui.label(*meaning);
+                        ui.end_row();
+                    }
+                });
+            });
+        });
 }

@@ -30,14 +30,25 @@ pub(super) struct Replay {
 impl Replay {
     pub fn new() -> Self {
         let (milestones, resting, moving, memory) = Default::default();
-        Self { began: Instant::now(), milestones, resting, moving, frames_while_working: 0, memory }
+        Self {
+            began: Instant::now(),
+            milestones,
+            resting,
+            moving,
+            frames_while_working: 0,
+            memory,
+        }
     }
 
     /// Sets up the next frame. Says whether it is the last.
     pub fn direct(&mut self, explorer: &mut Explorer) -> bool {
         let quality = explorer.current_picture().map(|picture| picture.quality);
-        for milestone in [Quality::Rough, Quality::Sharp, Quality::Finished].into_iter().skip(self.milestones.len()) {
-            self.milestones.extend((quality >= Some(milestone)).then(|| self.began.elapsed()));
+        for milestone in [Quality::Rough, Quality::Sharp, Quality::Finished]
+            .into_iter()
+            .skip(self.milestones.len())
+        {
+            self.milestones
+                .extend((quality >= Some(milestone)).then(|| self.began.elapsed()));
         }
         if self.resting.len() < RESTING_FRAMES {
             return false;
@@ -48,12 +59,20 @@ impl Replay {
         } else if frame.is_multiple_of(FRAMES_A_LAP) {
             self.memory.extend(memory::resident());
         }
-        explorer.navigator.apply(match frame % FRAMES_A_LAP * 4 / FRAMES_A_LAP {
-            0 => Motion::Pan([5.0, 2.0]),
-            1 => Motion::Zoom { about: [120.0, 40.0], octaves: 0.03 },
-            2 => Motion::Zoom { about: [120.0, 40.0], octaves: -0.03 },
-            _ => Motion::Pan([-5.0, -2.0]),
-        });
+        explorer
+            .navigator
+            .apply(match frame % FRAMES_A_LAP * 4 / FRAMES_A_LAP {
+                0 => Motion::Pan([5.0, 2.0]),
+                1 => Motion::Zoom {
+                    about: [120.0, 40.0],
+                    octaves: 0.03,
+                },
+                2 => Motion::Zoom {
+                    about: [120.0, 40.0],
+                    octaves: -0.03,
+                },
+                _ => Motion::Pan([-5.0, -2.0]),
+            });
         self.frames_while_working +=
             usize::from(quality < Some(Quality::Sharp) && explorer.worker.progress().is_some());
         frame == LAPS * FRAMES_A_LAP
@@ -77,7 +96,11 @@ impl Replay {
             [50, 95].map(|percent| times[times.len() * percent / 100].as_secs_f64() * 1e3)
         });
         let [first, sharp, finished] = [0, 1, 2].map(|index| self.milestones[index].as_secs_f64());
-        let memory: Vec<String> = self.memory.iter().map(|bytes| (bytes >> 20).to_string()).collect();
+        let memory: Vec<String> = self
+            .memory
+            .iter()
+            .map(|bytes| (bytes >> 20).to_string())
+            .collect();
         Ok(format!(
             "first picture {first:.2} s, sharp {sharp:.2} s, antialiased {finished:.2} s\n\
              finished picture: median {:.1} ms, 95th percentile {:.1} ms\n\

@@ -40,38 +40,69 @@ fn unusable(cause: impl Display) -> Error {
 }
 
 impl Screen {
-    pub fn open(window: &Arc<Window>, display: &OwnedDisplayHandle, is_timed: bool) -> Result<Self> {
+    pub fn open(
+        window: &Arc<Window>,
+        display: &OwnedDisplayHandle,
+        is_timed: bool,
+    ) -> Result<Self> {
         // OpenGL is slow to load, so it is only asked when nothing else works.
         Self::open_on(Backends::PRIMARY, window, display, is_timed)
             .or_else(|_| Self::open_on(Backends::SECONDARY, window, display, is_timed))
     }
 
-    fn open_on(backends: Backends, window: &Arc<Window>, display: &OwnedDisplayHandle, is_timed: bool) -> Result<Self> {
-        let mut descriptor = wgpu::InstanceDescriptor::new_with_display_handle(Box::new(display.clone()));
+    fn open_on(
+        backends: Backends,
+        window: &Arc<Window>,
+        display: &OwnedDisplayHandle,
+        is_timed: bool,
+    ) -> Result<Self> {
+        let mut descriptor =
+            wgpu::InstanceDescriptor::new_with_display_handle(Box::new(display.clone()));
         descriptor.flags = wgpu::InstanceFlags::empty();
         descriptor = descriptor.with_env();
         descriptor.backends &= backends;
         let instance = wgpu::Instance::new(descriptor);
-        let surface = instance.create_surface(Arc::clone(window)).map_err(unusable)?;
+        let surface = instance
+            .create_surface(Arc::clone(window))
+            .map_err(unusable)?;
         let wanted = wgpu::RequestAdapterOptions {
             compatible_surface: Some(&surface),
             power_preference: wgpu::PowerPreference::HighPerformance,
             ..Default::default()
         };
-        let adapter = Adapter::new(pollster::block_on(instance.request_adapter(&wanted)).map_err(unusable)?);
+        let adapter =
+            Adapter::new(pollster::block_on(instance.request_adapter(&wanted)).map_err(unusable)?);
         let limits = wgpu::Limits::default().using_resolution(adapter.handle.limits());
         let mut gpu = Gpu::with_limits(adapter.clone(), &limits)?;
         gpu.round_time = ROUND_TIME;
-        let mut config = surface.get_default_config(&adapter.handle, 1, 1).ok_or_else(|| unusable("no format fits"))?;
+        let mut config = surface
+            .get_default_config(&adapter.handle, 1, 1)
+            .ok_or_else(|| unusable("no format fits"))?;
         // Pictures are sRGB already, and a plain format shows their bytes unchanged.
-        let is_plain = |format: &TextureFormat| matches!(format, TextureFormat::Bgra8Unorm | TextureFormat::Rgba8Unorm);
+        let is_plain = |format: &TextureFormat| {
+            matches!(
+                format,
+                TextureFormat::Bgra8Unorm | TextureFormat::Rgba8Unorm
+            )
+        };
         let formats = surface.get_capabilities(&adapter.handle).formats;
         config.format = formats.into_iter().find(is_plain).unwrap_or(config.format);
-        config.present_mode = if is_timed { wgpu::PresentMode::AutoNoVsync } else { wgpu::PresentMode::AutoVsync };
+        config.present_mode = if is_timed {
+            wgpu::PresentMode::AutoNoVsync
+        } else {
+            wgpu::PresentMode::AutoVsync
+        };
         config.desired_maximum_frame_latency = 1;
-        let options = egui_wgpu::RendererOptions { dithering: false, ..Default::default() };
-        let (painter, window) = (egui_wgpu::Renderer::new(&gpu.device, config.format, options), Arc::clone(window));
-        let backdrop = (!config.format.is_srgb()).then(|| Backdrop::new(&gpu.device, config.format));
+        let options = egui_wgpu::RendererOptions {
+            dithering: false,
+            ..Default::default()
+        };
+        let (painter, window) = (
+            egui_wgpu::Renderer::new(&gpu.device, config.format, options),
+            Arc::clone(window),
+        );
+        let backdrop =
+            (!config.format.is_srgb()).then(|| Backdrop::new(&gpu.device, config.format));
         Ok(Self {
             gpu: Arc::new(gpu),
             window,
@@ -104,18 +135,29 @@ impl Screen {
         loan: Option<Loan>,
         scale: f32,
     ) -> Result<bool> {
-        self.resident = loan.filter(|(gpu, _)| *gpu == self.gpu).map(|(_, texture)| texture);
+        self.resident = loan
+            .filter(|(gpu, _)| *gpu == self.gpu)
+            .map(|(_, texture)| texture);
         // Losses come to light when the device is polled.
         drop(self.gpu.device.poll(wgpu::PollType::Poll));
         Arc::clone(&self.gpu).guarded(|| self.draw(shapes, textures, scale))
     }
 
-    fn draw(&mut self, shapes: Vec<ClippedPrimitive>, textures: &TexturesDelta, scale: f32) -> Result<bool> {
+    fn draw(
+        &mut self,
+        shapes: Vec<ClippedPrimitive>,
+        textures: &TexturesDelta,
+        scale: f32,
+    ) -> Result<bool> {
         for (id, deltas) in &textures.set {
-            deltas.iter().for_each(|delta| self.painter.update_texture(&self.gpu.device, &self.gpu.queue, *id, delta));
+            deltas.iter().for_each(|delta| {
+                self.painter
+                    .update_texture(&self.gpu.device, &self.gpu.queue, *id, delta)
+            });
         }
         let size = self.window.inner_size();
-        let [width, height] = [size.width, size.height].map(|side| side.clamp(1, self.longest_side()));
+        let [width, height] =
+            [size.width, size.height].map(|side| side.clamp(1, self.longest_side()));
         if !self.is_configured || [self.config.width, self.config.height] != [width, height] {
             (self.config.width, self.config.height, self.is_configured) = (width, height, true);
             let _idle = lock(&self.gpu.submitting);
@@ -141,25 +183,47 @@ impl Screen {
                 return Err(Error::Device("the surface was lost".into()));
             }
         };
-        textures.free.iter().for_each(|id| self.painter.free_texture(id));
+        textures
+            .free
+            .iter()
+            .for_each(|id| self.painter.free_texture(id));
         Ok(tries_again)
     }
 
-    fn paint(&mut self, frame: wgpu::SurfaceTexture, shapes: Vec<ClippedPrimitive>, pixels_per_point: f32) {
-        let screen =
-            egui_wgpu::ScreenDescriptor { size_in_pixels: [self.config.width, self.config.height], pixels_per_point };
-        let (pictures, shapes): (Vec<_>, Vec<_>) =
-            shapes.into_iter().partition(|shape| self.backdrop.is_some() && Backdrop::takes(shape));
+    fn paint(
+        &mut self,
+        frame: wgpu::SurfaceTexture,
+        shapes: Vec<ClippedPrimitive>,
+        pixels_per_point: f32,
+    ) {
+        let screen = egui_wgpu::ScreenDescriptor {
+            size_in_pixels: [self.config.width, self.config.height],
+            pixels_per_point,
+        };
+        let (pictures, shapes): (Vec<_>, Vec<_>) = shapes
+            .into_iter()
+            .partition(|shape| self.backdrop.is_some() && Backdrop::takes(shape));
         let [r, g, b, a] = if self.config.format.is_srgb() {
             egui::Rgba::from(BACKGROUND).to_array()
         } else {
             BACKGROUND.to_normalized_gamma_f32()
         }
         .map(f64::from);
-        let mut encoder = self.gpu.device.create_command_encoder(&wgpu::CommandEncoderDescriptor::default());
-        let uploads = self.painter.update_buffers(&self.gpu.device, &self.gpu.queue, &mut encoder, &shapes, &screen);
+        let mut encoder = self
+            .gpu
+            .device
+            .create_command_encoder(&wgpu::CommandEncoderDescriptor::default());
+        let uploads = self.painter.update_buffers(
+            &self.gpu.device,
+            &self.gpu.queue,
+            &mut encoder,
+            &shapes,
+            &screen,
+        );
         let target = wgpu::RenderPassColorAttachment {
-            view: &frame.texture.create_view(&wgpu::TextureViewDescriptor::default()),
+            view: &frame
+                .texture
+                .create_view(&wgpu::TextureViewDescriptor::default()),
             depth_slice: None,
             resolve_target: None,
             ops: wgpu::Operations {
@@ -167,16 +231,27 @@ impl Screen {
                 store: wgpu::StoreOp::Store,
             },
         };
-        let descriptor = wgpu::RenderPassDescriptor { color_attachments: &[Some(target)], ..Default::default() };
+        let descriptor = wgpu::RenderPassDescriptor {
+            color_attachments: &[Some(target)],
+            ..Default::default()
+        };
         let mut pass = encoder.begin_render_pass(&descriptor).forget_lifetime();
         if let Some(backdrop) = &self.backdrop {
             pictures.iter().for_each(|shape| {
-                backdrop.draw(&self.gpu.device, &mut pass, shape, (&self.painter, self.resident.as_ref()), &screen)
+                backdrop.draw(
+                    &self.gpu.device,
+                    &mut pass,
+                    shape,
+                    (&self.painter, self.resident.as_ref()),
+                    &screen,
+                )
             });
         }
         self.painter.render(&mut pass, &shapes, &screen);
         drop(pass);
-        self.gpu.queue.submit(uploads.into_iter().chain([encoder.finish()]));
+        self.gpu
+            .queue
+            .submit(uploads.into_iter().chain([encoder.finish()]));
         self.window.pre_present_notify();
         self.gpu.queue.present(frame);
         if self.is_timed {

@@ -39,19 +39,33 @@ pub(super) struct Batch {
 
 impl Sheet {
     pub fn blank(viewport: Viewport, store: Store) -> Self {
-        Self { blur: vec![UNKNOWN; viewport.size.area() as usize], viewport, store, arithmetic: None }
+        Self {
+            blur: vec![UNKNOWN; viewport.size.area() as usize],
+            viewport,
+            store,
+            arithmetic: None,
+        }
     }
 
     fn sides(&self) -> [usize; 2] {
-        [self.viewport.size.width as usize, self.viewport.size.height as usize]
+        [
+            self.viewport.size.width as usize,
+            self.viewport.size.height as usize,
+        ]
     }
 
     /// This sheet as seen from a neighbouring view. With `keeps_exact`, a pan by whole pixels
     /// leaves only the uncovered strip to do.
     pub fn moved_to(&self, viewport: &Viewport, keeps_exact: bool) -> Result<Option<Self>> {
-        let mapping = Mapping::between(viewport, &self.viewport).filter(|_| self.store.holds(viewport.size));
-        let Some(mapping) = mapping else { return Ok(None) };
-        let (is_exact, scale) = (keeps_exact && mapping.is_whole_shift(), mapping.magnification() as f32);
+        let mapping =
+            Mapping::between(viewport, &self.viewport).filter(|_| self.store.holds(viewport.size));
+        let Some(mapping) = mapping else {
+            return Ok(None);
+        };
+        let (is_exact, scale) = (
+            keeps_exact && mapping.is_whole_shift(),
+            mapping.magnification() as f32,
+        );
         // Taking the nearest sample moves it a little each time.
         let blurred: [u8; 256] = std::array::from_fn(|blur| match blur as u8 {
             blur if is_exact || blur == UNKNOWN => blur,
@@ -60,30 +74,53 @@ impl Sheet {
         let ([old_width, old_height], width) = (self.sides(), viewport.size.width as usize);
         let mut sources = vec![0_u32; viewport.size.area() as usize];
         let mut blur = vec![UNKNOWN; sources.len()];
-        sources.par_chunks_mut(width).zip(blur.par_chunks_mut(width)).enumerate().for_each(|(y, (sources, blur))| {
-            for (x, (source, blur)) in sources.iter_mut().zip(blur).enumerate() {
-                let [across, down] = mapping.apply([x as f64 + 0.5, y as f64 + 0.5]);
-                let (column, row) = (across as i32, down as i32);
-                let held = (column.clamp(0, old_width as i32 - 1), row.clamp(0, old_height as i32 - 1));
-                *source = held.1 as u32 * old_width as u32 + held.0 as u32;
-                if held == (column, row) && across >= 0.0 && down >= 0.0 {
-                    *blur = blurred[usize::from(self.blur[*source as usize])];
+        sources
+            .par_chunks_mut(width)
+            .zip(blur.par_chunks_mut(width))
+            .enumerate()
+            .for_each(|(y, (sources, blur))| {
+                for (x, (source, blur)) in sources.iter_mut().zip(blur).enumerate() {
+                    let [across, down] = mapping.apply([x as f64 + 0.5, y as f64 + 0.5]);
+                    let (column, row) = (across as i32, down as i32);
+                    let held = (
+                        column.clamp(0, old_width as i32 - 1),
+                        row.clamp(0, old_height as i32 - 1),
+                    );
+                    *source = held.1 as u32 * old_width as u32 + held.0 as u32;
+                    if held == (column, row) && across >= 0.0 && down >= 0.0 {
+                        *blur = blurred[usize::from(self.blur[*source as usize])];
+                    }
                 }
-            }
-        });
+            });
         let store = self.store.select(&sources, scale)?;
-        Ok(Some(Self { viewport: viewport.clone(), store, blur, arithmetic: self.arithmetic }))
+        Ok(Some(Self {
+            viewport: viewport.clone(),
+            store,
+            blur,
+            arithmetic: self.arithmetic,
+        }))
     }
 
     /// Readies the sheet for samples of this limit and precision. Only those that they can change are redone.
     pub fn adopt(&mut self, limit: u32, precision: Precision) {
-        let Some(old) = self.arithmetic.replace((limit, precision)).filter(|&old| old != (limit, precision)) else {
+        let Some(old) = self
+            .arithmetic
+            .replace((limit, precision))
+            .filter(|&old| old != (limit, precision))
+        else {
             return;
         };
         // Which samples on a GPU are members is not known here. Its shader applies a lower limit itself.
         let Store::Memory(field) = &mut self.store else {
-            let least = if limit > old.0 || precision != old.1 { A_PIXEL } else { EXACT };
-            return self.blur.iter_mut().for_each(|blur| *blur = least.max(*blur));
+            let least = if limit > old.0 || precision != old.1 {
+                A_PIXEL
+            } else {
+                EXACT
+            };
+            return self
+                .blur
+                .iter_mut()
+                .for_each(|blur| *blur = least.max(*blur));
         };
         for (count, blur) in field.counts.iter_mut().zip(&mut self.blur) {
             if *count == MEMBER && limit > old.0 {
@@ -97,18 +134,30 @@ impl Sheet {
 
     /// The share of the pixels that have their own sample.
     pub fn sharpness(&self) -> f64 {
-        self.blur.iter().map(|&blur| u32::from(blur == EXACT)).sum::<u32>() as f64 / self.blur.len() as f64
+        self.blur
+            .iter()
+            .map(|&blur| u32::from(blur == EXACT))
+            .sum::<u32>() as f64
+            / self.blur.len() as f64
     }
 
     pub fn sweep_from(&self, focus: [f64; 2]) -> Sweep {
         let [width, height] = self.sides();
-        let mut tiles: Vec<[usize; 2]> =
-            (0..height).step_by(TILE).flat_map(|y| (0..width).step_by(TILE).map(move |x| [x, y])).collect();
+        let mut tiles: Vec<[usize; 2]> = (0..height)
+            .step_by(TILE)
+            .flat_map(|y| (0..width).step_by(TILE).map(move |x| [x, y]))
+            .collect();
         tiles.sort_by_cached_key(|&[x, y]| {
-            let [right, up] = self.viewport.offset_at([x, y].map(|corner| (corner + TILE / 2) as f64));
+            let [right, up] = self
+                .viewport
+                .offset_at([x, y].map(|corner| (corner + TILE / 2) as f64));
             ((right - focus[0]).powi(2) + (up - focus[1]).powi(2)) as u64
         });
-        Sweep { tiles, stride: TILE, next: 0 }
+        Sweep {
+            tiles,
+            stride: TILE,
+            next: 0,
+        }
     }
 
     /// About `most` of the pixels that need a sample next; `None` when all have one.
@@ -116,11 +165,21 @@ impl Sheet {
         let [width, height] = self.sides();
         while sweep.stride > 0 {
             let (stride, mut pixels) = (sweep.stride, Vec::new());
-            let tolerated = if stride == 1 { EXACT } else { stride as u8 * A_PIXEL };
-            while let Some(&[left, top]) = sweep.tiles.get(sweep.next).filter(|_| pixels.len() < most) {
+            let tolerated = if stride == 1 {
+                EXACT
+            } else {
+                stride as u8 * A_PIXEL
+            };
+            while let Some(&[left, top]) =
+                sweep.tiles.get(sweep.next).filter(|_| pixels.len() < most)
+            {
                 for y in (top..height.min(top + TILE)).step_by(stride) {
-                    let row = (y * width + left..y * width + width.min(left + TILE)).step_by(stride);
-                    pixels.extend(row.filter(|&index| self.blur[index] > tolerated).map(|index| index as u32));
+                    let row =
+                        (y * width + left..y * width + width.min(left + TILE)).step_by(stride);
+                    pixels.extend(
+                        row.filter(|&index| self.blur[index] > tolerated)
+                            .map(|index| index as u32),
+                    );
                 }
                 sweep.next += 1;
             }
@@ -136,26 +195,48 @@ impl Sheet {
 
     pub fn offsets_of(&self, batch: &Batch) -> Points {
         let width = self.viewport.size.width;
-        let center = |index: &u32| [index % width, index / width].map(|place| f64::from(place) + 0.5);
-        batch.pixels.iter().map(|index| self.viewport.offset_at(center(index))).collect()
+        let center =
+            |index: &u32| [index % width, index / width].map(|place| f64::from(place) + 0.5);
+        batch
+            .pixels
+            .iter()
+            .map(|index| self.viewport.offset_at(center(index)))
+            .collect()
     }
 
     /// Has `sample` fill the batch's pixels, and the blurrier pixels of their squares. It is given
     /// those pixels, and the place in the batch of each one's sample.
-    pub fn take(&mut self, batch: &Batch, sample: impl FnOnce(&mut Store, [&[u32]; 2]) -> Result<()>) -> Result<()> {
-        let ([width, height], stride, blur) = (self.sides(), batch.stride, batch.stride as u8 * A_PIXEL);
-        let (mut targets, mut sources) = (batch.pixels.clone(), (0..batch.pixels.len() as u32).collect::<Vec<_>>());
+    pub fn take(
+        &mut self,
+        batch: &Batch,
+        sample: impl FnOnce(&mut Store, [&[u32]; 2]) -> Result<()>,
+    ) -> Result<()> {
+        let ([width, height], stride, blur) =
+            (self.sides(), batch.stride, batch.stride as u8 * A_PIXEL);
+        let (mut targets, mut sources) = (
+            batch.pixels.clone(),
+            (0..batch.pixels.len() as u32).collect::<Vec<_>>(),
+        );
         for (source, &corner) in (0..).zip(&batch.pixels).filter(|_| stride > 1) {
             let (left, top) = (corner as usize % width, corner as usize / width);
             for y in top..height.min(top + stride) {
-                let row = y * width + left + usize::from(y == top)..y * width + width.min(left + stride);
-                targets.extend(row.filter(|&index| self.blur[index] > blur).map(|index| index as u32));
+                let row =
+                    y * width + left + usize::from(y == top)..y * width + width.min(left + stride);
+                targets.extend(
+                    row.filter(|&index| self.blur[index] > blur)
+                        .map(|index| index as u32),
+                );
             }
             sources.resize(targets.len(), source);
         }
         sample(&mut self.store, [&targets, &sources])?;
-        targets.iter().for_each(|&index| self.blur[index as usize] = blur);
-        batch.pixels.iter().for_each(|&index| self.blur[index as usize] = EXACT);
+        targets
+            .iter()
+            .for_each(|&index| self.blur[index as usize] = blur);
+        batch
+            .pixels
+            .iter()
+            .for_each(|&index| self.blur[index as usize] = EXACT);
         Ok(())
     }
 
@@ -163,9 +244,15 @@ impl Sheet {
     pub fn near(&self, offsets: &Points) -> Result<Field> {
         let ([width, height], [columns, rows]) = (self.viewport.size.to_f64(), self.sides());
         let index = |[right, up]: [f64; 2]| {
-            ((height / 2.0 - up) as usize).min(rows - 1) * columns + ((width / 2.0 + right) as usize).min(columns - 1)
+            ((height / 2.0 - up) as usize).min(rows - 1) * columns
+                + ((width / 2.0 + right) as usize).min(columns - 1)
         };
-        self.store.read(&offsets.iter().map(|offset| index(offset) as u32).collect::<Vec<_>>())
+        self.store.read(
+            &offsets
+                .iter()
+                .map(|offset| index(offset) as u32)
+                .collect::<Vec<_>>(),
+        )
     }
 }
 
@@ -179,8 +266,13 @@ mod tests {
         let (mut sweep, mut taken) = (sheet.sweep_from(focus), Vec::new());
         while let Some(batch) = sheet.next_batch(&mut sweep, 50) {
             let sample = |store: &mut Store, [targets, sources]: [&[u32]; 2]| {
-                let Store::Memory(field) = store else { unreachable!() };
-                let samples = Field { counts: batch.pixels.iter().map(|i| i + 1).collect(), ..Field::default() };
+                let Store::Memory(field) = store else {
+                    unreachable!()
+                };
+                let samples = Field {
+                    counts: batch.pixels.iter().map(|i| i + 1).collect(),
+                    ..Field::default()
+                };
                 field.scatter(targets, &samples.select(sources));
                 Ok(())
             };
@@ -192,8 +284,17 @@ mod tests {
     }
 
     fn start() -> (Navigator, Sheet) {
-        let navigator = Navigator::new(Scene::new().with("size", "101x70").unwrap().with("zoom", "1e90").unwrap());
-        let sheet = Sheet::blank(navigator.scene().viewport(), Store::Memory(Field::members(101 * 70, Detail::Counts)));
+        let navigator = Navigator::new(
+            Scene::new()
+                .with("size", "101x70")
+                .unwrap()
+                .with("zoom", "1e90")
+                .unwrap(),
+        );
+        let sheet = Sheet::blank(
+            navigator.scene().viewport(),
+            Store::Memory(Field::members(101 * 70, Detail::Counts)),
+        );
         (navigator, sheet)
     }
 
@@ -202,7 +303,11 @@ mod tests {
         let (_, mut sheet) = start();
         let taken = complete(&mut sheet, [30.0, -13.0]);
         assert_eq!(taken[0], 32 * 101 + 64);
-        assert!(taken[..12].iter().all(|index| index % 101 % 32 == 0 && index / 101 % 32 == 0));
+        assert!(
+            taken[..12]
+                .iter()
+                .all(|index| index % 101 % 32 == 0 && index / 101 % 32 == 0)
+        );
         assert_eq!(taken.len(), 101 * 70);
         assert_eq!(sheet.store.counts(), (1..=101 * 70).collect::<Vec<_>>());
     }
@@ -212,11 +317,20 @@ mod tests {
         let (mut navigator, mut sheet) = start();
         complete(&mut sheet, [0.0; 2]);
         navigator.apply(Motion::Pan([7.0, 0.0]));
-        let mut moved = sheet.moved_to(&navigator.scene().viewport(), true).unwrap().unwrap();
+        let mut moved = sheet
+            .moved_to(&navigator.scene().viewport(), true)
+            .unwrap()
+            .unwrap();
         assert_eq!(complete(&mut moved, [0.0; 2]).len(), 7 * 70);
         assert_eq!(moved.store.counts()[7..101], sheet.store.counts()[..94]);
-        navigator.apply(Motion::Zoom { about: [0.0; 2], octaves: 0.01 });
-        let mut zoomed = moved.moved_to(&navigator.scene().viewport(), true).unwrap().unwrap();
+        navigator.apply(Motion::Zoom {
+            about: [0.0; 2],
+            octaves: 0.01,
+        });
+        let mut zoomed = moved
+            .moved_to(&navigator.scene().viewport(), true)
+            .unwrap()
+            .unwrap();
         assert_eq!(complete(&mut zoomed, [0.0; 2]).len(), 101 * 70);
     }
 

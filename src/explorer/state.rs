@@ -67,7 +67,9 @@ impl Explorer {
     pub fn new(scene: Scene, device: Device, wake: Wake) -> Result<Self> {
         let mut notices = Notices::default();
         let mut bookmarks = Bookmarks::of_user();
-        bookmarks.reload().unwrap_or_else(|error| notices.report(error));
+        bookmarks
+            .reload()
+            .unwrap_or_else(|error| notices.report(error));
         Ok(Self {
             navigator: Navigator::new(scene),
             // A missing device is an error now, before the window opens.
@@ -111,7 +113,9 @@ impl Explorer {
 
     /// The main picture, if it is of the scene as it is now.
     pub fn current_picture(&self) -> Option<Arc<Picture>> {
-        self.worker.picture().filter(|picture| picture.order.scene == *self.scene())
+        self.worker
+            .picture()
+            .filter(|picture| picture.order.scene == *self.scene())
     }
 
     /// Exports are finished first, unless the user insists.
@@ -119,7 +123,8 @@ impl Explorer {
         if std::mem::replace(&mut self.is_quitting, true) {
             self.exports.cancel_all();
         } else if !self.exports.running.is_empty() {
-            self.notices.tell("The window closes when the export is done. Quit again to cancel it.");
+            self.notices
+                .tell("The window closes when the export is done. Quit again to cancel it.");
         }
     }
 
@@ -139,7 +144,8 @@ impl Explorer {
     }
 
     pub fn choose(&mut self, key: &str, value: &str) {
-        self.set(key, value).unwrap_or_else(|error| self.notices.report(error));
+        self.set(key, value)
+            .unwrap_or_else(|error| self.notices.report(error));
     }
 
     /// Goes to a scene, which keeps the window's antialiasing unless it has its own.
@@ -171,14 +177,21 @@ impl Explorer {
         }
         let here = self.scene().clone();
         self.look_for(move || match here.with("center", &scene_text(&text)) {
-            Ok(scene) => Ok(Some(Opened { scene, warnings: Vec::new() })),
-            Err(_) => parse_scene(&text).map(Some).map_err(|error| error.at("the pasted text is no location")),
+            Ok(scene) => Ok(Some(Opened {
+                scene,
+                warnings: Vec::new(),
+            })),
+            Err(_) => parse_scene(&text)
+                .map(Some)
+                .map_err(|error| error.at("the pasted text is no location")),
         });
     }
 
     fn open_by_dialog(&mut self) {
         let kinds = ["toml", "png", "jpg", "exr", "kfr", "xpf", "par"];
-        let dialog = rfd::AsyncFileDialog::new().add_filter("Scenes", &kinds).add_filter("All files", &["*"]);
+        let dialog = rfd::AsyncFileDialog::new()
+            .add_filter("Scenes", &kinds)
+            .add_filter("All files", &["*"]);
         let (began, choice) = (Instant::now(), dialog.pick_file());
         self.look_for(move || match pollster::block_on(choice) {
             Some(file) => open_scene(file.path(), None).map(Some),
@@ -195,12 +208,21 @@ impl Explorer {
         let (scene, cursor) = (self.scene().clone(), self.cursor);
         self.search = Some(Errand::start(&self.wake, move |control| {
             // Beside the cursor first, and then anywhere in view.
-            for (offset, share) in cursor.map(|cursor| (cursor, 0.02)).into_iter().chain([([0.0; 2], 1.0)]) {
+            for (offset, share) in cursor
+                .map(|cursor| (cursor, 0.02))
+                .into_iter()
+                .chain([([0.0; 2], 1.0)])
+            {
                 if let Some((period, found)) = frame_minibrot(&scene, offset, share, control)? {
-                    return Ok(Some((found, vec![format!("A minibrot of period {period}")])));
+                    return Ok(Some((
+                        found,
+                        vec![format!("A minibrot of period {period}")],
+                    )));
                 }
             }
-            Err(bad_input!("there is no minibrot nearby; move closer to the edge of the set"))
+            Err(bad_input!(
+                "there is no minibrot nearby; move closer to the edge of the set"
+            ))
         }));
     }
 
@@ -214,16 +236,26 @@ impl Explorer {
             Command::Undo => self.navigator.undo(),
             Command::Redo => self.navigator.redo(),
             Command::Minibrot => self.find_minibrot(),
-            Command::Preview => switch(&mut self.preview, || Worker::new(Artist::default(), &self.wake)),
+            Command::Preview => switch(&mut self.preview, || {
+                Worker::new(Artist::default(), &self.wake)
+            }),
             Command::Julia => self.navigator.switch_julia(self.cursor.unwrap_or_default()),
             Command::Orbit => switch(&mut self.orbit, OrbitTrail::default),
             Command::Compare => switch(&mut self.compare, || Compare::new(&self.wake)),
             Command::Relief => self.choose("relief", &(!self.scene().relief).to_string()),
             Command::Cycle => self.is_cycling ^= true,
-            Command::Save => self.exports.snapshot(self.navigator.scene().clone(), self.device.clone(), &self.wake),
+            Command::Save => self.exports.snapshot(
+                self.navigator.scene().clone(),
+                self.device.clone(),
+                &self.wake,
+            ),
             Command::Bookmark => {
                 let typed = std::mem::take(&mut self.drafts.bookmark);
-                let name = if typed.trim().is_empty() { format!("Zoom {}", self.zoom_text()) } else { typed };
+                let name = if typed.trim().is_empty() {
+                    format!("Zoom {}", self.zoom_text())
+                } else {
+                    typed
+                };
                 match self.bookmarks.add(name.trim(), self.navigator.scene()) {
                     Ok(()) => self.notices.tell(format!("Bookmarked as {name}")),
                     Err(error) => self.notices.report(error),
@@ -252,20 +284,30 @@ impl Explorer {
         match Errand::collect(&mut self.search) {
             Some(Ok(Some((scene, remarks)))) => {
                 self.go(scene);
-                remarks.into_iter().for_each(|remark| self.notices.tell(remark));
+                remarks
+                    .into_iter()
+                    .for_each(|remark| self.notices.tell(remark));
             }
             Some(Ok(None) | Err(Error::Cancelled)) | None => {}
             Some(Err(error)) => self.notices.report(error),
         }
         self.exports.collect(&mut self.notices);
-        for worker in [&self.worker].into_iter().chain(self.compare.as_ref().map(|compare| &compare.worker)) {
-            worker.take_messages().into_iter().for_each(|message| self.notices.report(message));
+        for worker in [&self.worker]
+            .into_iter()
+            .chain(self.compare.as_ref().map(|compare| &compare.worker))
+        {
+            worker
+                .take_messages()
+                .into_iter()
+                .for_each(|message| self.notices.report(message));
         }
     }
 
     /// One frame.
     pub fn show(&mut self, ui: &mut Ui) {
-        let seconds = std::mem::replace(&mut self.last_frame, Instant::now()).elapsed().as_secs_f64();
+        let seconds = std::mem::replace(&mut self.last_frame, Instant::now())
+            .elapsed()
+            .as_secs_f64();
         self.take_pasted_and_dropped(ui.ctx());
         self.collect_results();
         if self.shows_panel {
@@ -273,11 +315,19 @@ impl Explorer {
         }
         let canvas = self.fit_canvas(ui);
         let response = ui.allocate_rect(canvas.rect, Sense::click_and_drag());
-        self.cursor = response.hover_pos().map(|position| canvas.offset_of(position));
+        self.cursor = response
+            .hover_pos()
+            .map(|position| canvas.offset_of(position));
         let before = self.scene().clone();
         self.navigator.tick(seconds);
-        let divider = self.compare.as_ref().map(|compare| compare.divider_rect(canvas));
-        for motion in self.pointer.motions(&response, canvas, divider, seconds.min(0.05)) {
+        let divider = self
+            .compare
+            .as_ref()
+            .map(|compare| compare.divider_rect(canvas));
+        for motion in self
+            .pointer
+            .motions(&response, canvas, divider, seconds.min(0.05))
+        {
             self.navigator.apply(motion);
         }
         if self.is_cycling {
@@ -288,8 +338,14 @@ impl Explorer {
         if self.shows_help {
             overlay::help(ui, canvas);
         }
-        let workers = [Some(&self.worker), self.preview.as_ref(), self.compare.as_ref().map(|compare| &compare.worker)];
-        let is_working = self.worker.progress().is_some() || self.search.is_some() || !self.exports.running.is_empty();
+        let workers = [
+            Some(&self.worker),
+            self.preview.as_ref(),
+            self.compare.as_ref().map(|compare| &compare.worker),
+        ];
+        let is_working = self.worker.progress().is_some()
+            || self.search.is_some()
+            || !self.exports.running.is_empty();
         // The panel is drawn before the gestures are read, so it needs one more frame.
         if self.navigator.is_gliding() || self.is_cycling || before != *self.scene() {
             ui.ctx().request_repaint();
@@ -301,12 +357,24 @@ impl Explorer {
     }
 
     fn take_pasted_and_dropped(&mut self, context: &Context) {
-        let text_of = |event: &Event| if let Event::Paste(text) = event { Some(text.clone()) } else { None };
+        let text_of = |event: &Event| {
+            if let Event::Paste(text) = event {
+                Some(text.clone())
+            } else {
+                None
+            }
+        };
         let pasted = context.input(|input| input.events.iter().find_map(text_of));
         if let Some(text) = pasted.filter(|_| !context.text_edit_focused()) {
             self.paste(text);
         }
-        if let Some(path) = context.input(|input| input.raw.dropped_files.last().map(|file| file.path().to_owned())) {
+        if let Some(path) = context.input(|input| {
+            input
+                .raw
+                .dropped_files
+                .last()
+                .map(|file| file.path().to_owned())
+        }) {
             self.open(path);
         }
     }
@@ -314,9 +382,15 @@ impl Explorer {
     fn fit_canvas(&mut self, ui: &Ui) -> Canvas {
         let (room, scale) = (ui.available_rect_before_wrap(), ui.pixels_per_point());
         let longest = ui.input(|input| input.max_texture_side) as f32;
-        let pixels = (room.size() * scale).round().clamp(egui::Vec2::splat(1.0), egui::Vec2::splat(longest));
-        self.navigator.resize(Size::new(pixels.x as u32, pixels.y as u32));
-        Canvas { rect: Rect::from_min_size(room.min, pixels / scale), scale }
+        let pixels = (room.size() * scale)
+            .round()
+            .clamp(egui::Vec2::splat(1.0), egui::Vec2::splat(longest));
+        self.navigator
+            .resize(Size::new(pixels.x as u32, pixels.y as u32));
+        Canvas {
+            rect: Rect::from_min_size(room.min, pixels / scale),
+            scale,
+        }
     }
 
     fn show_pictures(&mut self, ui: &Ui, canvas: Canvas) {
@@ -334,17 +408,40 @@ impl Explorer {
             focus,
         );
         if let Some(picture) = self.worker.picture() {
-            overlay::image(ui.painter(), "main", &picture.image, canvas.rect, Some((&picture.viewport, scene)));
+            overlay::image(
+                ui.painter(),
+                "main",
+                &picture.image,
+                canvas.rect,
+                Some((&picture.viewport, scene)),
+            );
         }
-        if let Some((preview, cursor)) = self.preview.as_ref().zip(self.cursor).filter(|_| scene.julia.is_none()) {
+        if let Some((preview, cursor)) = self
+            .preview
+            .as_ref()
+            .zip(self.cursor)
+            .filter(|_| scene.julia.is_none())
+        {
             let [width, height] = PREVIEW.map(|side| (side * canvas.scale).round() as u32);
             let julia = Scene {
                 size: Size::new(width, height),
-                iterations: Some(self.worker.picture().map_or(1024, |picture| picture.report.limit.min(4096))),
+                iterations: Some(
+                    self.worker
+                        .picture()
+                        .map_or(1024, |picture| picture.report.limit.min(4096)),
+                ),
                 relief: false,
                 ..self.navigator.julia_at(cursor)
             };
-            preview.ask(Order { scene: julia, device: Device::Cpu, screen: None, is_for_comparing: false }, [0.0; 2]);
+            preview.ask(
+                Order {
+                    scene: julia,
+                    device: Device::Cpu,
+                    screen: None,
+                    is_for_comparing: false,
+                },
+                [0.0; 2],
+            );
             drop(preview.take_messages());
             if let Some(picture) = preview.picture() {
                 overlay::inset(ui.painter(), &picture, canvas, PREVIEW.into());

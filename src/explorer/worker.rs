@@ -50,8 +50,19 @@ impl Order {
     /// Whether the two iterate the same thing in the same way, wherever they look.
     pub fn shares_formula_with(&self, other: &Self) -> bool {
         let (a, b) = (&self.scene, &other.scene);
-        (&a.julia, a.escape_radius, a.precision, &self.device, self.is_for_comparing)
-            == (&b.julia, b.escape_radius, b.precision, &other.device, other.is_for_comparing)
+        (
+            &a.julia,
+            a.escape_radius,
+            a.precision,
+            &self.device,
+            self.is_for_comparing,
+        ) == (
+            &b.julia,
+            b.escape_radius,
+            b.precision,
+            &other.device,
+            other.is_for_comparing,
+        )
     }
 }
 
@@ -102,15 +113,25 @@ pub(super) struct Link {
 
 impl Link {
     fn next_order(&self) -> Option<(Arc<Order>, Control)> {
-        let mut desk = self.news.wait_while(lock(&self.desk), |desk| !desk.has_news()).ok()?;
+        let mut desk = self
+            .news
+            .wait_while(lock(&self.desk), |desk| !desk.has_news())
+            .ok()?;
         let order = desk.newest.clone().filter(|_| !desk.is_closed)?;
-        (desk.taken, desk.control, desk.is_busy) = (Some((Arc::clone(&order), Instant::now())), Control::new(), true);
+        (desk.taken, desk.control, desk.is_busy) = (
+            Some((Arc::clone(&order), Instant::now())),
+            Control::new(),
+            true,
+        );
         Some((order, desk.control.clone()))
     }
 
     /// Waits this long, unless there is a newer order, which is [`Error::Cancelled`].
     pub fn rest(&self, time: Duration) -> Result<()> {
-        match self.news.wait_timeout_while(lock(&self.desk), time, |desk| !desk.has_news()) {
+        match self
+            .news
+            .wait_timeout_while(lock(&self.desk), time, |desk| !desk.has_news())
+        {
             Ok((desk, _)) if !desk.has_news() => Ok(()),
             _ => Err(Error::Cancelled),
         }
@@ -152,9 +173,16 @@ pub(super) struct Worker {
 
 impl Worker {
     pub fn new(artist: Artist, wake: &Wake) -> Self {
-        let link = Arc::new(Link { desk: Mutex::default(), news: Condvar::new(), wake: Arc::clone(wake) });
+        let link = Arc::new(Link {
+            desk: Mutex::default(),
+            news: Condvar::new(),
+            wake: Arc::clone(wake),
+        });
         let theirs = Arc::clone(&link);
-        Self { link, thread: Some(background::spawn(move || theirs.serve(artist))) }
+        Self {
+            link,
+            thread: Some(background::spawn(move || theirs.serve(artist))),
+        }
     }
 
     /// States what is wanted now, and cancels stale work. Call it again within [`GRACE`] for as
@@ -162,7 +190,11 @@ impl Worker {
     pub fn ask(&self, order: Order, focus: [f64; 2]) {
         let mut desk = lock(&self.link.desk);
         desk.focus = focus;
-        if let Some((taken, began)) = desk.taken.as_ref().filter(|(taken, _)| desk.is_busy && **taken != order) {
+        if let Some((taken, began)) = desk
+            .taken
+            .as_ref()
+            .filter(|(taken, _)| desk.is_busy && **taken != order)
+        {
             let is_near = || {
                 order.shares_formula_with(taken)
                     && order.scene.iterations == taken.scene.iterations
@@ -232,13 +264,20 @@ mod tests {
         fn new() -> Self {
             let (sender, woken) = mpsc::channel();
             let wake: Wake = Arc::new(move || _ = sender.send(()));
-            Self { worker: Worker::new(Artist::default(), &wake), woken }
+            Self {
+                worker: Worker::new(Artist::default(), &wake),
+                woken,
+            }
         }
 
         fn finish(&self, scene: &Scene, device: &Device) -> Arc<Picture> {
             loop {
-                let order =
-                    Order { scene: scene.clone(), device: device.clone(), screen: None, is_for_comparing: false };
+                let order = Order {
+                    scene: scene.clone(),
+                    device: device.clone(),
+                    screen: None,
+                    is_for_comparing: false,
+                };
                 self.worker.ask(order, [0.0; 2]);
                 if self.worker.progress().is_none() {
                     assert_eq!(self.worker.take_messages(), [""; 0]);
@@ -262,11 +301,23 @@ mod tests {
         ];
         for (key, value, device) in steps {
             navigator.go(navigator.scene().clone().with(key, value).unwrap());
-            navigator.apply(Motion::Zoom { about: [-9.0, 0.0], octaves: 0.3 });
+            navigator.apply(Motion::Zoom {
+                about: [-9.0, 0.0],
+                octaves: 0.3,
+            });
             let picture = window.finish(navigator.scene(), &device);
-            let exported = Renderer::new(device).unwrap().image(navigator.scene(), &Control::new()).unwrap();
-            let Image::Memory(image) = &picture.image else { panic!() };
-            let shown: Vec<u8> = image.as_raw().chunks(4).flat_map(|pixel| pixel[..3].to_vec()).collect();
+            let exported = Renderer::new(device)
+                .unwrap()
+                .image(navigator.scene(), &Control::new())
+                .unwrap();
+            let Image::Memory(image) = &picture.image else {
+                panic!()
+            };
+            let shown: Vec<u8> = image
+                .as_raw()
+                .chunks(4)
+                .flat_map(|pixel| pixel[..3].to_vec())
+                .collect();
             assert_eq!(picture.quality, Quality::Finished);
             assert!(shown == exported.rgb(), "{key}");
         }
@@ -276,10 +327,23 @@ mod tests {
     fn endless_work_gives_way_to_a_new_order() {
         let (window, quick) = (Window::new(), Scene::new().with("size", "64x48").unwrap());
         let mut endless = quick.clone();
-        endless.apply(&[("center", "0.25,0"), ("zoom", "1e13"), ("iterations", "4e9"), ("precision", "f64")]).unwrap();
-        window
-            .worker
-            .ask(Order { scene: endless, device: Device::Cpu, screen: None, is_for_comparing: false }, [0.0; 2]);
+        endless
+            .apply(&[
+                ("center", "0.25,0"),
+                ("zoom", "1e13"),
+                ("iterations", "4e9"),
+                ("precision", "f64"),
+            ])
+            .unwrap();
+        window.worker.ask(
+            Order {
+                scene: endless,
+                device: Device::Cpu,
+                screen: None,
+                is_for_comparing: false,
+            },
+            [0.0; 2],
+        );
         while !lock(&window.worker.link.desk).is_busy {
             std::thread::yield_now();
         }

@@ -18,7 +18,10 @@ impl Binning {
     #[inline(always)]
     pub fn of_fixed(&self, [x, y]: [i32; 2]) -> Option<usize> {
         let two = self.table.len() as i32 / 4;
-        self.index(self.table[(x + two) as usize], self.table[(y + 3 * two) as usize])
+        self.index(
+            self.table[(x + two) as usize],
+            self.table[(y + 3 * two) as usize],
+        )
     }
 
     #[inline(always)]

@@ -43,7 +43,15 @@ pub(crate) struct Task {
 impl Task {
     /// The plain Mandelbrot count with every shortcut.
     pub fn counts(precision: Precision, limit: u32) -> Self {
-        Self { precision, julia: None, limit, radius: 2.0, shortcuts: true, detail: Detail::Counts, unit: 1.0 }
+        Self {
+            precision,
+            julia: None,
+            limit,
+            radius: 2.0,
+            shortcuts: true,
+            detail: Detail::Counts,
+            unit: 1.0,
+        }
     }
 
     pub fn wants_derivative(&self) -> bool {
@@ -85,7 +93,10 @@ impl Points {
     }
 
     pub fn select(&self, indices: &[u32]) -> Self {
-        Self { x: select(&self.x, indices), y: select(&self.y, indices) }
+        Self {
+            x: select(&self.x, indices),
+            y: select(&self.y, indices),
+        }
     }
 }
 
@@ -108,8 +119,13 @@ pub(crate) struct Escapes {
 
 impl Escapes {
     pub fn new(len: usize, detail: Detail) -> Self {
-        let parts = |needs: Detail| [(); 2].map(|()| vec![0.0; if detail >= needs { len } else { 0 }]);
-        Self { counts: vec![MEMBER; len], z: parts(Detail::Smooth), dz: parts(Detail::Distance) }
+        let parts =
+            |needs: Detail| [(); 2].map(|()| vec![0.0; if detail >= needs { len } else { 0 }]);
+        Self {
+            counts: vec![MEMBER; len],
+            z: parts(Detail::Smooth),
+            dz: parts(Detail::Distance),
+        }
     }
 
     #[inline]
@@ -172,7 +188,11 @@ impl Field {
 
     /// The continuous count of a sample, or its plain count in a field without fractions.
     pub fn smooth(&self, index: usize) -> f64 {
-        f64::from(self.counts[index]) + self.fractions.get(index).map_or(0.0, |&fraction| f64::from(fraction))
+        f64::from(self.counts[index])
+            + self
+                .fractions
+                .get(index)
+                .map_or(0.0, |&fraction| f64::from(fraction))
     }
 
     pub fn append(&mut self, other: &Self) {
@@ -181,7 +201,8 @@ impl Field {
 
     pub fn slice(&self, range: std::ops::Range<usize>) -> Self {
         let mut part = Self::default();
-        each_list!(part, self, |to, from| to.extend_from_slice(&from[range.clone()]));
+        each_list!(part, self, |to, from| to
+            .extend_from_slice(&from[range.clone()]));
         part
     }
 
@@ -193,22 +214,32 @@ impl Field {
 
     /// Writes the samples of `part` to the places that `indices` name.
     pub fn scatter(&mut self, indices: &[u32], part: &Self) {
-        each_list!(self, part, |to, from| for (&index, &value) in indices.iter().zip(from) {
-            to[index as usize] = value;
-        });
+        each_list!(
+            self,
+            part,
+            |to, from| for (&index, &value) in indices.iter().zip(from) {
+                to[index as usize] = value;
+            }
+        );
     }
 
     /// The mirror image about the horizontal, for a field of whole rows.
     pub fn mirrored(&self, width: usize) -> Self {
         let mut image = Self::default();
         each_list!(image, self, |to, from| *to = rows_reversed(from, width));
-        image.distances.iter_mut().for_each(|distance| distance[1] = 0.0 - distance[1]);
+        image
+            .distances
+            .iter_mut()
+            .for_each(|distance| distance[1] = 0.0 - distance[1]);
         image
     }
 }
 
 fn select<T: Copy>(values: &[T], indices: &[u32]) -> Vec<T> {
-    indices.iter().map(|&index| values[index as usize]).collect()
+    indices
+        .iter()
+        .map(|&index| values[index as usize])
+        .collect()
 }
 
 pub(crate) fn rows_reversed<T: Copy>(values: &[T], width: usize) -> Vec<T> {
@@ -244,7 +275,10 @@ pub(crate) struct Strip {
 
 impl Strip {
     pub fn mirrored(&self, width: usize) -> Self {
-        Self { rgb: rows_reversed(&self.rgb, 3 * width), field: self.field.mirrored(width) }
+        Self {
+            rgb: rows_reversed(&self.rgb, 3 * width),
+            field: self.field.mirrored(width),
+        }
     }
 
     pub fn append(&mut self, other: &Self) {
@@ -253,7 +287,14 @@ impl Strip {
     }
 
     pub fn slice(&self, pixels: std::ops::Range<usize>) -> Self {
-        let rgb = self.rgb.get(3 * pixels.start..3 * pixels.end).unwrap_or_default().to_vec();
-        Self { rgb, field: self.field.slice(pixels) }
+        let rgb = self
+            .rgb
+            .get(3 * pixels.start..3 * pixels.end)
+            .unwrap_or_default()
+            .to_vec();
+        Self {
+            rgb,
+            field: self.field.slice(pixels),
+        }
     }
 }

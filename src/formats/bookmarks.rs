@@ -19,8 +19,14 @@ pub(crate) struct Bookmarks {
 impl Bookmarks {
     /// Empty until it is reloaded.
     pub fn of_user() -> Self {
-        let path = dirs::config_dir().unwrap_or_default().join("mandelscope").join("bookmarks.toml");
-        Self { path, entries: Vec::new() }
+        let path = dirs::config_dir()
+            .unwrap_or_default()
+            .join("mandelscope")
+            .join("bookmarks.toml");
+        Self {
+            path,
+            entries: Vec::new(),
+        }
     }
 
     pub fn entries(&self) -> &[(String, Scene)] {
@@ -29,10 +35,11 @@ impl Bookmarks {
 
     pub fn reload(&mut self) -> Result<()> {
         if self.path.exists() {
-            let entries =
-                read_text(&self.path).and_then(|text| parse(&text).map_err(|error| error.at(self.path.display())));
-            self.entries =
-                entries.map_err(|error| bad_input!("{error}. The bookmarks file is kept as it is; mend or move it"))?;
+            let entries = read_text(&self.path)
+                .and_then(|text| parse(&text).map_err(|error| error.at(self.path.display())));
+            self.entries = entries.map_err(|error| {
+                bad_input!("{error}. The bookmarks file is kept as it is; mend or move it")
+            })?;
         }
         Ok(())
     }
@@ -43,7 +50,10 @@ impl Bookmarks {
 
     pub fn remove(&mut self, name: &str, scene: &Scene) -> Result<()> {
         self.change(|entries| {
-            if let Some(index) = entries.iter().position(|entry| (entry.0.as_str(), &entry.1) == (name, scene)) {
+            if let Some(index) = entries
+                .iter()
+                .position(|entry| (entry.0.as_str(), &entry.1) == (name, scene))
+            {
                 entries.remove(index);
             }
         })
@@ -71,12 +81,24 @@ fn parse(text: &str) -> Result<Vec<(String, Scene)>> {
     // This reader's errors name the line.
     super::read::toml_document(text)?;
     let mut table: Table = text.parse().map_err(|cause| bad_input!("{cause}"))?;
-    let (version, list) = (table.remove("version"), table.remove("bookmark").unwrap_or(Value::Array(Vec::new())));
-    check_version(&version.map_or_else(|| VERSION.to_string(), |version| version.to_string()), VERSION)?;
+    let (version, list) = (
+        table.remove("version"),
+        table.remove("bookmark").unwrap_or(Value::Array(Vec::new())),
+    );
+    check_version(
+        &version.map_or_else(|| VERSION.to_string(), |version| version.to_string()),
+        VERSION,
+    )?;
     let list = list.as_array().filter(|_| table.is_empty());
-    let list = list.ok_or_else(|| bad_input!("it may hold only version and [[bookmark]] tables"))?;
+    let list =
+        list.ok_or_else(|| bad_input!("it may hold only version and [[bookmark]] tables"))?;
     let entry = |(index, entry): (usize, &Value)| {
-        let text = |key: &str| entry.get(key).and_then(Value::as_str).ok_or_else(|| bad_input!("it has no {key}"));
+        let text = |key: &str| {
+            entry
+                .get(key)
+                .and_then(Value::as_str)
+                .ok_or_else(|| bad_input!("it has no {key}"))
+        };
         let read = || Ok((text("name")?.to_owned(), text("scene")?.parse()?));
         read().map_err(|error: Error| error.at(format_args!("bookmark {}", index + 1)))
     };
@@ -88,36 +110,61 @@ mod tests {
     use super::*;
 
     fn at(folder: &tempfile::TempDir) -> Bookmarks {
-        Bookmarks { path: folder.path().join("new/bookmarks.toml"), entries: Vec::new() }
+        Bookmarks {
+            path: folder.path().join("new/bookmarks.toml"),
+            entries: Vec::new(),
+        }
     }
 
     #[test]
     fn two_windows_keep_each_others_bookmarks() {
-        let (folder, deep) = (tempfile::tempdir().unwrap(), Scene::new().with("zoom", "1e999").unwrap());
+        let (folder, deep) = (
+            tempfile::tempdir().unwrap(),
+            Scene::new().with("zoom", "1e999").unwrap(),
+        );
         let (mut one, mut other) = (at(&folder), at(&folder));
         one.add("it's \"odd\"\n'''", &deep).unwrap();
         other.add("plain", &Scene::new()).unwrap();
         one.add("gone", &deep).unwrap();
         other.remove("gone", &deep).unwrap();
         one.reload().unwrap();
-        assert_eq!(one.entries(), [("it's \"odd\"\n'''".into(), deep), ("plain".into(), Scene::new())]);
+        assert_eq!(
+            one.entries(),
+            [
+                ("it's \"odd\"\n'''".into(), deep),
+                ("plain".into(), Scene::new())
+            ]
+        );
     }
 
     #[test]
     fn a_file_of_version_1_opens() {
         let entries = parse(include_str!("../../tests/fixtures/bookmarks-v1.toml")).unwrap();
-        assert_eq!((entries[0].0.as_str(), entries[0].1.get("zoom").unwrap().as_str()), ("Dendrite", "1e1000"));
+        assert_eq!(
+            (
+                entries[0].0.as_str(),
+                entries[0].1.get("zoom").unwrap().as_str()
+            ),
+            ("Dendrite", "1e1000")
+        );
     }
 
     #[test]
     fn the_first_releases_bookmarks_open_whole_and_survive_a_change() {
         let released = include_str!("../../tests/fixtures/release-0.1/bookmarks.toml");
         let folder = tempfile::tempdir().unwrap();
-        let mut bookmarks = Bookmarks { path: folder.path().join("bookmarks.toml"), entries: Vec::new() };
+        let mut bookmarks = Bookmarks {
+            path: folder.path().join("bookmarks.toml"),
+            entries: Vec::new(),
+        };
         std::fs::write(&bookmarks.path, released).unwrap();
         bookmarks.add("new", &Scene::new()).unwrap();
         assert_eq!(bookmarks.entries().len(), 3);
-        assert!(std::fs::read_to_string(&bookmarks.path).unwrap().starts_with(released));
+        assert!(
+            std::fs::read_to_string(&bookmarks.path)
+                .unwrap()
+                .starts_with(released)
+        );
     }
 
     #[test]
@@ -125,11 +172,21 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let mut bookmarks = at(&folder);
         bookmarks.add("first", &Scene::new()).unwrap();
-        let cases = [("[[bookmark", "line 1"), ("version = 2", "newer"), ("[[bookmark]]\nname = 'a'", "no scene")];
+        let cases = [
+            ("[[bookmark", "line 1"),
+            ("version = 2", "newer"),
+            ("[[bookmark]]\nname = 'a'", "no scene"),
+        ];
         for (text, cause) in cases.into_iter().chain([("[[bookmarks]]", "only version")]) {
             std::fs::write(&bookmarks.path, text).unwrap();
-            let error = bookmarks.add("second", &Scene::new()).unwrap_err().to_string();
-            assert!(error.contains(cause) && error.contains("bookmarks.toml"), "{error}");
+            let error = bookmarks
+                .add("second", &Scene::new())
+                .unwrap_err()
+                .to_string();
+            assert!(
+                error.contains(cause) && error.contains("bookmarks.toml"),
+                "{error}"
+            );
             assert_eq!(std::fs::read_to_string(&bookmarks.path).unwrap(), text);
         }
     }

@@ -59,11 +59,17 @@ impl Container {
 
     fn check(self, size: Size, fps: f64) -> Result<()> {
         if size.width.max(size.height) > 16_384 {
-            Err(bad_input!("size: a video holds at most 16384 pixels a side; write frames with -o frames/%05d.png"))
+            Err(bad_input!(
+                "size: a video holds at most 16384 pixels a side; write frames with -o frames/%05d.png"
+            ))
         } else if self == Self::Gif && fps > 50.0 {
-            Err(bad_input!("fps: browsers slow down a GIF of more than 50 frames a second; lower it, or use .mp4"))
+            Err(bad_input!(
+                "fps: browsers slow down a GIF of more than 50 frames a second; lower it, or use .mp4"
+            ))
         } else if self != Self::Gif && (size.width | size.height) % 2 == 1 {
-            Err(bad_input!("size: players need an even width and height, not {size}"))
+            Err(bad_input!(
+                "size: players need an even width and height, not {size}"
+            ))
         } else {
             Ok(())
         }
@@ -98,7 +104,8 @@ impl Encoder {
     pub fn start(path: &Path, container: Container, size: Size, fps: f64) -> Result<Self> {
         container.check(size, fps)?;
         let output = Output::create(path)?;
-        let complaints = tempfile::tempfile_in(output.folder()).map_err(|cause| output.failure(cause))?;
+        let complaints =
+            tempfile::tempfile_in(output.folder()).map_err(|cause| output.failure(cause))?;
         // The prefix stops ffmpeg from reading a path as an option or a protocol.
         let mut target = OsString::from("file:");
         target.push(output.draft_path());
@@ -115,13 +122,28 @@ impl Encoder {
                 .stderr(log)
                 .spawn()
         });
-        let child = child.map_err(|cause| Error::System(format!("cannot start ffmpeg: {cause}; {HOW_TO_INSTALL}")))?;
-        Ok(Self { process: Process(child), complaints, output })
+        let child = child.map_err(|cause| {
+            Error::System(format!("cannot start ffmpeg: {cause}; {HOW_TO_INSTALL}"))
+        })?;
+        Ok(Self {
+            process: Process(child),
+            complaints,
+            output,
+        })
     }
 
     pub fn write(&mut self, rgb: &[u8]) -> Result<()> {
-        let is_taken = self.process.0.stdin.as_mut().is_some_and(|pipe| pipe.write_all(rgb).is_ok());
-        if is_taken { Ok(()) } else { Err(self.failure()) }
+        let is_taken = self
+            .process
+            .0
+            .stdin
+            .as_mut()
+            .is_some_and(|pipe| pipe.write_all(rgb).is_ok());
+        if is_taken {
+            Ok(())
+        } else {
+            Err(self.failure())
+        }
     }
 
     /// The finished file, which only needs to be committed.
@@ -129,15 +151,32 @@ impl Encoder {
         let has_succeeded = self.process.0.wait().is_ok_and(|status| status.success());
         // ffmpeg can report a failed write and still exit with success.
         let is_clean = self.complaints.metadata().is_ok_and(|log| log.len() == 0);
-        let has_content = self.output.draft_path().metadata().is_ok_and(|file| file.len() > 0);
-        if has_succeeded && is_clean && has_content { Ok(self.output) } else { Err(self.failure()) }
+        let has_content = self
+            .output
+            .draft_path()
+            .metadata()
+            .is_ok_and(|file| file.len() > 0);
+        if has_succeeded && is_clean && has_content {
+            Ok(self.output)
+        } else {
+            Err(self.failure())
+        }
     }
 
     fn failure(&mut self) -> Error {
-        let status = self.process.0.wait().map_or_else(|cause| cause.to_string(), |status| status.to_string());
+        let status = self
+            .process
+            .0
+            .wait()
+            .map_or_else(|cause| cause.to_string(), |status| status.to_string());
         let mut said = Vec::new();
-        let _ = self.complaints.rewind().and_then(|()| (&self.complaints).take(1000).read_to_end(&mut said));
+        let _ = self
+            .complaints
+            .rewind()
+            .and_then(|()| (&self.complaints).take(1000).read_to_end(&mut said));
         let said = String::from_utf8_lossy(&said).trim().replace('\n', "; ");
-        self.output.failure(format_args!("ffmpeg failed ({status}): {said}. If it lacks an encoder, {HOW_TO_INSTALL}"))
+        self.output.failure(format_args!(
+            "ffmpeg failed ({status}): {said}. If it lacks an encoder, {HOW_TO_INSTALL}"
+        ))
     }
 }

@@ -27,11 +27,16 @@ use std::path::{Path, PathBuf};
 
 /// A path that no shell has seen, with a leading `~` read as the user's home.
 pub(crate) fn expand_home(text: &str) -> PathBuf {
-    let in_home = Path::new(text).strip_prefix("~").ok().zip(std::env::home_dir());
+    let in_home = Path::new(text)
+        .strip_prefix("~")
+        .ok()
+        .zip(std::env::home_dir());
     in_home.map_or_else(|| text.into(), |(rest, home)| home.join(rest))
 }
 
 /// A path's extension in lower case; empty if it has none.
 pub(crate) fn extension(path: &Path) -> String {
-    path.extension().map(|extension| extension.to_string_lossy().to_lowercase()).unwrap_or_default()
+    path.extension()
+        .map(|extension| extension.to_string_lossy().to_lowercase())
+        .unwrap_or_default()
 }

@@ -28,11 +28,23 @@ impl Output {
         }
         let folder = folder_of(&target);
         if !folder.is_dir() {
-            return Err(Error::writing(path, format_args!("the folder {} does not exist", folder.display())));
+            return Err(Error::writing(
+                path,
+                format_args!("the folder {} does not exist", folder.display()),
+            ));
         }
         // A plain open, unlike a temporary file's, gives the permissions that the user expects.
-        let open = |path: &Path| File::options().read(true).write(true).create_new(true).open(path);
-        let draft = tempfile::Builder::new().prefix(".mandelscope-").suffix(".part").make_in(folder, open);
+        let open = |path: &Path| {
+            File::options()
+                .read(true)
+                .write(true)
+                .create_new(true)
+                .open(path)
+        };
+        let draft = tempfile::Builder::new()
+            .prefix(".mandelscope-")
+            .suffix(".part")
+            .make_in(folder, open);
         let draft = draft.map_err(|cause| Error::writing(path, cause))?;
         if let Some(older) = &older {
             guard_like(draft.as_file(), older);
@@ -48,7 +60,9 @@ impl Output {
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.file().write_all(bytes).map_err(|cause| self.failure(cause))
+        self.file()
+            .write_all(bytes)
+            .map_err(|cause| self.failure(cause))
     }
 
     pub fn file(&mut self) -> &mut File {
@@ -73,13 +87,18 @@ impl Output {
             let _ = self.draft.as_file().set_permissions(older.permissions());
         }
         self.sync()?;
-        self.draft.persist(&self.target).map(drop).map_err(|failed| Error::writing(&self.target, failed.error))
+        self.draft
+            .persist(&self.target)
+            .map(drop)
+            .map_err(|failed| Error::writing(&self.target, failed.error))
     }
 
     /// As [`Self::commit`], but leaves a file that is already there alone, and then says `false`.
     pub fn commit_if_absent(self) -> Result<bool> {
         self.sync()?;
-        let Err(failed) = self.draft.persist_noclobber(&self.target) else { return Ok(true) };
+        let Err(failed) = self.draft.persist_noclobber(&self.target) else {
+            return Ok(true);
+        };
         // Some file systems cannot rename without replacing. A hard link is as safe, and where
         // there are none of those either, only a look beforehand is left.
         let placed = match fs::hard_link(failed.file.path(), &self.target) {
@@ -93,7 +112,12 @@ impl Output {
     /// A network disk may take every write, and report that it is full only now.
     fn sync(&self) -> Result<()> {
         match self.draft.as_file().sync_all() {
-            Err(cause) if !matches!(cause.kind(), ErrorKind::Unsupported | ErrorKind::InvalidInput) => {
+            Err(cause)
+                if !matches!(
+                    cause.kind(),
+                    ErrorKind::Unsupported | ErrorKind::InvalidInput
+                ) =>
+            {
                 Err(self.failure(cause))
             }
             _ => Ok(()),
@@ -118,7 +142,8 @@ fn follow_links(path: &Path) -> io::Result<PathBuf> {
 fn guard_like(draft: &File, older: &Metadata) {
     use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
     // Only root may give a file away, and only a member may give it to a group.
-    let _ = fchown(draft, Some(older.uid()), Some(older.gid())).or_else(|_| fchown(draft, None, Some(older.gid())));
+    let _ = fchown(draft, Some(older.uid()), Some(older.gid()))
+        .or_else(|_| fchown(draft, None, Some(older.gid())));
     let _ = draft.set_permissions(fs::Permissions::from_mode(older.mode() | 0o600));
 }
 
@@ -126,5 +151,7 @@ fn guard_like(draft: &File, older: &Metadata) {
 fn guard_like(_: &File, _: &Metadata) {}
 
 fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }

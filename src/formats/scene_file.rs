@@ -12,13 +12,17 @@ const VERSION: u32 = 1;
 impl Scene {
     /// This scene as a scene file, with its defaults left out.
     pub fn to_toml(&self) -> String {
-        self.changes().fold(format!("version = {VERSION}\n"), |mut text, (key, value)| {
-            // No value holds a quote or a backslash, so none needs escaping.
-            let is_bare = key.kind == Kind::Switch || key.kind == Kind::Number && value != "auto";
-            let quote = if is_bare { "" } else { "\"" };
-            let _ = writeln!(text, "{} = {quote}{value}{quote}", key.name);
-            text
-        })
+        self.changes().fold(
+            format!("version = {VERSION}\n"),
+            |mut text, (key, value)| {
+                // No value holds a quote or a backslash, so none needs escaping.
+                let is_bare =
+                    key.kind == Kind::Switch || key.kind == Kind::Number && value != "auto";
+                let quote = if is_bare { "" } else { "\"" };
+                let _ = writeln!(text, "{} = {quote}{value}{quote}", key.name);
+                text
+            },
+        )
     }
 }
 
@@ -37,10 +41,14 @@ pub(super) fn parse(text: &str, folder: Option<&Path>) -> Result<Scene> {
     for (key, value) in &toml_document(text)? {
         let line = line_of(text, key.span().start);
         let scalars: Option<Vec<String>> = match value.get_ref().as_array() {
-            Some(items) => items.iter().map(|item| toml_scalar(item.get_ref())).collect(),
+            Some(items) => items
+                .iter()
+                .map(|item| toml_scalar(item.get_ref()))
+                .collect(),
             None => toml_scalar(value.get_ref()).map(|scalar| vec![scalar]),
         };
-        let name = Key::named(key.get_ref()).map_or_else(|| key.get_ref().to_lowercase(), |key| key.name.to_owned());
+        let name = Key::named(key.get_ref())
+            .map_or_else(|| key.get_ref().to_lowercase(), |key| key.name.to_owned());
         entries.push((line, name, scalars.map(|scalars| scalars.join(","))));
     }
     // The version goes first: a newer file may well hold keys and values that are unknown here.
@@ -49,7 +57,10 @@ pub(super) fn parse(text: &str, folder: Option<&Path>) -> Result<Scene> {
     for (line, key, value) in entries {
         let at_line = |error: Error| error.at(format_args!("line {line}"));
         let value = value.ok_or_else(|| {
-            at_line(bad_input!("{}: the value must be a number, a text, true or false", key.escape_debug()))
+            at_line(bad_input!(
+                "{}: the value must be a number, a text, true or false",
+                key.escape_debug()
+            ))
         })?;
         let value = match (key.as_str(), folder) {
             ("version", _) => {
@@ -63,15 +74,17 @@ pub(super) fn parse(text: &str, folder: Option<&Path>) -> Result<Scene> {
         settings.push((key, value));
     }
     let mut scene = Scene::new();
-    scene.apply(&settings).map_err(|(index, error)| error.at(format_args!("line {}", lines[index])))?;
+    scene
+        .apply(&settings)
+        .map_err(|(index, error)| error.at(format_args!("line {}", lines[index])))?;
     Ok(scene)
 }
 
 pub(super) fn check_version(text: &str, newest: u32) -> Result<()> {
     match text.parse::<u64>() {
-        Ok(version) if version > newest.into() => {
-            Err(bad_input!("version {version} is newer than this program reads ({newest}); upgrade mandelscope"))
-        }
+        Ok(version) if version > newest.into() => Err(bad_input!(
+            "version {version} is newer than this program reads ({newest}); upgrade mandelscope"
+        )),
         Ok(1..) => Ok(()),
         _ => Err(bad_input!("version must be a whole number from 1")),
     }

@@ -3,12 +3,29 @@
 use crate::field::{Field, Strip};
 
 pub(crate) fn pack(strip: &Strip) -> Vec<u8> {
-    let Field { counts, fractions, distances } = &strip.field;
-    let lengths = [strip.rgb.len(), counts.len(), fractions.len(), distances.len()];
-    let mut bytes: Vec<u8> = lengths.into_iter().flat_map(|length| (length as u64).to_le_bytes()).collect();
+    let Field {
+        counts,
+        fractions,
+        distances,
+    } = &strip.field;
+    let lengths = [
+        strip.rgb.len(),
+        counts.len(),
+        fractions.len(),
+        distances.len(),
+    ];
+    let mut bytes: Vec<u8> = lengths
+        .into_iter()
+        .flat_map(|length| (length as u64).to_le_bytes())
+        .collect();
     bytes.extend_from_slice(&strip.rgb);
     bytes.extend(counts.iter().flat_map(|count| count.to_le_bytes()));
-    bytes.extend(fractions.iter().chain(distances.as_flattened()).flat_map(|value| value.to_le_bytes()));
+    bytes.extend(
+        fractions
+            .iter()
+            .chain(distances.as_flattened())
+            .flat_map(|value| value.to_le_bytes()),
+    );
     bytes
 }
 
@@ -19,8 +36,30 @@ pub(crate) fn unpack(bytes: &[u8]) -> Option<Strip> {
         rest.split_off(..length.checked_mul(size)?)
     };
     let rgb = take(0, 1)?.to_vec();
-    let counts = take(1, 4)?.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect();
-    let floats = |bytes: &[u8]| bytes.as_chunks().0.iter().map(|&word| f32::from_le_bytes(word)).collect::<Vec<_>>();
-    let (fractions, distances) = (floats(take(2, 4)?), floats(take(3, 8)?).as_chunks().0.to_vec());
-    Some(Strip { rgb, field: Field { counts, fractions, distances } })
+    let counts = take(1, 4)?
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&word| u32::from_le_bytes(word))
+        .collect();
+    let floats = |bytes: &[u8]| {
+        bytes
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&word| f32::from_le_bytes(word))
+            .collect::<Vec<_>>()
+    };
+    let (fractions, distances) = (
+        floats(take(2, 4)?),
+        floats(take(3, 8)?).as_chunks().0.to_vec(),
+    );
+    Some(Strip {
+        rgb,
+        field: Field {
+            counts,
+            fractions,
+            distances,
+        },
+    })
 }

@@ -32,7 +32,11 @@ impl Shard {
 
     /// Pieces are dealt out forwards, then backwards, which evens out a steady rise in cost.
     pub fn owner(piece: usize, shards: usize) -> usize {
-        if (piece / shards).is_multiple_of(2) { piece % shards } else { shards - 1 - piece % shards }
+        if (piece / shards).is_multiple_of(2) {
+            piece % shards
+        } else {
+            shards - 1 - piece % shards
+        }
     }
 
     pub fn owns(self, piece: usize) -> bool {
@@ -44,9 +48,19 @@ impl FromStr for Shard {
     type Err = String;
     fn from_str(text: &str) -> Result<Self, String> {
         text.split_once('/')
-            .and_then(|(index, of)| Some(Self { index: index.trim().parse().ok()?, of: of.trim().parse().ok()? }))
+            .and_then(|(index, of)| {
+                Some(Self {
+                    index: index.trim().parse().ok()?,
+                    of: of.trim().parse().ok()?,
+                })
+            })
             .filter(|shard| shard.index < shard.of && shard.of <= MOST_SHARDS)
-            .ok_or_else(|| format!("{} is not I/N with I from 0 to N − 1 and N up to {MOST_SHARDS}", quoted(text)))
+            .ok_or_else(|| {
+                format!(
+                    "{} is not I/N with I from 0 to N − 1 and N up to {MOST_SHARDS}",
+                    quoted(text)
+                )
+            })
     }
 }
 
@@ -64,7 +78,8 @@ impl Manifest {
     }
 
     pub fn with(mut self, key: &str, value: impl ToString) -> Self {
-        self.entries.insert(key.to_owned(), value.to_string().into());
+        self.entries
+            .insert(key.to_owned(), value.to_string().into());
         self
     }
 
@@ -75,8 +90,13 @@ impl Manifest {
     }
 
     pub fn get<T: FromStr>(&self, key: &str) -> Result<T> {
-        let value = self.entries.get(key).and_then(|value| value.as_str()?.parse().ok());
-        value.ok_or_else(|| bad_input!("the work folder's {MANIFEST} is damaged: it has no good \"{key}\""))
+        let value = self
+            .entries
+            .get(key)
+            .and_then(|value| value.as_str()?.parse().ok());
+        value.ok_or_else(|| {
+            bad_input!("the work folder's {MANIFEST} is damaged: it has no good \"{key}\"")
+        })
     }
 }
 
@@ -98,11 +118,17 @@ impl WorkFolder {
     pub fn claim(path: &Path, manifest: &Manifest, shards: usize) -> Result<Self> {
         fs::create_dir_all(path).map_err(|cause| Error::writing(path, cause))?;
         save_first(&path.join(MANIFEST), || {
-            Ok(format!("version = {VERSION}\nshards = {shards}\n{}", manifest.entries))
+            Ok(format!(
+                "version = {VERSION}\nshards = {shards}\n{}",
+                manifest.entries
+            ))
         })?;
         let folder = Self::open(path)?;
         let (ours, theirs) = (&manifest.entries, &folder.manifest.entries);
-        let mut keys = ours.keys().chain(theirs.keys()).filter(|key| !manifest.proposed.contains(&key.as_str()));
+        let mut keys = ours
+            .keys()
+            .chain(theirs.keys())
+            .filter(|key| !manifest.proposed.contains(&key.as_str()));
         match keys.find(|&key| ours.get(key) != theirs.get(key)) {
             None => Ok(folder),
             Some(key) => Err(bad_input!(
@@ -114,11 +140,14 @@ impl WorkFolder {
 
     pub fn open(path: &Path) -> Result<Self> {
         let file = path.join(MANIFEST);
-        let text =
-            read_text(&file).map_err(|error| error.at(format_args!("{} is not a work folder", path.display())))?;
+        let text = read_text(&file)
+            .map_err(|error| error.at(format_args!("{} is not a work folder", path.display())))?;
         let mut table: toml::Table = text.parse().unwrap_or_default();
         let mut number = |key: &str| table.remove(key).and_then(|value| value.as_integer());
-        let (version, shards) = (number("version"), number("shards").and_then(|shards| usize::try_from(shards).ok()));
+        let (version, shards) = (
+            number("version"),
+            number("shards").and_then(|shards| usize::try_from(shards).ok()),
+        );
         match (version, shards) {
             (Some(version), _) if version > VERSION => Err(bad_input!(
                 "{}: version {version} is newer than this program reads; upgrade mandelscope",
@@ -131,34 +160,57 @@ impl WorkFolder {
                     .collect();
                 entries.sort();
                 let decisions = path.join(DECISIONS);
-                let decisions = decisions.exists().then(|| read_text(&decisions)).transpose()?;
+                let decisions = decisions
+                    .exists()
+                    .then(|| read_text(&decisions))
+                    .transpose()?;
                 entries.extend(decisions.clone().filter(|_| version > 1));
                 Ok(Self {
                     path: path.to_owned(),
                     fingerprint: crc32fast::hash(entries.concat().as_bytes()),
-                    manifest: Manifest { entries: table, proposed: Vec::new() },
+                    manifest: Manifest {
+                        entries: table,
+                        proposed: Vec::new(),
+                    },
                     shards,
                     version,
                     decisions,
                 })
             }
-            _ => Err(bad_input!("{} is damaged; delete that file and run the same command again", file.display())),
+            _ => Err(bad_input!(
+                "{} is damaged; delete that file and run the same command again",
+                file.display()
+            )),
         }
     }
 
     /// The folder's decisions, after recording those of `decide` if it has none.
-    pub fn decide<T: Serialize + DeserializeOwned>(&mut self, decide: impl FnOnce() -> Result<T>) -> Result<T> {
+    pub fn decide<T: Serialize + DeserializeOwned>(
+        &mut self,
+        decide: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
         let file = self.path.join(DECISIONS);
-        save_first(&file, || toml::to_string(&decide()?).map_err(|cause| Error::writing(&file, cause)))?;
+        save_first(&file, || {
+            toml::to_string(&decide()?).map_err(|cause| Error::writing(&file, cause))
+        })?;
         *self = Self::open(&self.path)?;
-        self.decisions()?.ok_or_else(|| Error::writing(&file, "it has been removed"))
+        self.decisions()?
+            .ok_or_else(|| Error::writing(&file, "it has been removed"))
     }
 
     pub fn decisions<T: DeserializeOwned>(&self) -> Result<Option<T>> {
-        self.decisions.as_deref().map(toml::from_str).transpose().map_err(|cause| {
-            let file = self.path.join(DECISIONS);
-            bad_input!("{} is damaged ({}); delete that file and run the job again", file.display(), cause.message())
-        })
+        self.decisions
+            .as_deref()
+            .map(toml::from_str)
+            .transpose()
+            .map_err(|cause| {
+                let file = self.path.join(DECISIONS);
+                bad_input!(
+                    "{} is damaged ({}); delete that file and run the job again",
+                    file.display(),
+                    cause.message()
+                )
+            })
     }
 
     /// Whether its pieces may be from before decisions were recorded.
@@ -175,7 +227,13 @@ impl WorkFolder {
     }
 
     fn header(&self, piece: usize, body: &[u8]) -> Vec<u8> {
-        [&MAGIC[..], &[self.fingerprint, piece as u32, crc32fast::hash(body)].map(u32::to_le_bytes).concat()].concat()
+        [
+            &MAGIC[..],
+            &[self.fingerprint, piece as u32, crc32fast::hash(body)]
+                .map(u32::to_le_bytes)
+                .concat(),
+        ]
+        .concat()
     }
 
     pub fn save(&self, piece: usize, bytes: &[u8]) -> Result<()> {
@@ -197,12 +255,18 @@ impl WorkFolder {
     /// Those of `pieces` that are missing or damaged.
     pub fn lacking(&self, pieces: impl Iterator<Item = usize>) -> Vec<usize> {
         use rayon::prelude::*;
-        pieces.collect::<Vec<_>>().into_par_iter().filter(|&piece| self.body(piece).is_none()).collect()
+        pieces
+            .collect::<Vec<_>>()
+            .into_par_iter()
+            .filter(|&piece| self.body(piece).is_none())
+            .collect()
     }
 
     /// `read` turns the piece's bytes into its value.
     pub fn load<T>(&self, piece: usize, read: impl FnOnce(&[u8]) -> Option<T>) -> Result<T> {
-        let value = self.body(piece).and_then(|body| read(&zlib::decompress(&body, usize::MAX)?));
+        let value = self
+            .body(piece)
+            .and_then(|body| read(&zlib::decompress(&body, usize::MAX)?));
         value.ok_or_else(|| {
             Error::System(format!(
                 "{} is missing or damaged; delete it and render again",
@@ -214,14 +278,27 @@ impl WorkFolder {
     /// Fails, naming the shards to run again, unless the first `pieces` pieces are all sound.
     pub fn require_complete(&self, pieces: usize) -> Result<()> {
         let lacking = self.lacking(0..pieces);
-        let Some(&first) = lacking.first() else { return Ok(()) };
+        let Some(&first) = lacking.first() else {
+            return Ok(());
+        };
         let list = |is_damaged: bool| {
-            let of_kind = lacking.iter().filter(|&&piece| self.piece_path(piece).exists() == is_damaged);
-            let owners: std::collections::BTreeSet<usize> =
-                of_kind.map(|&piece| Shard::owner(piece, self.shards)).collect();
-            let names: Vec<String> = owners.iter().map(|owner| format!("{owner}/{}", self.shards)).collect();
-            (!names.is_empty())
-                .then(|| format!("{} shards: {}", if is_damaged { "damaged" } else { "missing" }, names.join(", ")))
+            let of_kind = lacking
+                .iter()
+                .filter(|&&piece| self.piece_path(piece).exists() == is_damaged);
+            let owners: std::collections::BTreeSet<usize> = of_kind
+                .map(|&piece| Shard::owner(piece, self.shards))
+                .collect();
+            let names: Vec<String> = owners
+                .iter()
+                .map(|owner| format!("{owner}/{}", self.shards))
+                .collect();
+            (!names.is_empty()).then(|| {
+                format!(
+                    "{} shards: {}",
+                    if is_damaged { "damaged" } else { "missing" },
+                    names.join(", ")
+                )
+            })
         };
         let faults: Vec<String> = [false, true].into_iter().filter_map(list).collect();
         Err(Error::System(format!(

@@ -10,7 +10,9 @@ pub(super) fn compress(bytes: &[u8], out: &mut Vec<u8>) {
     let start = out.len();
     let mut stream = Deflate::new(LEVEL, true, 15);
     out.resize(start + zlib_rs::compress_bound(bytes.len()) + 16, 0);
-    stream.compress(bytes, &mut out[start..], DeflateFlush::Finish).expect("the output has room for the worst case");
+    stream
+        .compress(bytes, &mut out[start..], DeflateFlush::Finish)
+        .expect("the output has room for the worst case");
     out.truncate(start + stream.total_out() as usize);
 }
 
@@ -20,7 +22,9 @@ pub(super) fn decompress(bytes: &[u8], most: usize) -> Option<Vec<u8>> {
     loop {
         let (read, written) = (stream.total_in() as usize, stream.total_out() as usize);
         out.resize((2 * written).max(1 << 16).min(most.saturating_add(1)), 0);
-        let status = stream.decompress(&bytes[read..], &mut out[written..], InflateFlush::NoFlush).ok()?;
+        let status = stream
+            .decompress(&bytes[read..], &mut out[written..], InflateFlush::NoFlush)
+            .ok()?;
         out.truncate(stream.total_out() as usize);
         if out.len() > most || status != Status::StreamEnd && out.len() == written {
             return None;

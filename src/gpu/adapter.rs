@@ -12,7 +12,10 @@ pub(crate) struct Adapter {
 
 impl Adapter {
     pub fn new(handle: wgpu::Adapter) -> Self {
-        Self { info: handle.get_info(), handle }
+        Self {
+            info: handle.get_info(),
+            handle,
+        }
     }
 
     pub fn is_software(&self) -> bool {
@@ -20,12 +23,17 @@ impl Adapter {
     }
 
     pub fn computes(&self) -> bool {
-        self.handle.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
+        self.handle
+            .get_downlevel_capabilities()
+            .flags
+            .contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
     }
 
     /// In any letter case.
     pub fn is_named(&self, part: &str) -> bool {
-        self.to_string().to_lowercase().contains(&part.to_lowercase())
+        self.to_string()
+            .to_lowercase()
+            .contains(&part.to_lowercase())
     }
 
     /// Lower is better.
@@ -49,7 +57,13 @@ impl fmt::Display for Adapter {
 
 /// False where there is surely no hardware GPU, so that no driver need be loaded to find out.
 pub(crate) fn may_have_hardware() -> bool {
-    let nodes = ["/dev/dri", "/dev/nvidiactl", "/dev/dxg", "/dev/mali0", "/dev/kgsl-3d0"];
+    let nodes = [
+        "/dev/dri",
+        "/dev/nvidiactl",
+        "/dev/dxg",
+        "/dev/mali0",
+        "/dev/kgsl-3d0",
+    ];
     !cfg!(target_os = "linux") || nodes.iter().any(|node| Path::new(node).exists())
 }
 
@@ -59,7 +73,11 @@ fn adapters_of(backends: Backends) -> Vec<Adapter> {
     descriptor = descriptor.with_env();
     descriptor.backends &= backends;
     let found = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
-    let mut adapters: Vec<Adapter> = found.into_iter().map(Adapter::new).filter(Adapter::computes).collect();
+    let mut adapters: Vec<Adapter> = found
+        .into_iter()
+        .map(Adapter::new)
+        .filter(Adapter::computes)
+        .collect();
     adapters.sort_by_key(Adapter::rank);
     adapters
 }
@@ -74,7 +92,11 @@ pub(crate) fn choose(name: Option<&str>) -> Result<Adapter> {
     let matches = |adapter: &&Adapter| adapter.is_named(name.unwrap_or_default());
     // OpenGL is slow to load, so it is only asked when it might do better.
     let settles_it = |adapter: &&Adapter| !adapter.is_software() || !may_have_hardware();
-    if let Some(adapter) = adapters_of(Backends::PRIMARY).iter().find(matches).filter(settles_it) {
+    if let Some(adapter) = adapters_of(Backends::PRIMARY)
+        .iter()
+        .find(matches)
+        .filter(settles_it)
+    {
         return Ok(adapter.clone());
     }
     let all = adapters();

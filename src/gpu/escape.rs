@@ -20,14 +20,35 @@ fn shader_for(task: &Task, pages: Option<&Pages>) -> Shader {
 }
 
 fn lanes_for(shader: Shader, task: &Task, points: &Points) -> Vec<Lane> {
-    let (julia, is_fixed) = (task.julia.filter(|_| shader.is_direct()), task.precision.is_fixed());
-    points.iter().map(|point| Lane { dz: [task.unit as f32, 0.0], ..Lane::new(point, julia, is_fixed, 1) }).collect()
+    let (julia, is_fixed) = (
+        task.julia.filter(|_| shader.is_direct()),
+        task.precision.is_fixed(),
+    );
+    points
+        .iter()
+        .map(|point| Lane {
+            dz: [task.unit as f32, 0.0],
+            ..Lane::new(point, julia, is_fixed, 1)
+        })
+        .collect()
 }
 
 impl Gpu {
     /// Iterates differences from the reference in `pages`; without one, directly, in fixed point or else in `f32`.
-    pub fn iterate(&self, task: &Task, pages: Option<&Pages>, points: &Points, control: &Control) -> Result<Escapes> {
-        self.escapes(shader_for(task, pages), task, points, &pages.map(Pages::buffers).unwrap_or_default(), control)
+    pub fn iterate(
+        &self,
+        task: &Task,
+        pages: Option<&Pages>,
+        points: &Points,
+        control: &Control,
+    ) -> Result<Escapes> {
+        self.escapes(
+            shader_for(task, pages),
+            task,
+            points,
+            &pages.map(Pages::buffers).unwrap_or_default(),
+            control,
+        )
     }
 
     /// The same for one batch, whose lanes stay on the device.
@@ -38,12 +59,26 @@ impl Gpu {
         points: &Points,
         control: &Control,
     ) -> Result<wgpu::Buffer> {
-        let (shader, pages) = (shader_for(task, pages), pages.map(Pages::buffers).unwrap_or_default());
+        let (shader, pages) = (
+            shader_for(task, pages),
+            pages.map(Pages::buffers).unwrap_or_default(),
+        );
         let kernel = Kernel::new(shader, task, self.is_tuned_for_software);
-        self.run_batch(&kernel, task, &lanes_for(shader, task, points), &pages, control)
+        self.run_batch(
+            &kernel,
+            task,
+            &lanes_for(shader, task, points),
+            &pages,
+            control,
+        )
     }
 
-    pub fn iterate_as_taught(&self, task: &Task, points: &Points, control: &Control) -> Result<Escapes> {
+    pub fn iterate_as_taught(
+        &self,
+        task: &Task,
+        points: &Points,
+        control: &Control,
+    ) -> Result<Escapes> {
         self.escapes(Shader::Textbook, task, points, &[], control)
     }
 

@@ -43,7 +43,19 @@ impl Lane {
     /// A lane at z₁ = `point`, in the bits of a fixed-point or a float kernel.
     pub fn new(point: [f64; 2], julia: Option<[f64; 2]>, is_fixed: bool, n: u32) -> Self {
         // The cast saturates, so points outside a fixed-point format escape at once.
-        let bits = |part: f64| if is_fixed { i32::from(part as i16) as u32 } else { (part as f32).to_bits() };
-        Self { z: point.map(bits), c: julia.unwrap_or(point).map(bits), dz: [0.0; 2], n, status: RUNNING }
+        let bits = |part: f64| {
+            if is_fixed {
+                i32::from(part as i16) as u32
+            } else {
+                (part as f32).to_bits()
+            }
+        };
+        Self {
+            z: point.map(bits),
+            c: julia.unwrap_or(point).map(bits),
+            dz: [0.0; 2],
+            n,
+            status: RUNNING,
+        }
     }
 }

@@ -45,8 +45,14 @@ impl Shader {
             Self::Smooth => &[&[UNIFORM, READ, WRITE, WRITE]],
             Self::Copy => &[&[UNIFORM, READ, WRITE, READ]],
             Self::Shade => &[&[UNIFORM, READ, WRITE, READ, READ]],
-            Self::Perturb => &[&[UNIFORM, WRITE, READ, WRITE, WRITE], &[UNIFORM, READ, READ]],
-            Self::Density => &[&[UNIFORM, WRITE, READ, WRITE, WRITE], &[UNIFORM, READ, WRITE]],
+            Self::Perturb => &[
+                &[UNIFORM, WRITE, READ, WRITE, WRITE],
+                &[UNIFORM, READ, READ],
+            ],
+            Self::Density => &[
+                &[UNIFORM, WRITE, READ, WRITE, WRITE],
+                &[UNIFORM, READ, WRITE],
+            ],
         }
     }
 
@@ -73,7 +79,11 @@ pub(super) const SMALLEST_WORKGROUP: u32 = 64;
 impl Kernel {
     /// A shader that takes no rounds and has nothing to tune.
     pub fn plain(shader: Shader) -> Self {
-        Self { shader, constants: Vec::new(), lanes_per_workgroup: PLAIN_WORKGROUP }
+        Self {
+            shader,
+            constants: Vec::new(),
+            lanes_per_workgroup: PLAIN_WORKGROUP,
+        }
     }
 
     /// Software adapters run short vectors with little to hide latency, so each invocation gets
@@ -82,8 +92,14 @@ impl Kernel {
         let (pixels, unroll) = if is_software { (4, 16) } else { (1, 8) };
         let workgroup = SMALLEST_WORKGROUP;
         let derivative = ("DERIVATIVE", task.wants_derivative().into());
-        let fraction_bits = ("FRACTION_BITS", task.precision.fraction_bits().unwrap_or(12));
-        let mut constants = vec![("WORKGROUP", workgroup), ("SHORTCUTS", task.shortcuts.into())];
+        let fraction_bits = (
+            "FRACTION_BITS",
+            task.precision.fraction_bits().unwrap_or(12),
+        );
+        let mut constants = vec![
+            ("WORKGROUP", workgroup),
+            ("SHORTCUTS", task.shortcuts.into()),
+        ];
         constants.extend_from_slice(&match shader {
             Shader::Float => vec![("PIXELS", pixels), ("UNROLL", unroll), derivative],
             Shader::Fixed => vec![("PIXELS", pixels), ("UNROLL", unroll), fraction_bits],
@@ -92,7 +108,15 @@ impl Kernel {
             Shader::Textbook => vec![("FIXED", task.precision.is_fixed().into())],
             Shader::Smooth | Shader::Copy | Shader::Shade => return Self::plain(shader),
         });
-        let pixels = if matches!(shader, Shader::Float | Shader::Fixed) { pixels } else { 1 };
-        Self { shader, constants, lanes_per_workgroup: workgroup * pixels }
+        let pixels = if matches!(shader, Shader::Float | Shader::Fixed) {
+            pixels
+        } else {
+            1
+        };
+        Self {
+            shader,
+            constants,
+            lanes_per_workgroup: workgroup * pixels,
+        }
     }
 }

@@ -19,7 +19,9 @@ use naga::{back, valid};
 
 const SHADERS: [Shader; 8] = {
     use Shader::*;
-    [Float, Fixed, Perturb, Density, Textbook, Smooth, Copy, Shade]
+    [
+        Float, Fixed, Perturb, Density, Textbook, Smooth, Copy, Shade,
+    ]
 };
 
 fn parse(shader: Shader) -> naga::Module {
@@ -29,35 +31,68 @@ fn parse(shader: Shader) -> naga::Module {
 
 /// To SPIR-V, MSL, HLSL and GLSL.
 fn translate(module: &naga::Module, constants: &[(&str, u32)]) {
-    let mut validator = valid::Validator::new(valid::ValidationFlags::all(), valid::Capabilities::empty());
+    let mut validator =
+        valid::Validator::new(valid::ValidationFlags::all(), valid::Capabilities::empty());
     let info = validator.validate(module).unwrap();
-    let constants = constants.iter().map(|&(name, value)| (name.to_owned(), value.into())).collect();
-    let (module, info) = back::pipeline_constants::process_overrides(module, &info, None, &constants).unwrap();
-    assert!(!back::spv::write_vec(&module, &info, &Default::default(), None).unwrap().is_empty());
-    let options = back::msl::Options { lang_version: (2, 0), ..Default::default() };
-    let (_, entries) = back::msl::write_string(&module, &info, &options, &Default::default()).unwrap();
+    let constants = constants
+        .iter()
+        .map(|&(name, value)| (name.to_owned(), value.into()))
+        .collect();
+    let (module, info) =
+        back::pipeline_constants::process_overrides(module, &info, None, &constants).unwrap();
+    assert!(
+        !back::spv::write_vec(&module, &info, &Default::default(), None)
+            .unwrap()
+            .is_empty()
+    );
+    let options = back::msl::Options {
+        lang_version: (2, 0),
+        ..Default::default()
+    };
+    let (_, entries) =
+        back::msl::write_string(&module, &info, &options, &Default::default()).unwrap();
     assert!(entries.entry_point_names.iter().all(Result::is_ok));
-    let entries = back::hlsl::Writer::new(&mut String::new(), &Default::default(), &Default::default())
-        .write(&module, &info, None)
-        .unwrap();
+    let entries =
+        back::hlsl::Writer::new(&mut String::new(), &Default::default(), &Default::default())
+            .write(&module, &info, None)
+            .unwrap();
     assert!(entries.entry_point_names.iter().all(Result::is_ok));
     for entry in &module.entry_points {
-        let stage =
-            back::glsl::PipelineOptions { shader_stage: entry.stage, entry_point: entry.name.clone(), multiview: None };
+        let stage = back::glsl::PipelineOptions {
+            shader_stage: entry.stage,
+            entry_point: entry.name.clone(),
+            multiview: None,
+        };
         let (mut text, options) = (String::new(), Default::default());
-        back::glsl::Writer::new(&mut text, &module, &info, &options, &stage, Default::default())
-            .unwrap()
-            .write()
-            .unwrap();
+        back::glsl::Writer::new(
+            &mut text,
+            &module,
+            &info,
+            &options,
+            &stage,
+            Default::default(),
+        )
+        .unwrap()
+        .write()
+        .unwrap();
         assert!(text.contains("void main()"));
     }
 }
 
 #[test]
 fn kernels_translate_for_every_back_end() {
-    let task = Task { detail: Detail::Distance, ..Task::counts(Precision::F32, 1) };
-    for (shader, is_software) in SHADERS.into_iter().flat_map(|shader| [(shader, true), (shader, false)]) {
-        translate(&parse(shader), &Kernel::new(shader, &task, is_software).constants);
+    let task = Task {
+        detail: Detail::Distance,
+        ..Task::counts(Precision::F32, 1)
+    };
+    for (shader, is_software) in SHADERS
+        .into_iter()
+        .flat_map(|shader| [(shader, true), (shader, false)])
+    {
+        translate(
+            &parse(shader),
+            &Kernel::new(shader, &task, is_software).constants,
+        );
     }
 }
 
@@ -71,12 +106,22 @@ fn the_windows_shader_translates_too() {
 fn shared_structs_have_one_layout() {
     let modules = SHADERS.map(parse);
     for (name, size, fields) in LAYOUTS {
-        let twin =
-            modules.iter().flat_map(|module| module.types.iter()).find(|(_, ty)| ty.name.as_deref() == Some(name));
-        let naga::TypeInner::Struct { members, span } = &twin.unwrap().1.inner else { panic!("{name}") };
-        let theirs: Vec<_> =
-            members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize)).collect();
-        let ours: Vec<_> = fields.iter().copied().filter(|(field, _)| *field != "padding").collect();
+        let twin = modules
+            .iter()
+            .flat_map(|module| module.types.iter())
+            .find(|(_, ty)| ty.name.as_deref() == Some(name));
+        let naga::TypeInner::Struct { members, span } = &twin.unwrap().1.inner else {
+            panic!("{name}")
+        };
+        let theirs: Vec<_> = members
+            .iter()
+            .map(|member| (member.name.as_deref().unwrap(), member.offset as usize))
+            .collect();
+        let ours: Vec<_> = fields
+            .iter()
+            .copied()
+            .filter(|(field, _)| *field != "padding")
+            .collect();
         assert_eq!((theirs, *span as usize), (ours, *size), "{name}");
     }
 }
@@ -84,7 +129,10 @@ fn shared_structs_have_one_layout() {
 fn assert_agrees(renderer: &Renderer, settings: &str) {
     let comparison = renderer.compare(&scene(settings), &Control::new()).unwrap();
     assert_eq!(comparison.first_mismatch, None, "{settings}");
-    assert!(comparison.count_sum > comparison.points, "{settings} is blank");
+    assert!(
+        comparison.count_sum > comparison.points,
+        "{settings} is blank"
+    );
 }
 
 #[test]
@@ -100,8 +148,14 @@ fn every_adapter_agrees_with_the_cpu() {
                 assert_agrees(&renderer, &format!("{view} precision {precision}"));
             }
         }
-        assert_agrees(&renderer, "size 45x33 zoom 0.3 precision q13 coloring histogram samples 3 rotate 17");
-        assert_agrees(&renderer, &format!("size 37x23 center {SEAHORSE} zoom 4e10 iterations 6000"));
+        assert_agrees(
+            &renderer,
+            "size 45x33 zoom 0.3 precision q13 coloring histogram samples 3 rotate 17",
+        );
+        assert_agrees(
+            &renderer,
+            &format!("size 37x23 center {SEAHORSE} zoom 4e10 iterations 6000"),
+        );
     });
 }
 
@@ -125,20 +179,40 @@ fn low_device_limits_change_nothing() {
         ..Default::default()
     };
     on_every_adapter(|open, adapter| {
-        let [roomy, cramped] =
-            [open(), Gpu::with_limits(adapter.clone(), &limits).unwrap()].map(|gpu| Renderer::on(Device::Gpu, gpu));
+        let [roomy, cramped] = [open(), Gpu::with_limits(adapter.clone(), &limits).unwrap()]
+            .map(|gpu| Renderer::on(Device::Gpu, gpu));
         for precision in ["q12", "f32"] {
-            let scene = scene(&format!("size 191x75 center -0.7,0.1 iterations 200 precision {precision}"));
+            let scene = scene(&format!(
+                "size 191x75 center -0.7,0.1 iterations 200 precision {precision}"
+            ));
             assert_eq!(pixels(&cramped, &scene), pixels(&roomy, &scene));
         }
         // The orbit takes several bindings, and so do the bins.
-        assert_agrees(&cramped, &format!("size 21x13 center {SEAHORSE} zoom 1e20 iterations 20000"));
+        assert_agrees(
+            &cramped,
+            &format!("size 21x13 center {SEAHORSE} zoom 1e20 iterations 20000"),
+        );
         for subjects in [Subjects::Members, Subjects::Escaping] {
             let scene = scene("center 0,0 zoom 1 size 301x297 precision q12");
-            let density = Density { scene, subjects, grid: Size::new(40, 41), limits: Vec::new() };
+            let density = Density {
+                scene,
+                subjects,
+                grid: Size::new(40, 41),
+                limits: Vec::new(),
+            };
             let hits = |renderer: &Renderer| {
                 let job = Job::new(renderer, &Control::new());
-                density.count(&job, Arithmetic { limit: 300, precision: density.decide(&job) }, [0, 1]).unwrap().0
+                density
+                    .count(
+                        &job,
+                        Arithmetic {
+                            limit: 300,
+                            precision: density.decide(&job),
+                        },
+                        [0, 1],
+                    )
+                    .unwrap()
+                    .0
             };
             assert_eq!(hits(&cramped), hits(&cpu().with_shortcuts(false)));
             assert!(hits(&cpu()).iter().sum::<u32>() > 1000);
@@ -148,9 +222,14 @@ fn low_device_limits_change_nothing() {
 
 #[test]
 fn work_that_was_never_done_does_not_pass_for_members() {
-    let renderer =
-        sabotaged("fn keep(id: u32, lane: Lane) {", "fn keep(id: u32, lane: Lane) { if id == 5u { return; }");
-    let outcome = renderer.counts(&scene("size 16x16 center 1,1 iterations 50"), &Control::new());
+    let renderer = sabotaged(
+        "fn keep(id: u32, lane: Lane) {",
+        "fn keep(id: u32, lane: Lane) { if id == 5u { return; }",
+    );
+    let outcome = renderer.counts(
+        &scene("size 16x16 center 1,1 iterations 50"),
+        &Control::new(),
+    );
     assert!(matches!(outcome, Err(Error::Device(text)) if text.contains("unfinished")));
 }
 
@@ -164,7 +243,10 @@ fn a_lost_device_is_an_error_and_auto_finishes_on_the_cpu() {
             renderer.gpu_for(f64::MAX).unwrap().lose();
             renderer
         });
-        assert!(matches!(demanding.counts(&scene, &Control::new()), Err(Error::Device(_))));
+        assert!(matches!(
+            demanding.counts(&scene, &Control::new()),
+            Err(Error::Device(_))
+        ));
         assert_eq!(counts(&automatic, &scene), counts(&cpu(), &scene));
         assert!(automatic.take_warnings()[0].contains("finishing on the CPU"));
     });

@@ -18,6 +18,10 @@ pub(crate) fn merge(folder: &Path, output: &Path, control: &Control) -> Result<(
         "batch" => batch::merge(&job, &folder, output),
         "orbits" => orbits::merge(&folder, output, control),
         "video" => video::merge(&job, &folder, output),
-        other => Err(bad_input!("{} holds an unknown kind of job, {}", folder.path().display(), quoted(other))),
+        other => Err(bad_input!(
+            "{} holds an unknown kind of job, {}",
+            folder.path().display(),
+            quoted(other)
+        )),
     }
 }

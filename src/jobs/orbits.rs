@@ -22,14 +22,21 @@ struct DensityDecisions {
 
 /// Reads one limit, or three with commas between them.
 pub(crate) fn parse_limits(text: &str) -> Result<Vec<u32>> {
-    let limit = |text| Ok(Scene::new().with("iterations", text)?.iterations.unwrap_or(1000));
+    let limit = |text| {
+        Ok(Scene::new()
+            .with("iterations", text)?
+            .iterations
+            .unwrap_or(1000))
+    };
     let listed: Result<Vec<u32>> = text.splitn(4, ',').map(limit).collect();
     match (listed, limit(text)) {
         (Ok(limits), _) if matches!(limits.len(), 1 | 3) => Ok(limits),
         // As in 1,000,000.
         (_, Ok(only)) => Ok(vec![only]),
         (Err(error), _) => Err(error),
-        (Ok(_), _) => Err(bad_input!("iterations: give one limit, or three for red, green and blue")),
+        (Ok(_), _) => Err(bad_input!(
+            "iterations: give one limit, or three for red, green and blue"
+        )),
     }
 }
 
@@ -45,12 +52,21 @@ pub(crate) fn run(
     let mut report = None;
     let precision = density.decide(job);
     let mut count = |precision: Precision, channel: usize, share: [usize; 2]| {
-        let (hits, plan) = density.count(job, Arithmetic { limit: density.limits[channel], precision }, share)?;
+        let (hits, plan) = density.count(
+            job,
+            Arithmetic {
+                limit: density.limits[channel],
+                precision,
+            },
+            share,
+        )?;
         report.get_or_insert_with(|| Report::of(&plan));
         Ok(hits)
     };
     let Some(work) = work else {
-        sink.map_or(Ok(()), |sink| sink.fill(density, |channel| count(precision, channel, [0, 1])))?;
+        sink.map_or(Ok(()), |sink| {
+            sink.fill(density, |channel| count(precision, channel, [0, 1]))
+        })?;
         return Ok(report);
     };
     let limits: Vec<String> = density.limits.iter().map(u32::to_string).collect();
@@ -63,33 +79,57 @@ pub(crate) fn run(
     let mut folder = WorkFolder::claim(work.folder, &manifest, work.share().of)?;
     let DensityDecisions { precision } = folder.decide(|| Ok(DensityDecisions { precision }))?;
     let shares = shares_in(&folder);
-    for piece in folder.lacking((0..shares * limits.len()).filter(|&piece| work.share().owns(piece))) {
+    for piece in
+        folder.lacking((0..shares * limits.len()).filter(|&piece| work.share().owns(piece)))
+    {
         let bytes: Vec<u8> = count(precision, piece / shares, [piece % shares, shares])?
             .into_iter()
             .flat_map(u32::to_le_bytes)
             .collect();
         folder.save(piece, &bytes)?;
     }
-    sink.map_or(Ok(()), |sink| sink.fill(density, |channel| total(&folder, density, channel, &job.control)))?;
+    sink.map_or(Ok(()), |sink| {
+        sink.fill(density, |channel| {
+            total(&folder, density, channel, &job.control)
+        })
+    })?;
     Ok(report)
 }
 
 pub(super) fn merge(folder: &WorkFolder, path: &Path, control: &Control) -> Result<()> {
     let manifest = &folder.manifest;
     let limits = parse_limits(&manifest.get::<String>("limits")?)?;
-    let density =
-        Density { scene: manifest.get("scene")?, subjects: manifest.get("of")?, grid: manifest.get("grid")?, limits };
+    let density = Density {
+        scene: manifest.get("scene")?,
+        subjects: manifest.get("of")?,
+        grid: manifest.get("grid")?,
+        limits,
+    };
     density.validate()?;
     folder.require_complete(shares_in(folder) * density.limits.len())?;
-    Sink::create(&density, path)?.fill(&density, |channel| total(folder, &density, channel, control))
+    Sink::create(&density, path)?.fill(&density, |channel| {
+        total(folder, &density, channel, control)
+    })
 }
 
 fn shares_in(folder: &WorkFolder) -> usize {
-    if folder.shards > 1 { folder.shards } else { SHARES_TO_RESUME }
+    if folder.shards > 1 {
+        folder.shards
+    } else {
+        SHARES_TO_RESUME
+    }
 }
 
-fn total(folder: &WorkFolder, density: &Density, channel: usize, control: &Control) -> Result<Vec<u32>> {
-    let (mut hits, shares) = (vec![0_u32; density.scene.size.area() as usize], shares_in(folder));
+fn total(
+    folder: &WorkFolder,
+    density: &Density,
+    channel: usize,
+    control: &Control,
+) -> Result<Vec<u32>> {
+    let (mut hits, shares) = (
+        vec![0_u32; density.scene.size.area() as usize],
+        shares_in(folder),
+    );
     control.begin("joining", shares as u64);
     for piece in channel * shares..(channel + 1) * shares {
         control.check()?;
@@ -113,38 +153,64 @@ impl Sink {
     fn create(density: &Density, path: &Path) -> Result<Self> {
         match Format::of(path)? {
             Format::Npy => Output::create(path).map(Self::Hits),
-            Format::Exr => Err(bad_input!("output: orbit density has no raw channels for .exr; .npy holds its hits")),
-            _ => Ok(Self::Picture(Box::new(Writer::create(path, density.scene.size, None)?))),
+            Format::Exr => Err(bad_input!(
+                "output: orbit density has no raw channels for .exr; .npy holds its hits"
+            )),
+            _ => Ok(Self::Picture(Box::new(Writer::create(
+                path,
+                density.scene.size,
+                None,
+            )?))),
         }
     }
 
     /// Writes the file from the hits of each limit.
-    fn fill(self, density: &Density, mut hits_of: impl FnMut(usize) -> Result<Vec<u32>>) -> Result<()> {
+    fn fill(
+        self,
+        density: &Density,
+        mut hits_of: impl FnMut(usize) -> Result<Vec<u32>>,
+    ) -> Result<()> {
         let (size, channels) = (density.scene.size, density.limits.len());
-        let (pixels, at_once) =
-            (size.area() as usize, (PIXELS_AT_ONCE / size.width as usize).max(1) * size.width as usize);
-        let parts = (0..pixels).step_by(at_once).map(|first| first..pixels.min(first + at_once));
+        let (pixels, at_once) = (
+            size.area() as usize,
+            (PIXELS_AT_ONCE / size.width as usize).max(1) * size.width as usize,
+        );
+        let parts = (0..pixels)
+            .step_by(at_once)
+            .map(|first| first..pixels.min(first + at_once));
         match self {
             Self::Hits(mut output) => {
                 let hits: Vec<Vec<u32>> = (0..channels).map(hits_of).collect::<Result<_>>()?;
-                output.write(&npy_header(&[size.height, size.width, 3][..if channels == 1 { 2 } else { 3 }]))?;
+                output.write(&npy_header(
+                    &[size.height, size.width, 3][..if channels == 1 { 2 } else { 3 }],
+                ))?;
                 for part in parts {
                     output.write(
                         &part
-                            .flat_map(|pixel| hits.iter().flat_map(move |hits| hits[pixel].to_le_bytes()))
+                            .flat_map(|pixel| {
+                                hits.iter().flat_map(move |hits| hits[pixel].to_le_bytes())
+                            })
                             .collect::<Vec<_>>(),
                     )?;
                 }
                 output.commit()
             }
             Self::Picture(mut writer) => {
-                let expose = |hits: Vec<u32>| hits.par_iter().copied().map(density.exposure(&hits)).collect();
-                let levels: Vec<Vec<u8>> =
-                    (0..channels).map(|channel| hits_of(channel).map(expose)).collect::<Result<_>>()?;
+                let expose = |hits: Vec<u32>| {
+                    hits.par_iter()
+                        .copied()
+                        .map(density.exposure(&hits))
+                        .collect()
+                };
+                let levels: Vec<Vec<u8>> = (0..channels)
+                    .map(|channel| hits_of(channel).map(expose))
+                    .collect::<Result<_>>()?;
                 let [r, g, b] = [0, 1, 2].map(|channel| &levels[channel % channels]);
                 for part in parts {
                     writer.write_rgb(
-                        part.map(|pixel| [r[pixel], g[pixel], b[pixel]]).collect::<Vec<_>>().as_flattened(),
+                        part.map(|pixel| [r[pixel], g[pixel], b[pixel]])
+                            .collect::<Vec<_>>()
+                            .as_flattened(),
                     )?;
                 }
                 writer.finish(0)?.map_or(Ok(()), Output::commit)

@@ -40,7 +40,9 @@ pub(crate) fn run(
 ) -> Result<Option<Report>> {
     scene.validate()?;
     match (output.map(|path| (path, extension(path))), work) {
-        (Some((path, kind)), _) if kind == "toml" => Output::save(path, scene.to_toml().as_bytes()).map(|()| None),
+        (Some((path, kind)), _) if kind == "toml" => {
+            Output::save(path, scene.to_toml().as_bytes()).map(|()| None)
+        }
         (Some((path, kind)), _) if kind == "kfr" => {
             Output::save(path, kfr_text(scene, job.limit(scene)?)?.as_bytes()).map(|()| None)
         }
@@ -57,10 +59,19 @@ pub(crate) fn run(
 pub(crate) fn draft(job: &Job<'_>, scene: &Scene, path: &Path) -> Result<(Option<Output>, Report)> {
     let mut writer = Writer::create(path, scene.size, Some(scene))?;
     let painter = job.painter(scene, writer.format.channels())?;
-    job.control.begin("rendering", painter.layout.bands() as u64);
-    stream(&painter.layout, painter.bands_at_once(), &mut writer, |bands| painter.paint(bands))?;
+    job.control
+        .begin("rendering", painter.layout.bands() as u64);
+    stream(
+        &painter.layout,
+        painter.bands_at_once(),
+        &mut writer,
+        |bands| painter.paint(bands),
+    )?;
     job.control.check()?;
-    Ok((writer.finish(painter.plan.task.limit)?, Report::of(&painter.plan)))
+    Ok((
+        writer.finish(painter.plan.task.limit)?,
+        Report::of(&painter.plan),
+    ))
 }
 
 /// Gets, encodes and writes all the bands, `at_once` to a thread.
@@ -70,31 +81,59 @@ fn stream(
     writer: &mut Writer,
     strips_of: impl Fn(&[usize]) -> Result<Vec<Strip>> + Sync,
 ) -> Result<()> {
-    let (format, width, folder) = (writer.format, layout.size.width as usize, writer.folder().to_owned());
+    let (format, width, folder) = (
+        writer.format,
+        layout.size.width as usize,
+        writer.folder().to_owned(),
+    );
     let bands: Vec<usize> = (0..layout.bands()).collect();
     let groups: Vec<&[usize]> = bands.chunks(at_once).collect();
-    let window = (WAITING_PIXELS / (at_once * layout.pixels_a_band())).max(2 * rayon::current_num_threads());
+    let window =
+        (WAITING_PIXELS / (at_once * layout.pixels_a_band())).max(2 * rayon::current_num_threads());
     let spill_failure = |cause| Error::writing(&folder, cause);
-    let (mut twins, mut twin_lengths) = (tempfile::spooled_tempfile_in(TWINS_IN_MEMORY, &folder), Vec::new());
+    let (mut twins, mut twin_lengths) = (
+        tempfile::spooled_tempfile_in(TWINS_IN_MEMORY, &folder),
+        Vec::new(),
+    );
     let encode = |group: &&[usize]| {
         let encode = |(&band, strip): (&usize, Strip)| {
-            (format.encode(&strip, width), layout.has_twin(band).then(|| format.encode(&strip.mirrored(width), width)))
+            (
+                format.encode(&strip, width),
+                layout
+                    .has_twin(band)
+                    .then(|| format.encode(&strip.mirrored(width), width)),
+            )
         };
-        Ok(group.iter().zip(strips_of(group)?).map(encode).collect::<Vec<_>>())
+        Ok(group
+            .iter()
+            .zip(strips_of(group)?)
+            .map(encode)
+            .collect::<Vec<_>>())
     };
     in_order(&groups, window, encode, |encoded| {
         for (bytes, twin) in encoded {
             writer.write(&bytes)?;
-            twin.iter().try_for_each(|twin| twins.write_all(twin)).map_err(spill_failure)?;
+            twin.iter()
+                .try_for_each(|twin| twins.write_all(twin))
+                .map_err(spill_failure)?;
             twin_lengths.extend(twin.map(|twin| twin.len()));
         }
         Ok(())
     })?;
-    let (mut end, mut bytes) = (twin_lengths.iter().map(|&length| length as u64).sum::<u64>(), Vec::new());
+    let (mut end, mut bytes) = (
+        twin_lengths
+            .iter()
+            .map(|&length| length as u64)
+            .sum::<u64>(),
+        Vec::new(),
+    );
     for length in twin_lengths.into_iter().rev() {
         end -= length as u64;
         bytes.resize(length, 0);
-        twins.seek(SeekFrom::Start(end)).and_then(|_| twins.read_exact(&mut bytes)).map_err(spill_failure)?;
+        twins
+            .seek(SeekFrom::Start(end))
+            .and_then(|_| twins.read_exact(&mut bytes))
+            .map_err(spill_failure)?;
         writer.write(&bytes)?;
     }
     Ok(())
@@ -102,24 +141,60 @@ fn stream(
 
 /// What pieces can hold, by the names in a manifest.
 const CONTENTS: [(&str, Channels); 4] = [
-    ("color", Channels { color: true, field: None }),
-    ("counts", Channels { color: false, field: Some(Detail::Counts) }),
-    ("color and counts", Channels { color: true, field: Some(Detail::Counts) }),
-    ("color and raw data", Channels { color: true, field: Some(Detail::Distance) }),
+    (
+        "color",
+        Channels {
+            color: true,
+            field: None,
+        },
+    ),
+    (
+        "counts",
+        Channels {
+            color: false,
+            field: Some(Detail::Counts),
+        },
+    ),
+    (
+        "color and counts",
+        Channels {
+            color: true,
+            field: Some(Detail::Counts),
+        },
+    ),
+    (
+        "color and raw data",
+        Channels {
+            color: true,
+            field: Some(Detail::Distance),
+        },
+    ),
 ];
 
-fn through_folder(job: &Job<'_>, scene: &Scene, output: Option<&Path>, work: Work<'_>) -> Result<Report> {
+fn through_folder(
+    job: &Job<'_>,
+    scene: &Scene,
+    output: Option<&Path>,
+    work: Work<'_>,
+) -> Result<Report> {
     if scene.relief {
-        return Err(bad_input!("relief is drawn whole, so it cannot be kept in pieces; leave out --work-dir"));
+        return Err(bad_input!(
+            "relief is drawn whole, so it cannot be kept in pieces; leave out --work-dir"
+        ));
     }
     let format = output.map(Format::of).transpose()?;
-    format.iter().try_for_each(|format| format.check(scene.size))?;
+    format
+        .iter()
+        .try_for_each(|format| format.check(scene.size))?;
     if let Some(path) = output.filter(|_| work.shard.is_none()) {
         Writer::create(path, scene.size, None)?;
     }
     // Counts come free with one sample a pixel, and let the pieces be merged into more formats.
     let wanted = format.map_or(CONTENTS[2].1, Format::channels);
-    let (content, _) = CONTENTS.into_iter().find(|(_, channels)| *channels == wanted).unwrap_or(CONTENTS[2]);
+    let (content, _) = CONTENTS
+        .into_iter()
+        .find(|(_, channels)| *channels == wanted)
+        .unwrap_or(CONTENTS[2]);
     let renderer = job.renderer;
     let layout = Layout::new(scene, renderer.shortcuts, renderer.traces_edges);
     let manifest = Manifest::of("still")
@@ -135,10 +210,14 @@ fn through_folder(job: &Job<'_>, scene: &Scene, output: Option<&Path>, work: Wor
     let mut painter = job.painter_by(&decisions, scene, channels)?;
     painter.layout = contents_of(&folder)?.1;
 
-    let lacking = folder.lacking((0..painter.layout.bands()).filter(|&band| work.share().owns(band)));
+    let lacking =
+        folder.lacking((0..painter.layout.bands()).filter(|&band| work.share().owns(band)));
     let groups: Vec<&[usize]> = lacking.chunks(painter.bands_at_once()).collect();
     let keep = |group: &&[usize]| {
-        group.iter().zip(painter.paint(group)?).try_for_each(|(&band, strip)| folder.save(band, &pack(&strip)))
+        group
+            .iter()
+            .zip(painter.paint(group)?)
+            .try_for_each(|(&band, strip)| folder.save(band, &pack(&strip)))
     };
     job.control.begin("rendering", lacking.len() as u64);
     in_order(&groups, groups.len(), keep, Ok)?;
@@ -157,7 +236,12 @@ pub(super) fn merge(job: &Job<'_>, folder: &WorkFolder, path: &Path) -> Result<(
 fn held_channels(folder: &WorkFolder, output: Option<&Path>) -> Result<Channels> {
     let content: String = folder.manifest.get("content")?;
     let held = CONTENTS.into_iter().find(|(name, _)| *name == content);
-    let (_, held) = held.ok_or_else(|| bad_input!("{} is damaged: its content is unknown", folder.path().display()))?;
+    let (_, held) = held.ok_or_else(|| {
+        bad_input!(
+            "{} is damaged: its content is unknown",
+            folder.path().display()
+        )
+    })?;
     let Some(path) = output else { return Ok(held) };
     let wanted = Format::of(path)?.channels();
     if held.color >= wanted.color && held.field >= wanted.field {
@@ -172,8 +256,15 @@ fn held_channels(folder: &WorkFolder, output: Option<&Path>) -> Result<Channels>
 fn contents_of(folder: &WorkFolder) -> Result<(Scene, Layout)> {
     let manifest = &folder.manifest;
     let scene: Scene = manifest.get("scene")?;
-    let rows_a_band = manifest.get::<std::num::NonZeroU32>("rows-a-band")?.get().min(scene.size.height);
-    let layout = Layout { size: scene.size, rows_a_band, is_mirrored: manifest.get("mirrored")? };
+    let rows_a_band = manifest
+        .get::<std::num::NonZeroU32>("rows-a-band")?
+        .get()
+        .min(scene.size.height);
+    let layout = Layout {
+        size: scene.size,
+        rows_a_band,
+        is_mirrored: manifest.get("mirrored")?,
+    };
     Ok((scene, layout))
 }
 
@@ -192,7 +283,10 @@ fn join(job: &Job<'_>, folder: &WorkFolder, path: &Path) -> Result<()> {
     stream(&layout, 1, &mut writer, |bands| {
         control.check()?;
         control.advance(1);
-        bands.iter().map(|&band| folder.load(band, unpack)).collect()
+        bands
+            .iter()
+            .map(|&band| folder.load(band, unpack))
+            .collect()
     })?;
     writer.finish(limit)?.map_or(Ok(()), Output::commit)
 }

@@ -12,9 +12,16 @@ use crate::{
 };
 use std::path::{Path, PathBuf};
 
-pub(crate) fn run(job: &Job<'_>, film: &Film, output: Option<&Path>, work: Option<Work<'_>>) -> Result<Report> {
+pub(crate) fn run(
+    job: &Job<'_>,
+    film: &Film,
+    output: Option<&Path>,
+    work: Option<Work<'_>>,
+) -> Result<Report> {
     let output = output.filter(|_| work.is_none_or(|work| work.shard.is_none()));
-    let target = output.map(|path| Target::rehearse(film, path)).transpose()?;
+    let target = output
+        .map(|path| Target::rehearse(film, path))
+        .transpose()?;
     let control = &job.control;
     let manifest = Manifest::of("video")
         .with("scene", film.scene.to_toml())
@@ -22,21 +29,39 @@ pub(crate) fn run(job: &Job<'_>, film: &Film, output: Option<&Path>, work: Optio
         .with("spin", film.spin)
         .with("shortcuts", job.renderer.shortcuts);
     // The map is the same at any frame rate, which only `merge` takes from the folder.
-    let timed = if output.is_some() { Manifest::proposing } else { Manifest::with };
-    let manifest = timed(timed(manifest, "frames", film.frames.to_string()), "fps", film.fps.to_string());
-    let mut folder = work.map(|work| WorkFolder::claim(work.folder, &manifest, work.share().of)).transpose()?;
+    let timed = if output.is_some() {
+        Manifest::proposing
+    } else {
+        Manifest::with
+    };
+    let manifest = timed(
+        timed(manifest, "frames", film.frames.to_string()),
+        "fps",
+        film.fps.to_string(),
+    );
+    let mut folder = work
+        .map(|work| WorkFolder::claim(work.folder, &manifest, work.share().of))
+        .transpose()?;
     let decisions = match &mut folder {
         Some(folder) => folder.decide(|| FilmDecisions::new(job, film))?,
         None => FilmDecisions::new(job, film)?,
     };
-    folder.iter().for_each(|folder| warn_of_old_limits(job, folder, &decisions));
+    folder
+        .iter()
+        .for_each(|folder| warn_of_old_limits(job, folder, &decisions));
     let mut surveyor = Surveyor::new(job, film, &decisions)?;
     let report = Report::of(surveyor.plan());
     if let Some((folder, work)) = folder.as_ref().zip(work) {
         let lacking = folder.lacking((0..film.pieces()).filter(|&piece| work.share().owns(piece)));
         control.begin("map", lacking.len() as u64);
         for piece in lacking {
-            folder.save(piece, &pack(&Strip { rgb: Vec::new(), field: surveyor.piece(piece)? }))?;
+            folder.save(
+                piece,
+                &pack(&Strip {
+                    rgb: Vec::new(),
+                    field: surveyor.piece(piece)?,
+                }),
+            )?;
             control.advance(1);
         }
     }
@@ -52,7 +77,10 @@ pub(crate) fn run(job: &Job<'_>, film: &Film, output: Option<&Path>, work: Optio
 
 /// Version 1 sampled a whole map with its last frame's limit.
 fn warn_of_old_limits(job: &Job<'_>, folder: &WorkFolder, decisions: &FilmDecisions) {
-    let (highest, lowest) = (decisions.highest_limit(), decisions.all().map(|arithmetic| arithmetic.limit).min());
+    let (highest, lowest) = (
+        decisions.highest_limit(),
+        decisions.all().map(|arithmetic| arithmetic.limit).min(),
+    );
     if folder.is_of_version_1() && lowest < Some(highest) {
         job.warn(format!(
             "some frames need {highest} iterations, which the pieces that an earlier release left in {} may lack; \
@@ -74,7 +102,9 @@ pub(super) fn merge(job: &Job<'_>, folder: &WorkFolder, path: &Path) -> Result<(
     film.validate()?;
     folder.require_complete(film.pieces())?;
     let target = Target::rehearse(&film, path)?;
-    let decisions = folder.decisions()?.map_or_else(|| FilmDecisions::new(job, &film), Ok)?;
+    let decisions = folder
+        .decisions()?
+        .map_or_else(|| FilmDecisions::new(job, &film), Ok)?;
     warn_of_old_limits(job, folder, &decisions);
     // Each frame's tone is probed afresh, and this computes the one orbit that serves them all.
     Surveyor::new(job, &film, &decisions)?;
@@ -107,8 +137,17 @@ impl<'a> Target<'a> {
         let folder = path.parent().unwrap_or(Path::new(""));
         let pattern = name.rsplit_once('%').and_then(|(before, rest)| {
             let (digits, after) = rest.split_once('d')?;
-            let width = if digits.is_empty() { 0 } else { digits.parse().ok().filter(|width| *width <= 20)? };
-            Some(Self::Frames { folder, before: before.into(), after: after.into(), width })
+            let width = if digits.is_empty() {
+                0
+            } else {
+                digits.parse().ok().filter(|width| *width <= 20)?
+            };
+            Some(Self::Frames {
+                folder,
+                before: before.into(),
+                after: after.into(),
+                width,
+            })
         });
         let target = pattern.filter(|_| Format::of(path).is_ok_and(Format::is_picture)).ok_or_else(|| {
             bad_input!(
@@ -125,7 +164,12 @@ impl<'a> Target<'a> {
     fn path_of(&self, frame: u32) -> PathBuf {
         match self {
             Self::Video(path, _) => path.to_path_buf(),
-            Self::Frames { folder, before, after, width } => folder.join(format!("{before}{frame:0width$}{after}")),
+            Self::Frames {
+                folder,
+                before,
+                after,
+                width,
+            } => folder.join(format!("{before}{frame:0width$}{after}")),
         }
     }
 
@@ -138,7 +182,9 @@ impl<'a> Target<'a> {
     ) -> Result<()> {
         let control = &job.control;
         let mut encoder = match *self {
-            Self::Video(path, container) => Some(Encoder::start(path, container, film.scene.size, film.fps)?),
+            Self::Video(path, container) => {
+                Some(Encoder::start(path, container, film.scene.size, film.fps)?)
+            }
             Self::Frames { .. } => None,
         };
         let mut projector = Projector::new(job, film, decisions);
@@ -147,13 +193,21 @@ impl<'a> Target<'a> {
             let rgb = projector.frame(frame, &mut fetch)?;
             let written = match &mut encoder {
                 Some(encoder) => encoder.write(&rgb),
-                None => Writer::save_rgb(&self.path_of(frame), film.scene.size, Some(&film.still(frame)), &rgb),
+                None => Writer::save_rgb(
+                    &self.path_of(frame),
+                    film.scene.size,
+                    Some(&film.still(frame)),
+                    &rgb,
+                ),
             };
             // Ctrl-C reaches ffmpeg too, and its end is then no fault.
             control.check().and(written)?;
             control.advance(1);
         }
         let finished = encoder.map(Encoder::finish).transpose();
-        control.check().and(finished)?.map_or(Ok(()), crate::formats::Output::commit)
+        control
+            .check()
+            .and(finished)?
+            .map_or(Ok(()), crate::formats::Output::commit)
     }
 }

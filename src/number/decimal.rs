@@ -30,7 +30,10 @@ impl Decimal {
     fn new(digits: IBig, exponent: i64) -> Self {
         let (sign, mut magnitude) = digits.into_parts();
         match magnitude.remove(&UBig::from(10_u8)) {
-            Some(zeros) => Self { digits: Digits::Value(sign * magnitude), exponent: exponent + zeros as i64 },
+            Some(zeros) => Self {
+                digits: Digits::Value(sign * magnitude),
+                exponent: exponent + zeros as i64,
+            },
             None => Self::default(),
         }
     }
@@ -55,7 +58,10 @@ impl Decimal {
         if (exponent + kept.len() as i64 - 1).abs() > LARGEST_ORDER {
             return None;
         }
-        Some(Self { digits: Digits::from_text(number.starts_with('-'), kept), exponent })
+        Some(Self {
+            digits: Digits::from_text(number.starts_with('-'), kept),
+            exponent,
+        })
     }
 
     /// The exact value of a finite float.
@@ -64,7 +70,10 @@ impl Decimal {
         if wide.is_zero() {
             return Self::default();
         }
-        Self::from_binary(IBig::from((wide.re * 2_f64.powi(52)) as i64), wide.exponent - 52)
+        Self::from_binary(
+            IBig::from((wide.re * 2_f64.powi(52)) as i64),
+            wide.exponent - 52,
+        )
     }
 
     /// Exactly `value` · 2^`exponent`.
@@ -105,9 +114,14 @@ impl Decimal {
         if self.digits.len() <= SHORT || last_digit <= self.exponent + 1 {
             return self.clone();
         }
-        let kept = self.digits.without_last((last_digit - self.exponent) as usize);
+        let kept = self
+            .digits
+            .without_last((last_digit - self.exponent) as usize);
         let stand_in = if self.digits.is_negative() { -1 } else { 1 };
-        Self { digits: Digits::Value(kept * 10 + stand_in), exponent: last_digit - 1 }
+        Self {
+            digits: Digits::Value(kept * 10 + stand_in),
+            exponent: last_digit - 1,
+        }
     }
 
     /// As [`Self::shortened`], keeping far more leading digits than a float holds.
@@ -123,7 +137,8 @@ impl Decimal {
     /// Whether [`Self::to_fixed`] is exact.
     pub fn is_multiple_of_exp2(&self, bits: usize) -> bool {
         // 2^−k has k decimal places.
-        self.exponent >= -(bits as i64) && Self::from_binary(self.to_fixed(bits), -(bits as i64)) == *self
+        self.exponent >= -(bits as i64)
+            && Self::from_binary(self.to_fixed(bits), -(bits as i64)) == *self
     }
 
     pub fn half(&self) -> Self {
@@ -136,7 +151,10 @@ impl Decimal {
             return self.clone();
         }
         let short = self.shortened(exponent - 1);
-        Self::new(divide_rounded(short.digits.value(), &pow10(exponent - short.exponent)), exponent)
+        Self::new(
+            divide_rounded(short.digits.value(), &pow10(exponent - short.exponent)),
+            exponent,
+        )
     }
 
     /// The nearest multiple of 2^−`bits`, in those units.
@@ -152,7 +170,9 @@ impl Decimal {
 
     pub fn to_f64(&self) -> f64 {
         let short = self.rounded(self.exponent + self.digits.len() as i64 - 60);
-        format!("{}e{}", short.digits.value(), short.exponent).parse().unwrap_or(0.0)
+        format!("{}e{}", short.digits.value(), short.exponent)
+            .parse()
+            .unwrap_or(0.0)
     }
 
     pub fn to_wide(&self) -> Wide {
@@ -161,7 +181,11 @@ impl Decimal {
         let top = (short.digits.value() >> dropped).to_f64().value();
         let digits = Wide::new(top, 0.0, dropped as i64);
         let scale = Wide::pow10(short.exponent.abs());
-        if short.exponent < 0 { digits / scale } else { digits * scale }
+        if short.exponent < 0 {
+            digits / scale
+        } else {
+            digits * scale
+        }
     }
 
     /// Both numbers' digits in units of one power of ten, and that power.
@@ -189,7 +213,10 @@ impl Add for &Decimal {
 impl Neg for &Decimal {
     type Output = Decimal;
     fn neg(self) -> Decimal {
-        Decimal { digits: Digits::Value(-self.digits.value()), exponent: self.exponent }
+        Decimal {
+            digits: Digits::Value(-self.digits.value()),
+            exponent: self.exponent,
+        }
     }
 }
 
@@ -203,7 +230,10 @@ impl Sub for &Decimal {
 impl Mul for &Decimal {
     type Output = Decimal;
     fn mul(self, other: Self) -> Decimal {
-        Decimal::new(self.digits.value() * other.digits.value(), self.exponent + other.exponent)
+        Decimal::new(
+            self.digits.value() * other.digits.value(),
+            self.exponent + other.exponent,
+        )
     }
 }
 
@@ -247,13 +277,21 @@ impl Ratio {
     /// The integer below, held within `i32`.
     pub fn floor(&self) -> i32 {
         let (numerator, denominator, _) = self.numerator.aligned(&self.denominator);
-        let borrow = if numerator < IBig::ZERO { &denominator - 1 } else { IBig::ZERO };
+        let borrow = if numerator < IBig::ZERO {
+            &denominator - 1
+        } else {
+            IBig::ZERO
+        };
         saturate((numerator - borrow) / denominator)
     }
 }
 
 fn saturate(value: IBig) -> i32 {
-    i32::try_from(&value).unwrap_or(if value < IBig::ZERO { i32::MIN } else { i32::MAX })
+    i32::try_from(&value).unwrap_or(if value < IBig::ZERO {
+        i32::MIN
+    } else {
+        i32::MAX
+    })
 }
 
 #[cfg(test)]
@@ -267,8 +305,17 @@ mod tests {
     #[test]
     fn numbers_are_written_back_without_loss() {
         let long = "-0.743643887037158704752191506114774";
-        let cases = [(long, long), ("1.00e014", "1e14"), ("+.50", "0.5"), ("-0", "0"), ("20E2", "2000")];
-        for (text, written) in cases.into_iter().chain([("12.5e-30", "1.25e-29"), ("3.", "3")]) {
+        let cases = [
+            (long, long),
+            ("1.00e014", "1e14"),
+            ("+.50", "0.5"),
+            ("-0", "0"),
+            ("20E2", "2000"),
+        ];
+        for (text, written) in cases
+            .into_iter()
+            .chain([("12.5e-30", "1.25e-29"), ("3.", "3")])
+        {
             assert_eq!(number(text).to_string(), written);
             assert_eq!(number(written), number(text));
         }
@@ -276,7 +323,19 @@ mod tests {
 
     #[test]
     fn other_text_is_not_a_number() {
-        for text in ["", ".", "nan", "inf", "1e", "1.2.3", "--1", "1_0", "1e999999999999", "0x1", "1e3000000"] {
+        for text in [
+            "",
+            ".",
+            "nan",
+            "inf",
+            "1e",
+            "1.2.3",
+            "--1",
+            "1_0",
+            "1e999999999999",
+            "0x1",
+            "1e3000000",
+        ] {
             assert_eq!(Decimal::parse(text), None, "{text}");
         }
     }
@@ -286,8 +345,14 @@ mod tests {
         let [zeros, nines] = ["0", "9"].map(|digit| digit.repeat(3 * SHORT));
         let above_half = number(&format!("-0.15625{zeros}1"));
         let below_half = number(&format!("-0.15624{nines}"));
-        assert_eq!([above_half.to_fixed(4), below_half.to_fixed(4)], [-3, -2].map(IBig::from));
-        assert_eq!([above_half.rounded(-4), below_half.rounded(-4)], ["-0.1563", "-0.1562"].map(number));
+        assert_eq!(
+            [above_half.to_fixed(4), below_half.to_fixed(4)],
+            [-3, -2].map(IBig::from)
+        );
+        assert_eq!(
+            [above_half.rounded(-4), below_half.rounded(-4)],
+            ["-0.1563", "-0.1562"].map(number)
+        );
         assert_eq!(above_half.to_f64(), -0.15625);
         assert_eq!(above_half.to_string(), format!("-0.15625{zeros}1"));
         assert_eq!(&above_half + &Decimal::default(), above_half);
@@ -296,11 +361,23 @@ mod tests {
 
     #[test]
     fn arithmetic_is_exact() {
-        assert_eq!(&(&number("0.1") + &number("1e-40")) - &number("0.1"), number("1e-40"));
+        assert_eq!(
+            &(&number("0.1") + &number("1e-40")) - &number("0.1"),
+            number("1e-40")
+        );
         assert_eq!(Decimal::from_f64(-0.375), number("-0.375"));
         assert_eq!(number("-0.75").to_fixed(4), IBig::from(-12));
-        let ratio = |a, b| Ratio { numerator: number(a), denominator: number(b) };
-        assert_eq!([ratio("-0.5", "0.2").round(), ratio("0.5", "0.2").round()], [-3, 3]);
-        assert_eq!([ratio("-0.5", "0.2").floor(), ratio("-0.4", "0.2").floor()], [-3, -2]);
+        let ratio = |a, b| Ratio {
+            numerator: number(a),
+            denominator: number(b),
+        };
+        assert_eq!(
+            [ratio("-0.5", "0.2").round(), ratio("0.5", "0.2").round()],
+            [-3, 3]
+        );
+        assert_eq!(
+            [ratio("-0.5", "0.2").floor(), ratio("-0.4", "0.2").floor()],
+            [-3, -2]
+        );
     }
 }

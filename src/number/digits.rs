@@ -43,13 +43,19 @@ impl Digits {
         if magnitude.len() <= SHORT {
             return Self::Value(convert(is_negative, magnitude));
         }
-        Self::Text(Arc::new(LongText { is_negative, magnitude: magnitude.to_owned(), value: OnceLock::new() }))
+        Self::Text(Arc::new(LongText {
+            is_negative,
+            magnitude: magnitude.to_owned(),
+            value: OnceLock::new(),
+        }))
     }
 
     pub fn value(&self) -> &IBig {
         match self {
             Self::Value(value) => value,
-            Self::Text(text) => text.value.get_or_init(|| convert(text.is_negative, &text.magnitude)),
+            Self::Text(text) => text
+                .value
+                .get_or_init(|| convert(text.is_negative, &text.magnitude)),
         }
     }
 
@@ -84,7 +90,10 @@ impl Digits {
         match self {
             _ if count > self.len() => IBig::ZERO,
             Self::Value(value) => value / pow10(count as i64),
-            Self::Text(text) => convert(text.is_negative, &text.magnitude[..text.magnitude.len() - count]),
+            Self::Text(text) => convert(
+                text.is_negative,
+                &text.magnitude[..text.magnitude.len() - count],
+            ),
         }
     }
 }
@@ -98,7 +107,9 @@ impl Default for Digits {
 impl PartialEq for Digits {
     fn eq(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Text(a), Self::Text(b)) => a.is_negative == b.is_negative && a.magnitude == b.magnitude,
+            (Self::Text(a), Self::Text(b)) => {
+                a.is_negative == b.is_negative && a.magnitude == b.magnitude
+            }
             _ => self.len().abs_diff(other.len()) <= 1 && self.value() == other.value(),
         }
     }

@@ -12,7 +12,8 @@ pub(crate) use wide::{Wide, exp2i};
 #[inline(always)]
 pub(crate) fn quick_log2(value: f32) -> f32 {
     // Split at √½, so that the mantissa m is near 1, where the series in (m − 1)/(m + 1) is short.
-    let shifted = (value.to_bits() as i32).wrapping_sub(std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32);
+    let shifted =
+        (value.to_bits() as i32).wrapping_sub(std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32);
     let exponent = shifted >> 23;
     let mantissa = f32::from_bits((value.to_bits() as i32).wrapping_sub(exponent << 23) as u32);
     let t = (mantissa - 1.0) / (mantissa + 1.0);
@@ -26,7 +27,10 @@ mod tests {
     fn quick_log2_keeps_its_bound() {
         for step in -4000..4000 {
             let value = 1.013_f32.powi(step);
-            assert!((super::quick_log2(value) - value.log2()).abs() < 3e-5, "{value}");
+            assert!(
+                (super::quick_log2(value) - value.log2()).abs() < 3e-5,
+                "{value}"
+            );
         }
     }
 }

@@ -18,8 +18,16 @@ pub(crate) fn exp2i(exponent: i64) -> f64 {
 
 impl Wide {
     /// Zero's exponent is below every other, so that it vanishes from sums.
-    pub const ZERO: Self = Self { re: 0.0, im: 0.0, exponent: -(1 << 60) };
-    pub const ONE: Self = Self { re: 1.0, im: 0.0, exponent: 0 };
+    pub const ZERO: Self = Self {
+        re: 0.0,
+        im: 0.0,
+        exponent: -(1 << 60),
+    };
+    pub const ONE: Self = Self {
+        re: 1.0,
+        im: 0.0,
+        exponent: 0,
+    };
 
     #[inline]
     pub fn new(re: f64, im: f64, exponent: i64) -> Self {
@@ -30,7 +38,11 @@ impl Wide {
         let shift = ((larger.to_bits() >> 52) as i64 - 1023).min(1022);
         let scale = exp2i(-shift);
         let exponent = (exponent + shift).clamp(Self::ZERO.exponent, -Self::ZERO.exponent);
-        Self { re: re * scale, im: im * scale, exponent }
+        Self {
+            re: re * scale,
+            im: im * scale,
+            exponent,
+        }
     }
 
     #[inline]
@@ -43,7 +55,8 @@ impl Wide {
     }
 
     pub fn pow10(power: i64) -> Self {
-        let (mut result, mut square, mut left) = (Self::ONE, Self::real(10.0), power.unsigned_abs());
+        let (mut result, mut square, mut left) =
+            (Self::ONE, Self::real(10.0), power.unsigned_abs());
         while left > 0 {
             if left & 1 == 1 {
                 result = result * square;
@@ -51,7 +64,11 @@ impl Wide {
             square = square * square;
             left >>= 1;
         }
-        if power < 0 { Self::ONE / result } else { result }
+        if power < 0 {
+            Self::ONE / result
+        } else {
+            result
+        }
     }
 
     pub fn is_zero(self) -> bool {
@@ -60,7 +77,10 @@ impl Wide {
 
     #[inline]
     pub fn times_exp2(self, shift: i64) -> Self {
-        Self { exponent: self.exponent + shift, ..self }
+        Self {
+            exponent: self.exponent + shift,
+            ..self
+        }
     }
 
     /// The parts in units of 2^`exponent`.
@@ -77,7 +97,11 @@ impl Wide {
 
     #[inline]
     pub fn abs(self) -> Self {
-        Self::new((self.re * self.re + self.im * self.im).sqrt(), 0.0, self.exponent)
+        Self::new(
+            (self.re * self.re + self.im * self.im).sqrt(),
+            0.0,
+            self.exponent,
+        )
     }
 
     /// log₂ of the magnitude; hugely negative, but finite, for zero.
@@ -105,7 +129,11 @@ impl Add for Wide {
 impl Neg for Wide {
     type Output = Self;
     fn neg(self) -> Self {
-        Self { re: -self.re, im: -self.im, ..self }
+        Self {
+            re: -self.re,
+            im: -self.im,
+            ..self
+        }
     }
 }
 

@@ -18,7 +18,9 @@ const STANDARD_ERROR: u32 = 6;
 
 /// Each of the five sets has one sample in every row and column. The first holds the centre.
 fn samples_of_set(set: u32) -> impl Iterator<Item = [u32; 2]> {
-    (0..SIDE).map(move |x| [x, (2 * x + 3 + 2 * set) % SIDE]).filter(|&sample| sample != [SIDE / 2; 2])
+    (0..SIDE)
+        .map(move |x| [x, (2 * x + 3 + 2 * set) % SIDE])
+        .filter(|&sample| sample != [SIDE / 2; 2])
 }
 
 fn levels(color: Linear) -> [i32; 3] {
@@ -45,15 +47,20 @@ impl Estimate {
 
     /// Whether the mean of `n` samples may still be far from that of all 25.
     fn is_in_doubt(&self, n: u32) -> bool {
-        let scatter = u64::from(n * self.squares - self.levels.iter().map(|sum| sum * sum).sum::<u32>());
+        let scatter =
+            u64::from(n * self.squares - self.levels.iter().map(|sum| sum * sum).sum::<u32>());
         let all = SIDE * SIDE;
-        scatter * u64::from(all - n) > u64::from(3 * n * n * (n - 1) * all * STANDARD_ERROR * STANDARD_ERROR)
+        scatter * u64::from(all - n)
+            > u64::from(3 * n * n * (n - 1) * all * STANDARD_ERROR * STANDARD_ERROR)
     }
 }
 
 /// The rows whose centres [`refine`] needs: those of each band, with the row above and the row below.
 pub(super) fn with_neighbours(bands: impl Iterator<Item = Range<u32>>, height: u32) -> Vec<u32> {
-    bands.flat_map(|rows| rows.start..rows.end + 2).map(|row| row.saturating_sub(1).min(height - 1)).collect()
+    bands
+        .flat_map(|rows| rows.start..rows.end + 2)
+        .map(|row| row.saturating_sub(1).min(height - 1))
+        .collect()
 }
 
 /// The colours of `rows`, which make up bands of the given `heights`. `centers` has the centres of
@@ -71,7 +78,10 @@ pub(super) fn refine(
         let band;
         (band, rest) = rest.split_at((height + 2) * width);
         for index in detailed_pixels(band, width) {
-            let mut estimate = Estimate { pixel: colors.len() as u32 + index, ..Estimate::default() };
+            let mut estimate = Estimate {
+                pixel: colors.len() as u32 + index,
+                ..Estimate::default()
+            };
             estimate.add(band[width + index as usize]);
             open.push(estimate);
         }
@@ -80,13 +90,25 @@ pub(super) fn refine(
     for set in 0..SIDE {
         for [across, down] in samples_of_set(set) {
             let offset = |estimate: &Estimate| {
-                let (x, row) = (estimate.pixel % size.width, rows[estimate.pixel as usize / width]);
+                let (x, row) = (
+                    estimate.pixel % size.width,
+                    rows[estimate.pixel as usize / width],
+                );
                 // The lower half takes mirrored samples, so a mirrored picture is the same picture.
-                let down = if 2 * row >= size.height { SIDE - 1 - down } else { down };
-                [sample_offset(x, across, SIDE, size.width), 0.0 - sample_offset(row, down, SIDE, size.height)]
+                let down = if 2 * row >= size.height {
+                    SIDE - 1 - down
+                } else {
+                    down
+                };
+                [
+                    sample_offset(x, across, SIDE, size.width),
+                    0.0 - sample_offset(row, down, SIDE, size.height),
+                ]
             };
             let more = sample(open.iter().map(offset).collect())?;
-            open.iter_mut().zip(more).for_each(|(estimate, color)| estimate.add(color));
+            open.iter_mut()
+                .zip(more)
+                .for_each(|(estimate, color)| estimate.add(color));
         }
         open.retain(|estimate| {
             colors[estimate.pixel as usize] = estimate.light.mean();
@@ -102,12 +124,20 @@ fn detailed_pixels(colors: &[Linear], width: usize) -> Vec<u32> {
     let levels: Vec<[i32; 3]> = colors.iter().copied().map(levels).collect();
     indices_where(levels.len() - 2 * width, |i| {
         let i = i + width;
-        let beside =
-            [if i.is_multiple_of(width) { i } else { i - 1 }, if (i + 1).is_multiple_of(width) { i } else { i + 1 }];
+        let beside = [
+            if i.is_multiple_of(width) { i } else { i - 1 },
+            if (i + 1).is_multiple_of(width) {
+                i
+            } else {
+                i + 1
+            },
+        ];
         let above_and_below = [i - width, i + width];
         [beside, above_and_below].into_iter().any(|[a, b]| {
-            (0..3)
-                .any(|channel| (levels[a][channel] + levels[b][channel] - 2 * levels[i][channel]).abs() > 2 * CONTRAST)
+            (0..3).any(|channel| {
+                (levels[a][channel] + levels[b][channel] - 2 * levels[i][channel]).abs()
+                    > 2 * CONTRAST
+            })
         })
     })
 }

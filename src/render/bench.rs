@@ -22,7 +22,8 @@ use std::{
 /// An iteration is three multiply-adds.
 pub(crate) const FLOPS_AN_ITERATION: f64 = 6.0;
 /// In the seahorse valley, on the way to a minibrot of period 8007.
-pub(crate) const SEAHORSE: &str = "-0.743643887037158704752191506114774,0.131825904205311970493132056385139";
+pub(crate) const SEAHORSE: &str =
+    "-0.743643887037158704752191506114774,0.131825904205311970493132056385139";
 
 /// The limit of the bare loops. It is the same for the textbook shader and ours, so that what a job
 /// costs besides its steps weighs the same on both.
@@ -54,7 +55,13 @@ struct Bench<'a> {
 }
 
 impl<'a> Bench<'a> {
-    fn add(&mut self, name: &str, baseline: Option<&str>, counts_flops: bool, work: impl Fn() -> Result<f64> + 'a) {
+    fn add(
+        &mut self,
+        name: &str,
+        baseline: Option<&str>,
+        counts_flops: bool,
+        work: impl Fn() -> Result<f64> + 'a,
+    ) {
         let measurement = Measurement {
             name: name.into(),
             seconds: f64::MAX,
@@ -77,8 +84,18 @@ fn bare(
     limit: u32,
     kernel: impl Fn(&Task, &Points) -> Result<crate::field::Escapes>,
 ) -> Result<f64> {
-    let task = Task { shortcuts: false, ..Task::counts(precision, limit) };
-    let counts = kernel(&task, &black_box(Points { x: vec![0.0; lanes], y: vec![0.0; lanes] }))?.counts;
+    let task = Task {
+        shortcuts: false,
+        ..Task::counts(precision, limit)
+    };
+    let counts = kernel(
+        &task,
+        &black_box(Points {
+            x: vec![0.0; lanes],
+            y: vec![0.0; lanes],
+        }),
+    )?
+    .counts;
     if counts.iter().all(|&count| count == UNDECIDED) {
         Ok(lanes as f64 * f64::from(limit))
     } else {
@@ -88,10 +105,21 @@ fn bare(
 
 fn add_cpu_loops<'a>(bench: &mut Bench<'a>, control: &'a Control) {
     const VECTOR: &str = "cpu textbook vector f32";
-    let on_cpu = move |precision| bare(precision, 1536, BARE_STEPS, |task, points| cpu::iterate(task, points, control));
-    bench.add("cpu textbook scalar f32", None, true, || Ok(textbook::scalar(black_box([0.0; 2]), 4_000_000) as f64));
-    let vector_loop =
-        |level| move || Ok((0..64).map(|_| textbook::vector(level, black_box([0.0; 2]), 60_000)).sum::<u64>() as f64);
+    let on_cpu = move |precision| {
+        bare(precision, 1536, BARE_STEPS, |task, points| {
+            cpu::iterate(task, points, control)
+        })
+    };
+    bench.add("cpu textbook scalar f32", None, true, || {
+        Ok(textbook::scalar(black_box([0.0; 2]), 4_000_000) as f64)
+    });
+    let vector_loop = |level| {
+        move || {
+            Ok((0..64)
+                .map(|_| textbook::vector(level, black_box([0.0; 2]), 60_000))
+                .sum::<u64>() as f64)
+        }
+    };
     bench.add(VECTOR, None, true, vector_loop(fearless_simd::Level::new()));
     if let Some(level) = textbook::narrower_level() {
         bench.add("cpu textbook 256-bit f32", None, true, vector_loop(level));
@@ -99,40 +127,91 @@ fn add_cpu_loops<'a>(bench: &mut Bench<'a>, control: &'a Control) {
     bench.add("cpu multiply-add peak f32", Some(VECTOR), true, || {
         Ok(textbook::multiply_adds(black_box(5_000_000)) as f64 / 3.0)
     });
-    for precision in [Precision::F32, Precision::F64, Precision::Q12, Precision::Q13] {
-        bench.add(&format!("cpu {precision}"), Some(VECTOR), !precision.is_fixed(), move || on_cpu(precision));
+    for precision in [
+        Precision::F32,
+        Precision::F64,
+        Precision::Q12,
+        Precision::Q13,
+    ] {
+        bench.add(
+            &format!("cpu {precision}"),
+            Some(VECTOR),
+            !precision.is_fixed(),
+            move || on_cpu(precision),
+        );
     }
     let threads = rayon::current_num_threads();
     for precision in [Precision::F32, Precision::F64] {
-        let on_all = move || (0..4 * threads).into_par_iter().with_max_len(1).map(|_| on_cpu(precision)).sum();
-        bench.add(&format!("cpu {precision}, all threads"), Some(&format!("cpu {precision}")), true, on_all);
+        let on_all = move || {
+            (0..4 * threads)
+                .into_par_iter()
+                .with_max_len(1)
+                .map(|_| on_cpu(precision))
+                .sum()
+        };
+        bench.add(
+            &format!("cpu {precision}, all threads"),
+            Some(&format!("cpu {precision}")),
+            true,
+            on_all,
+        );
     }
 }
 
 fn add_gpu_loops<'a>(bench: &mut Bench<'a>, gpu: &'a Gpu, control: &'a Control) {
-    let lanes = if gpu.adapter.is_software() { 1 << 13 } else { 1 << 19 };
-    for (taught, tuned) in
-        [(Precision::F32, &[Precision::F32][..]), (Precision::Q12, &[Precision::Q12, Precision::Q13])]
-    {
+    let lanes = if gpu.adapter.is_software() {
+        1 << 13
+    } else {
+        1 << 19
+    };
+    for (taught, tuned) in [
+        (Precision::F32, &[Precision::F32][..]),
+        (Precision::Q12, &[Precision::Q12, Precision::Q13]),
+    ] {
         let textbook = format!("gpu textbook {taught}");
-        let work = move || bare(taught, lanes, BARE_STEPS, |task, points| gpu.iterate_as_taught(task, points, control));
+        let work = move || {
+            bare(taught, lanes, BARE_STEPS, |task, points| {
+                gpu.iterate_as_taught(task, points, control)
+            })
+        };
         bench.add(&textbook, None, !taught.is_fixed(), work);
         for &precision in tuned {
-            let work =
-                move || bare(precision, lanes, BARE_STEPS, |task, points| gpu.iterate(task, None, points, control));
-            bench.add(&format!("gpu {precision}"), Some(&textbook), !precision.is_fixed(), work);
+            let work = move || {
+                bare(precision, lanes, BARE_STEPS, |task, points| {
+                    gpu.iterate(task, None, points, control)
+                })
+            };
+            bench.add(
+                &format!("gpu {precision}"),
+                Some(&textbook),
+                !precision.is_fixed(),
+                work,
+            );
         }
     }
 }
 
 /// Renders the counts, and gives the iterations that a plain loop would need for them.
 fn iterations_of(renderer: &Renderer, scene: &Scene, control: &Control) -> Result<f64> {
-    let counts = renderer.whole(scene, Channels { color: false, field: Some(Detail::Counts) }, control)?.field.counts;
+    let counts = renderer
+        .whole(
+            scene,
+            Channels {
+                color: false,
+                field: Some(Detail::Counts),
+            },
+            control,
+        )?
+        .field
+        .counts;
     if counts.iter().all(|&count| count == counts[0]) {
         return Err(wrong("a picture is blank"));
     }
     let limit = scene.iterations.unwrap_or(0);
-    Ok(counts.iter().map(|&count| u64::from(if count == MEMBER { limit } else { count })).sum::<u64>() as f64)
+    Ok(counts
+        .iter()
+        .map(|&count| u64::from(if count == MEMBER { limit } else { count }))
+        .sum::<u64>() as f64)
 }
 
 fn add_scenes<'a>(
@@ -144,38 +223,77 @@ fn add_scenes<'a>(
 ) -> Result<()> {
     let scenes = [
         ("whole", false, "zoom 1.6 iterations 1000".into()),
-        ("valley", false, format!("center {SEAHORSE} zoom 2000 iterations 2000")),
-        ("spiral", true, format!("center {SEAHORSE} zoom 4e10 size 960x540 iterations 10000")),
-        ("dendrite 1e1000", false, "center 0,1 zoom 1e1000 size 640x360 iterations 32000".into()),
-        ("million", true, "span 3 size 241x201 iterations 1000000 escape-radius 4".into()),
+        (
+            "valley",
+            false,
+            format!("center {SEAHORSE} zoom 2000 iterations 2000"),
+        ),
+        (
+            "spiral",
+            true,
+            format!("center {SEAHORSE} zoom 4e10 size 960x540 iterations 10000"),
+        ),
+        (
+            "dendrite 1e1000",
+            false,
+            "center 0,1 zoom 1e1000 size 640x360 iterations 32000".into(),
+        ),
+        (
+            "million",
+            true,
+            "span 3 size 241x201 iterations 1000000 escape-radius 4".into(),
+        ),
     ];
     for (name, has_plain_run, settings) in scenes {
-        let (scene, name) = (Scene::from_words(&settings)?, format!("{device} scene {name}"));
+        let (scene, name) = (
+            Scene::from_words(&settings)?,
+            format!("{device} scene {name}"),
+        );
         let plain_name = format!("{name}, no shortcuts");
         let plain = plain.filter(|_| has_plain_run);
         if let Some(plain) = plain {
             let scene = scene.clone();
             // The spiral runs in f64, and shows how much of the bare loop's speed a real scene gets.
             let baseline = name.ends_with("spiral").then_some("cpu f64, all threads");
-            bench.add(&plain_name, baseline, true, move || iterations_of(plain, &scene, control));
+            bench.add(&plain_name, baseline, true, move || {
+                iterations_of(plain, &scene, control)
+            });
         }
-        bench.add(&name, plain.map(|_| plain_name.as_str()), false, move || iterations_of(renderer, &scene, control));
+        bench.add(
+            &name,
+            plain.map(|_| plain_name.as_str()),
+            false,
+            move || iterations_of(renderer, &scene, control),
+        );
     }
     Ok(())
 }
 
-fn add_orbits<'a>(bench: &mut Bench<'a>, renderer: &'a Renderer, control: &'a Control) -> Result<()> {
+fn add_orbits<'a>(
+    bench: &mut Bench<'a>,
+    renderer: &'a Renderer,
+    control: &'a Control,
+) -> Result<()> {
     const PLAIN: &str = "cpu orbits q12, plain threaded loop";
     const LIMIT: u32 = 1000;
     const SIDE: i32 = 512;
     let size = Size::new(SIDE as u32, SIDE as u32);
-    let scene = Scene { size, ..Scene::from_words("center 0,0 zoom 1 precision q12")? };
-    let density = Density { scene, subjects: Subjects::Members, grid: size, limits: vec![LIMIT] };
+    let scene = Scene {
+        size,
+        ..Scene::from_words("center 0,0 zoom 1 precision q12")?
+    };
+    let density = Density {
+        scene,
+        subjects: Subjects::Members,
+        grid: size,
+        limits: vec![LIMIT],
+    };
     let binning = density.binning(Precision::Q12);
     bench.add(PLAIN, None, false, move || {
         let bins: Vec<AtomicU32> = (0..size.area()).map(|_| AtomicU32::new(0)).collect();
         (0..SIDE * SIDE).into_par_iter().for_each(|index| {
-            let c = [index % SIDE, index / SIDE].map(|place| (2 * place + 1 - SIDE) * (8192 / SIDE));
+            let c =
+                [index % SIDE, index / SIDE].map(|place| (2 * place + 1 - SIDE) * (8192 / SIDE));
             let orbit = || std::iter::successors(Some(c), |&z| fixed_step(z, c, 12));
             if orbit().nth(LIMIT as usize).is_some() {
                 orbit()
@@ -184,11 +302,23 @@ fn add_orbits<'a>(bench: &mut Bench<'a>, renderer: &'a Renderer, control: &'a Co
                     .for_each(|bin| _ = bins[bin].fetch_add(1, Relaxed));
             }
         });
-        Ok(bins.into_iter().map(|hits| f64::from(hits.into_inner())).sum())
+        Ok(bins
+            .into_iter()
+            .map(|hits| f64::from(hits.into_inner()))
+            .sum())
     });
-    let arithmetic = Arithmetic { limit: LIMIT, precision: Precision::Q12 };
-    let work =
-        move || Ok(density.count(&Job::new(renderer, control), arithmetic, [0, 1])?.0.into_iter().map(f64::from).sum());
+    let arithmetic = Arithmetic {
+        limit: LIMIT,
+        precision: Precision::Q12,
+    };
+    let work = move || {
+        Ok(density
+            .count(&Job::new(renderer, control), arithmetic, [0, 1])?
+            .0
+            .into_iter()
+            .map(f64::from)
+            .sum())
+    };
     bench.add("cpu orbits q12", Some(PLAIN), false, work);
     Ok(())
 }
@@ -201,33 +331,53 @@ pub(crate) fn measure(
     patience: Duration,
     control: &Control,
 ) -> Result<Vec<Measurement>> {
-    let (on_cpu, plain) = (Renderer::new(Device::Cpu)?, Renderer::new(Device::Cpu)?.with_shortcuts(false));
+    let (on_cpu, plain) = (
+        Renderer::new(Device::Cpu)?,
+        Renderer::new(Device::Cpu)?.with_shortcuts(false),
+    );
     let mut bench = Bench { cases: Vec::new() };
     add_cpu_loops(&mut bench, control);
     add_scenes(&mut bench, "cpu", &on_cpu, Some(&plain), control)?;
     add_orbits(&mut bench, &on_cpu, control)?;
-    if let Some((renderer, gpu)) = on_gpu.and_then(|renderer| Some((renderer, renderer.gpu_for(f64::MAX)?))) {
+    if let Some((renderer, gpu)) =
+        on_gpu.and_then(|renderer| Some((renderer, renderer.gpu_for(f64::MAX)?)))
+    {
         add_gpu_loops(&mut bench, gpu, control);
         add_scenes(&mut bench, "gpu", renderer, None, control)?;
     }
-    bench.cases.retain(|(measurement, _)| filter.split(',').any(|part| measurement.name.contains(part)));
+    bench.cases.retain(|(measurement, _)| {
+        filter
+            .split(',')
+            .any(|part| measurement.name.contains(part))
+    });
     let mut spent = vec![Duration::ZERO; bench.cases.len()];
     for round in 0.. {
         let mut is_done = true;
-        for ((measurement, work), spent) in
-            bench.cases.iter_mut().zip(&mut spent).filter(|(_, spent)| round == 0 || **spent < patience)
+        for ((measurement, work), spent) in bench
+            .cases
+            .iter_mut()
+            .zip(&mut spent)
+            .filter(|(_, spent)| round == 0 || **spent < patience)
         {
             control.check()?;
             let began = Instant::now();
             measurement.iterations = work()?;
             measurement.seconds = measurement.seconds.min(began.elapsed().as_secs_f64());
             // A shader's first run includes compiling it.
-            *spent += if round == 0 && measurement.name.starts_with("gpu") { Duration::ZERO } else { began.elapsed() };
+            *spent += if round == 0 && measurement.name.starts_with("gpu") {
+                Duration::ZERO
+            } else {
+                began.elapsed()
+            };
             is_done = false;
         }
         if is_done {
             break;
         }
     }
-    Ok(bench.cases.into_iter().map(|(measurement, _)| measurement).collect())
+    Ok(bench
+        .cases
+        .into_iter()
+        .map(|(measurement, _)| measurement)
+        .collect())
 }

@@ -18,7 +18,10 @@ pub(super) fn in_plane(viewport: &Viewport, center: [f64; 2], mut offsets: Point
                 #[inline(always)]
                 |offset| {
                     let [re, im] = viewport.to_u(offset);
-                    [(center[0] + re * unit).clamp(-FAR, FAR), (center[1] + im * unit).clamp(-FAR, FAR)]
+                    [
+                        (center[0] + re * unit).clamp(-FAR, FAR),
+                        (center[1] + im * unit).clamp(-FAR, FAR),
+                    ]
                 },
             );
         },
@@ -29,12 +32,24 @@ pub(super) fn in_plane(viewport: &Viewport, center: [f64; 2], mut offsets: Point
 /// A point in units of the last place, rounded exactly, halves away from zero.
 pub(super) fn quantize(point: &Point, bits: u32) -> [f64; 2] {
     let one = Decimal::from(1 << bits);
-    [&point.re, &point.im].map(|part| Ratio { numerator: &part.leading() * &one, denominator: 1.into() }.round().into())
+    [&point.re, &point.im].map(|part| {
+        Ratio {
+            numerator: &part.leading() * &one,
+            denominator: 1.into(),
+        }
+        .round()
+        .into()
+    })
 }
 
 /// Points in units of the last place. Where `f64` is too close to a half to tell which way it
 /// rounds, exact arithmetic decides.
-pub(super) fn in_fixed_point(viewport: &Viewport, center: [f64; 2], offsets: &Points, bits: u32) -> Points {
+pub(super) fn in_fixed_point(
+    viewport: &Viewport,
+    center: [f64; 2],
+    offsets: &Points,
+    bits: u32,
+) -> Points {
     let mut points = in_plane(viewport, center, offsets.clone());
     let one = f64::from(1 << bits);
     for (part, values) in [&mut points.x, &mut points.y].into_iter().enumerate() {
@@ -62,26 +77,46 @@ pub(super) fn in_fixed_point(viewport: &Viewport, center: [f64; 2], offsets: &Po
 }
 
 fn exact_coordinate(viewport: &Viewport, part: usize, axis: usize, offset: f64, bits: u32) -> i32 {
-    let center = if part == 0 { &viewport.center.re } else { &viewport.center.im };
-    let Ratio { numerator, denominator } = &viewport.pitch[axis];
+    let center = if part == 0 {
+        &viewport.center.re
+    } else {
+        &viewport.center.im
+    };
+    let Ratio {
+        numerator,
+        denominator,
+    } = &viewport.pitch[axis];
     let sum = &(center * denominator) + &(numerator * &Decimal::from_f64(offset));
-    Ratio { numerator: &sum * &Decimal::from(1 << bits), denominator: denominator.clone() }.round()
+    Ratio {
+        numerator: &sum * &Decimal::from(1 << bits),
+        denominator: denominator.clone(),
+    }
+    .round()
 }
 
 /// The offsets of one sample in each pixel of some rows: number `sample` of `side`×`side`,
 /// counted from the top left. Opposite samples get exactly opposite offsets.
 pub(super) fn grid(viewport: &Viewport, rows: &[u32], sample: [u32; 2], side: u32) -> Points {
     let (width, height) = (viewport.size.width, viewport.size.height);
-    let across: Vec<f64> = (0..width).map(|x| sample_offset(x, sample[0], side, width)).collect();
+    let across: Vec<f64> = (0..width)
+        .map(|x| sample_offset(x, sample[0], side, width))
+        .collect();
     let mut y = Vec::with_capacity(across.len() * rows.len());
     for &row in rows {
-        y.resize(y.len() + across.len(), 0.0 - sample_offset(row, sample[1], side, height));
+        y.resize(
+            y.len() + across.len(),
+            0.0 - sample_offset(row, sample[1], side, height),
+        );
     }
-    Points { x: across.repeat(rows.len()), y }
+    Points {
+        x: across.repeat(rows.len()),
+        y,
+    }
 }
 
 /// How far a sample lies past the middle of a line of `length` pixels.
 #[inline]
 pub(super) fn sample_offset(pixel: u32, sample: u32, side: u32, length: u32) -> f64 {
-    f64::from((2 * (pixel * side + sample) + 1) as i32 - (length * side) as i32) / f64::from(2 * side)
+    f64::from((2 * (pixel * side + sample) + 1) as i32 - (length * side) as i32)
+        / f64::from(2 * side)
 }

@@ -21,7 +21,9 @@ pub(crate) struct Arithmetic {
 
 fn limit_in_range<'de, D: serde::Deserializer<'de>>(source: D) -> Result<u32, D::Error> {
     let limit = NonZeroU32::deserialize(source)?.get();
-    (limit <= crate::scene::MOST_ITERATIONS).then_some(limit).ok_or(serde::de::Error::custom("the limit is too high"))
+    (limit <= crate::scene::MOST_ITERATIONS)
+        .then_some(limit)
+        .ok_or(serde::de::Error::custom("the limit is too high"))
 }
 
 /// The decisions for one picture.
@@ -43,26 +45,44 @@ impl Job<'_> {
             ));
         }
         let limit = self.limit(scene)?;
-        let tone = if wants_color { self.tone(scene, limit)? } else { None };
+        let tone = if wants_color {
+            self.tone(scene, limit)?
+        } else {
+            None
+        };
         self.choose_device_for(scene, limit);
-        Ok(Decisions { arithmetic: self.arithmetic(scene, limit), tone })
+        Ok(Decisions {
+            arithmetic: self.arithmetic(scene, limit),
+            tone,
+        })
     }
 
     pub(super) fn choose_device_for(&self, scene: &Scene, limit: u32) {
-        let side = if let Samples::Grid(side) = scene.samples { side } else { 2 };
+        let side = if let Samples::Grid(side) = scene.samples {
+            side
+        } else {
+            2
+        };
         self.choose_device(scene.size.area() as f64 * f64::from(side * side) * f64::from(limit));
     }
 
     /// For the device that the job has chosen.
     pub fn arithmetic(&self, scene: &Scene, limit: u32) -> Arithmetic {
-        Arithmetic { limit, precision: precision_for(scene, limit, self.gpu().is_some()) }
+        Arithmetic {
+            limit,
+            precision: precision_for(scene, limit, self.gpu().is_some()),
+        }
     }
 
     /// The tone of the scene, if its colours depend on one.
     pub fn tone(&self, scene: &Scene, limit: u32) -> Result<Option<Tone>> {
-        let Some(offsets) = tone_probes(scene) else { return Ok(None) };
+        let Some(offsets) = tone_probes(scene) else {
+            return Ok(None);
+        };
         let detail = detail_needed(scene).min(Detail::Smooth);
-        let field = self.probe(scene, limit)?.sample_in_parallel(&offsets, detail, super::probes::CHUNK)?;
+        let field =
+            self.probe(scene, limit)?
+                .sample_in_parallel(&offsets, detail, super::probes::CHUNK)?;
         Ok(Some(Tone::measure(&field)))
     }
 }

@@ -41,8 +41,20 @@ impl Renderer {
     /// large for memory, [`Error::Device`](crate::Error::Device) if a demanded GPU fails, and
     /// [`Error::Cancelled`](crate::Error::Cancelled).
     pub fn image(&self, scene: &Scene, control: &Control) -> Result<Image> {
-        let rgb = self.whole(scene, Channels { color: true, field: None }, control)?.rgb;
-        Ok(Image { size: scene.size, rgb })
+        let rgb = self
+            .whole(
+                scene,
+                Channels {
+                    color: true,
+                    field: None,
+                },
+                control,
+            )?
+            .rgb;
+        Ok(Image {
+            size: scene.size,
+            rgb,
+        })
     }
 
     /// The count at each pixel's centre, top row first; 0 for members.
@@ -50,11 +62,30 @@ impl Renderer {
     /// # Errors
     /// As for [`Self::image`].
     pub fn counts(&self, scene: &Scene, control: &Control) -> Result<Vec<u32>> {
-        Ok(self.whole(scene, Channels { color: false, field: Some(Detail::Counts) }, control)?.field.counts)
+        Ok(self
+            .whole(
+                scene,
+                Channels {
+                    color: false,
+                    field: Some(Detail::Counts),
+                },
+                control,
+            )?
+            .field
+            .counts)
     }
 
-    pub(crate) fn whole(&self, scene: &Scene, channels: Channels, control: &Control) -> Result<Strip> {
-        memory::require(scene.size.area() * 16, "an image of this size", "lower the size, or write it to a file")?;
+    pub(crate) fn whole(
+        &self,
+        scene: &Scene,
+        channels: Channels,
+        control: &Control,
+    ) -> Result<Strip> {
+        memory::require(
+            scene.size.area() * 16,
+            "an image of this size",
+            "lower the size, or write it to a file",
+        )?;
         Job::new(self, control).painter(scene, channels)?.whole()
     }
 }
@@ -75,7 +106,12 @@ impl Painter<'_> {
             },
         )?;
         upper.iter().for_each(|strip| image.append(strip));
-        for (_, strip) in upper.into_iter().enumerate().rev().filter(|(band, _)| self.layout.has_twin(*band)) {
+        for (_, strip) in upper
+            .into_iter()
+            .enumerate()
+            .rev()
+            .filter(|(band, _)| self.layout.has_twin(*band))
+        {
             image.append(&strip.mirrored(self.layout.size.width as usize));
         }
         Ok(image)

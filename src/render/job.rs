@@ -30,7 +30,10 @@ pub(crate) struct OrbitCache {
 impl OrbitCache {
     /// For views that follow one another, as in the window.
     pub fn for_exploring() -> Arc<Self> {
-        Arc::new(Self { spare_bits: 64, ..Self::default() })
+        Arc::new(Self {
+            spare_bits: 64,
+            ..Self::default()
+        })
     }
 }
 
@@ -39,23 +42,39 @@ impl<'a> Job<'a> {
         Self::with_orbits(renderer, control, &Arc::default())
     }
 
-    pub fn with_orbits(renderer: &'a Renderer, control: &Control, orbits: &Arc<OrbitCache>) -> Self {
-        Self { renderer, control: control.clone(), orbits: Arc::clone(orbits), uses_gpu: Arc::default() }
+    pub fn with_orbits(
+        renderer: &'a Renderer,
+        control: &Control,
+        orbits: &Arc<OrbitCache>,
+    ) -> Self {
+        Self {
+            renderer,
+            control: control.clone(),
+            orbits: Arc::clone(orbits),
+            uses_gpu: Arc::default(),
+        }
     }
 
     /// The same job and orbit, on the CPU.
     pub fn on_cpu(&self) -> Self {
-        Self { uses_gpu: Arc::new(false.into()), ..self.clone() }
+        Self {
+            uses_gpu: Arc::new(false.into()),
+            ..self.clone()
+        }
     }
 
     /// Picks the device for about this many steps, unless the job has one.
     pub fn choose_device(&self, steps: f64) {
-        self.uses_gpu.get_or_init(|| self.renderer.gpu_for(steps).is_some());
+        self.uses_gpu
+            .get_or_init(|| self.renderer.gpu_for(steps).is_some());
     }
 
     /// The GPU, for as long as the work goes to one.
     pub fn gpu(&self) -> Option<&'a Gpu> {
-        self.uses_gpu.get().filter(|&&uses_gpu| uses_gpu).and_then(|_| self.renderer.gpu_for(f64::MAX))
+        self.uses_gpu
+            .get()
+            .filter(|&&uses_gpu| uses_gpu)
+            .and_then(|_| self.renderer.gpu_for(f64::MAX))
     }
 
     pub fn warn(&self, text: String) {
@@ -77,15 +96,20 @@ impl<'a> Job<'a> {
 
     /// A reference for the view: from the last orbit if that serves, or else from a new one.
     pub(super) fn reference(&self, request: Request<'_>, shortcuts: bool) -> Result<Reference> {
-        let request = Request { spare_bits: self.orbits.spare_bits, ..request };
+        let request = Request {
+            spare_bits: self.orbits.spare_bits,
+            ..request
+        };
         let kept = lock(&self.orbits.latest).clone();
-        if let Some(reference) = kept.and_then(|orbit| Reference::new(&orbit, &request, shortcuts)) {
+        if let Some(reference) = kept.and_then(|orbit| Reference::new(&orbit, &request, shortcuts))
+        {
             return Ok(reference);
         }
         // Two long orbits might not fit in memory.
         *lock(&self.orbits.latest) = None;
         let orbit = Arc::new(Orbit::compute(&request, &self.control)?);
         *lock(&self.orbits.latest) = Some(Arc::clone(&orbit));
-        Ok(Reference::new(&orbit, &request, shortcuts).expect("an orbit serves the view that it was made for"))
+        Ok(Reference::new(&orbit, &request, shortcuts)
+            .expect("an orbit serves the view that it was made for"))
     }
 }

@@ -33,10 +33,11 @@ impl Layout {
         } else {
             1
         };
-        let rows =
-            (PIXELS_A_BAND / width).min(height.div_ceil(FEWEST_BANDS)).max(neighbours.min(MOST_PIXELS_A_BAND / width));
-        let is_symmetric =
-            scene.viewport().straddles_real_axis() && scene.julia.as_ref().is_none_or(|julia| julia.im.is_zero());
+        let rows = (PIXELS_A_BAND / width)
+            .min(height.div_ceil(FEWEST_BANDS))
+            .max(neighbours.min(MOST_PIXELS_A_BAND / width));
+        let is_symmetric = scene.viewport().straddles_real_axis()
+            && scene.julia.as_ref().is_none_or(|julia| julia.im.is_zero());
         let is_lit = scene.relief || scene.look.slope > 0.0;
         Self {
             size: scene.size,
@@ -54,7 +55,11 @@ impl Layout {
     }
 
     pub fn rows(&self, band: usize) -> Range<u32> {
-        let end = if self.is_mirrored { self.size.height / 2 } else { self.size.height };
+        let end = if self.is_mirrored {
+            self.size.height / 2
+        } else {
+            self.size.height
+        };
         match band as u32 * self.rows_a_band {
             first if first < end => first..end.min(first + self.rows_a_band),
             // The row on the real axis.
@@ -85,7 +90,9 @@ pub(crate) fn in_order<I: Sync, T: Send>(
         let drain = |consume: &mut dyn FnMut(T) -> Result<()>| loop {
             let mut guard = lock(&waiting);
             let (next, ready) = &mut *guard;
-            let Some(result) = ready.remove(next) else { return Ok(()) };
+            let Some(result) = ready.remove(next) else {
+                return Ok(());
+            };
             *next += 1;
             drop(guard);
             consume(result)?;
@@ -94,15 +101,20 @@ pub(crate) fn in_order<I: Sync, T: Send>(
             let result = produce(item)?;
             lock(&waiting).1.insert(index, result);
             // A thread that finds another consuming goes back to producing.
-            consume.try_lock().map_or(Ok(()), |mut consume| drain(&mut *consume))
+            consume
+                .try_lock()
+                .map_or(Ok(()), |mut consume| drain(&mut *consume))
         };
         let queue = Mutex::new(wave.iter().enumerate());
-        (0..rayon::current_num_threads().min(wave.len())).into_par_iter().with_max_len(1).try_for_each(|_| {
-            let outcome = std::iter::from_fn(|| lock(&queue).next()).try_for_each(work);
-            // After a failure, the other threads find nothing left to do.
-            lock(&queue).by_ref().for_each(drop);
-            outcome
-        })?;
+        (0..rayon::current_num_threads().min(wave.len()))
+            .into_par_iter()
+            .with_max_len(1)
+            .try_for_each(|_| {
+                let outcome = std::iter::from_fn(|| lock(&queue).next()).try_for_each(work);
+                // After a failure, the other threads find nothing left to do.
+                lock(&queue).by_ref().for_each(drop);
+                outcome
+            })?;
         drain(&mut *lock(&consume))?;
     }
     Ok(())

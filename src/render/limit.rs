@@ -54,15 +54,20 @@ impl Findings {
     }
 
     fn add(&mut self, counts: &[u32]) {
-        self.escapes.extend(counts.iter().copied().filter(|&count| has_escaped(count)));
+        self.escapes
+            .extend(counts.iter().copied().filter(|&count| has_escaped(count)));
         self.escapes.sort_unstable();
-        self.undecided = self.undecided.select(&indices_where(counts.len(), |index| counts[index] == UNDECIDED));
+        self.undecided = self.undecided.select(&indices_where(counts.len(), |index| {
+            counts[index] == UNDECIDED
+        }));
     }
 
     /// The lowest power of two that serves the escapes so far.
     fn needed(&self) -> u32 {
         let latest_kept = self.escapes.iter().rev().nth(self.spared());
-        latest_kept.map_or(0, |&count| count.checked_next_power_of_two().unwrap_or(u32::MAX))
+        latest_kept.map_or(0, |&count| {
+            count.checked_next_power_of_two().unwrap_or(u32::MAX)
+        })
     }
 
     /// Whether the picture has yet to appear at all.
@@ -73,7 +78,10 @@ impl Findings {
     /// The steps of the look after one to `reach`.
     fn next_cost(&self, reach: u32, reference_length: usize) -> f64 {
         let share_not_skipped = STEPS_A_TURN / (reference_length as f64).max(STEPS_A_TURN);
-        self.undecided.len().max(FEWEST_PROBES_COSTED) as f64 * f64::from(GROWTH) * f64::from(reach) * share_not_skipped
+        self.undecided.len().max(FEWEST_PROBES_COSTED) as f64
+            * f64::from(GROWTH)
+            * f64::from(reach)
+            * share_not_skipped
     }
 }
 
@@ -89,13 +97,23 @@ impl Job<'_> {
             return Ok(limit);
         }
         let undecided = pixels_or_probes(scene.size, probes);
-        let mut findings = Findings { probes: undecided.len(), undecided, escapes: Vec::new() };
+        let mut findings = Findings {
+            probes: undecided.len(),
+            undecided,
+            escapes: Vec::new(),
+        };
         let mut reach = lowest;
         loop {
             reach = reach.saturating_mul(GROWTH).min(MOST_ITERATIONS);
             let plan = self.probe(scene, reach)?;
-            self.control.begin_reusable("iteration limit", crate::control::Reuse::Briefly, 0);
-            findings.add(&in_chunks(&findings.undecided, CHUNK, |part| plan.decide(part, Detail::Counts))?.counts);
+            self.control
+                .begin_reusable("iteration limit", crate::control::Reuse::Briefly, 0);
+            findings.add(
+                &in_chunks(&findings.undecided, CHUNK, |part| {
+                    plan.decide(part, Detail::Counts)
+                })?
+                .counts,
+            );
 
             let enough = findings.needed().clamp(lowest, reach);
             let is_decided = findings.undecided.len() <= findings.spared();
@@ -107,10 +125,15 @@ impl Job<'_> {
             let has_used_up_reference = reference_length >= reach as usize;
             let cost = findings.next_cost(reach, reference_length);
             let is_changing = findings.is_blank() || enough > reach / GROWTH;
-            if !is_changing && (cost > PATIENCE_ONCE_STEADY || has_used_up_reference || reach == MOST_ITERATIONS) {
+            if !is_changing
+                && (cost > PATIENCE_ONCE_STEADY
+                    || has_used_up_reference
+                    || reach == MOST_ITERATIONS)
+            {
                 return Ok(enough);
             }
-            let is_endless = reach == MOST_ITERATIONS || has_used_up_reference && reach >= LONGEST_REFERENCE;
+            let is_endless =
+                reach == MOST_ITERATIONS || has_used_up_reference && reach >= LONGEST_REFERENCE;
             if cost > PATIENCE_WHILE_CHANGING || is_endless {
                 self.warn(format!(
                     "iterations auto stopped at {reach} with pixels still undecided; name a higher limit to go on"
@@ -127,14 +150,25 @@ impl Job<'_> {
         let viewport = scene.viewport();
         let [x, y] = scene.center.to_f64();
         let square = |size: f64| {
-            [[-1.0, -1.0], [-1.0, 1.0], [1.0, -1.0], [1.0, 1.0], [0.0, 0.0]]
-                .map(|[right, up]| [x + right * size, y + up * size])
+            [
+                [-1.0, -1.0],
+                [-1.0, 1.0],
+                [1.0, -1.0],
+                [1.0, 1.0],
+                [0.0, 0.0],
+            ]
+            .map(|[right, up]| [x + right * size, y + up * size])
         };
         let points: Points = SQUARES.into_iter().flat_map(square).collect();
         let none_escapes = |limit: u32| {
-            let task =
-                Task { julia: scene.julia.as_ref().map(|julia| julia.to_f64()), ..Task::counts(Precision::F64, limit) };
-            Ok(!cpu::iterate(&task, &points, &self.control)?.counts.into_iter().any(has_escaped))
+            let task = Task {
+                julia: scene.julia.as_ref().map(|julia| julia.to_f64()),
+                ..Task::counts(Precision::F64, limit)
+            };
+            Ok(!cpu::iterate(&task, &points, &self.control)?
+                .counts
+                .into_iter()
+                .any(has_escaped))
         };
         // The short look settles most views at a fraction of the cost.
         Ok(viewport.radius() * viewport.unit() < SQUARES[0]

@@ -20,15 +20,24 @@ pub(crate) fn frame_minibrot(
     control: &Control,
 ) -> Result<Option<(u32, Scene)>> {
     if scene.julia.is_some() {
-        return Err(bad_input!("julia: a Julia set holds no minibrots; look in the Mandelbrot set"));
+        return Err(bad_input!(
+            "julia: a Julia set holds no minibrots; look in the Mandelbrot set"
+        ));
     }
     let viewport = scene.viewport();
     let radius = Wide::new(viewport.radius() * share, 0.0, viewport.exponent);
     let limit = scene.iterations.unwrap_or(LONGEST_PERIOD);
-    let Some(minibrot) = find_minibrot(&viewport.point_at(offset), radius, limit, control)? else { return Ok(None) };
+    let Some(minibrot) = find_minibrot(&viewport.point_at(offset), radius, limit, control)? else {
+        return Ok(None);
+    };
     // The old limit and precision are unlikely to do at the new depth.
-    let mut found =
-        Scene { center: minibrot.nucleus, framing: Framing::Whole, iterations: None, precision: None, ..scene.clone() };
+    let mut found = Scene {
+        center: minibrot.nucleus,
+        framing: Framing::Whole,
+        iterations: None,
+        precision: None,
+        ..scene.clone()
+    };
     found.set("zoom", &minibrot.zoom.to_string())?;
     Ok(Some((minibrot.period, found)))
 }

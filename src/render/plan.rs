@@ -32,22 +32,46 @@ struct Tip {
 
 impl<'a> Job<'a> {
     /// Readies `scene` for samples within `viewport`, on the job's device.
-    pub fn plan(&self, scene: &Scene, viewport: Viewport, arithmetic: Arithmetic) -> Result<Plan<'a>> {
+    pub fn plan(
+        &self,
+        scene: &Scene,
+        viewport: Viewport,
+        arithmetic: Arithmetic,
+    ) -> Result<Plan<'a>> {
         self.check_device_runs(arithmetic.precision, scene)?;
-        let gpu = self.gpu().filter(|_| arithmetic.precision != Precision::F64);
-        Plan::new(self, gpu, scene, viewport, arithmetic, self.renderer.shortcuts)
+        let gpu = self
+            .gpu()
+            .filter(|_| arithmetic.precision != Precision::F64);
+        Plan::new(
+            self,
+            gpu,
+            scene,
+            viewport,
+            arithmetic,
+            self.renderer.shortcuts,
+        )
     }
 
     /// A plan for whole-image decisions. It runs on the CPU, so they are the same on every device.
     pub(super) fn probe(&self, scene: &Scene, limit: u32) -> Result<Plan<'a>> {
-        let arithmetic = Arithmetic { limit, precision: precision_for(scene, limit, false) };
+        let arithmetic = Arithmetic {
+            limit,
+            precision: precision_for(scene, limit, false),
+        };
         Plan::new(self, None, scene, scene.viewport(), arithmetic, true)
     }
 
     pub(super) fn check_device_runs(&self, precision: Precision, scene: &Scene) -> Result<()> {
         match scene.precision {
-            _ if precision != Precision::F64 || self.gpu().is_none() || !self.renderer.demands_gpu() => Ok(()),
-            Some(_) => Err(bad_input!("precision f64 runs only on the CPU; use --precision deep or --device cpu")),
+            _ if precision != Precision::F64
+                || self.gpu().is_none()
+                || !self.renderer.demands_gpu() =>
+            {
+                Ok(())
+            }
+            Some(_) => Err(bad_input!(
+                "precision f64 runs only on the CPU; use --precision deep or --device cpu"
+            )),
             None => Err(bad_input!(
                 "work-dir: the job was begun in precision f64, which runs only on the CPU; use --device cpu, \
                  or begin a new folder with --precision deep"
@@ -66,12 +90,28 @@ impl<'a> Plan<'a> {
         shortcuts: bool,
     ) -> Result<Self> {
         scene.validate()?;
-        let julia = scene.julia.as_ref().map(|julia| match precision.fraction_bits() {
-            Some(bits) => coordinates::quantize(julia, bits),
-            None => julia.to_f64().map(|part| part.clamp(-crate::field::FAR, crate::field::FAR)),
-        });
-        let (radius, unit) = (scene.escape_radius, viewport.unit().clamp(exp2i(-100), exp2i(60)));
-        let task = Task { precision, julia, limit, radius, shortcuts, detail: Detail::Counts, unit };
+        let julia = scene
+            .julia
+            .as_ref()
+            .map(|julia| match precision.fraction_bits() {
+                Some(bits) => coordinates::quantize(julia, bits),
+                None => julia
+                    .to_f64()
+                    .map(|part| part.clamp(-crate::field::FAR, crate::field::FAR)),
+            });
+        let (radius, unit) = (
+            scene.escape_radius,
+            viewport.unit().clamp(exp2i(-100), exp2i(60)),
+        );
+        let task = Task {
+            precision,
+            julia,
+            limit,
+            radius,
+            shortcuts,
+            detail: Detail::Counts,
+            unit,
+        };
         let center = viewport.center.to_f64();
         let is_at_tip = matches!(precision, Precision::F64 | Precision::Deep)
             && julia.is_none()
@@ -79,15 +119,34 @@ impl<'a> Plan<'a> {
             && libm::hypot(center[0] + 2.0, center[1]) + viewport.radius() * viewport.unit() < 1e-3;
         let tip = is_at_tip.then(|| {
             let exact = Big::new(&viewport.center, (80 - viewport.exponent) as usize);
-            Tip { excess: exact.norm_past(radius).in_units(viewport.exponent)[0] }
+            Tip {
+                excess: exact.norm_past(radius).in_units(viewport.exponent)[0],
+            }
         });
-        let request = Request { viewport: &viewport, julia: scene.julia.as_ref(), limit, radius, spare_bits: 0 };
-        let reference = (precision == Precision::Deep).then(|| job.reference(request, shortcuts)).transpose()?;
+        let request = Request {
+            viewport: &viewport,
+            julia: scene.julia.as_ref(),
+            limit,
+            radius,
+            spare_bits: 0,
+        };
+        let reference = (precision == Precision::Deep)
+            .then(|| job.reference(request, shortcuts))
+            .transpose()?;
         let pages = match gpu.zip(reference.as_ref()) {
             Some((gpu, reference)) => job.or_fall_back(Pages::upload(gpu, reference))?,
             None => None,
         };
-        Ok(Self { job: job.clone(), viewport, task, gpu, reference, pages, center, tip })
+        Ok(Self {
+            job: job.clone(),
+            viewport,
+            task,
+            gpu,
+            reference,
+            pages,
+            center,
+            tip,
+        })
     }
 
     /// The GPU, for as long as the work goes to one.
@@ -96,7 +155,9 @@ impl<'a> Plan<'a> {
     }
 
     pub(super) fn reference_length(&self) -> Option<usize> {
-        self.reference.as_ref().map(|reference| reference.values().len() - reference.start())
+        self.reference
+            .as_ref()
+            .map(|reference| reference.values().len() - reference.start())
     }
 
     /// How many samples to give the device at once.
@@ -111,22 +172,45 @@ impl<'a> Plan<'a> {
     /// Samples the picture at these offsets, on the calling thread.
     pub fn sample(&self, offsets: Points, detail: Detail) -> Result<Field> {
         let mut field = self.decide(offsets, detail)?;
-        field.counts.iter_mut().for_each(|count| *count = if *count == UNDECIDED { MEMBER } else { *count });
+        field
+            .counts
+            .iter_mut()
+            .for_each(|count| *count = if *count == UNDECIDED { MEMBER } else { *count });
         Ok(field)
     }
 
     /// As [`Self::sample`] on all threads, `chunk` samples at a time.
-    pub fn sample_in_parallel(&self, offsets: &Points, detail: Detail, chunk: usize) -> Result<Field> {
+    pub fn sample_in_parallel(
+        &self,
+        offsets: &Points,
+        detail: Detail,
+        chunk: usize,
+    ) -> Result<Field> {
         in_chunks(offsets, chunk, |part| self.sample(part, detail))
     }
 
     /// As [`Self::sample`], but the samples stay on `gpu`, or go there if it cannot take them itself.
-    pub fn sample_resident(&self, gpu: &Arc<Gpu>, offsets: Points, detail: Detail) -> Result<Resident> {
+    pub fn sample_resident(
+        &self,
+        gpu: &Arc<Gpu>,
+        offsets: Points,
+        detail: Detail,
+    ) -> Result<Resident> {
         if self.gpu() != Some(gpu) || self.tip.is_some() || offsets.len() > gpu.most_lanes() {
-            return Resident::upload(gpu, &self.sample_in_parallel(&offsets, detail, self.batch())?, detail);
+            return Resident::upload(
+                gpu,
+                &self.sample_in_parallel(&offsets, detail, self.batch())?,
+                detail,
+            );
         }
-        let (task, points, (origin, scale)) =
-            (Task { detail, ..self.task }, self.kernel_points(offsets), self.plane_of_kernel());
+        let (task, points, (origin, scale)) = (
+            Task {
+                detail,
+                ..self.task
+            },
+            self.kernel_points(offsets),
+            self.plane_of_kernel(),
+        );
         let iterate = |points: &Points| {
             Resident::iterate(
                 gpu,
@@ -137,17 +221,30 @@ impl<'a> Plan<'a> {
                 &self.job.control,
             )
         };
-        let Some(unproven) = self.unproven(&points) else { return iterate(&points) };
+        let Some(unproven) = self.unproven(&points) else {
+            return iterate(&points);
+        };
         let field = Resident::members(gpu, points.len(), detail)?;
         if !unproven.is_empty() {
-            field.copy(&iterate(&points.select(&unproven))?, unproven.iter().copied().zip(0..), 1.0)?;
+            field.copy(
+                &iterate(&points.select(&unproven))?,
+                unproven.iter().copied().zip(0..),
+                1.0,
+            )?;
         }
         Ok(field)
     }
 
     /// As [`Self::sample`], but points that reached the limit count [`UNDECIDED`].
     pub(super) fn decide(&self, offsets: Points, detail: Detail) -> Result<Field> {
-        let task = Task { detail: if self.task.precision.is_fixed() { Detail::Counts } else { detail }, ..self.task };
+        let task = Task {
+            detail: if self.task.precision.is_fixed() {
+                Detail::Counts
+            } else {
+                detail
+            },
+            ..self.task
+        };
         let outside: Vec<u32> = self.tip.as_ref().map_or_else(Vec::new, |tip| {
             indices_where(offsets.len(), |index| {
                 let [re, im] = self.viewport.to_u(offsets.at(index));
@@ -168,7 +265,13 @@ impl<'a> Plan<'a> {
         };
         if !outside.is_empty() {
             // These escape at once, but only a wider radius shows how far out they are.
-            let mut part = self.run(&Task { radius: 4.0, ..task }, &points.select(&outside))?;
+            let mut part = self.run(
+                &Task {
+                    radius: 4.0,
+                    ..task
+                },
+                &points.select(&outside),
+            )?;
             for (fraction, &count) in part.fractions.iter_mut().zip(&part.counts) {
                 *fraction += (count.min(task.limit).max(1) - 1) as f32;
             }
@@ -187,7 +290,9 @@ impl<'a> Plan<'a> {
                 });
                 offsets
             }
-            (None, Some(bits)) => coordinates::in_fixed_point(&self.viewport, self.center, &offsets, bits),
+            (None, Some(bits)) => {
+                coordinates::in_fixed_point(&self.viewport, self.center, &offsets, bits)
+            }
             (None, None) => coordinates::in_plane(&self.viewport, self.center, offsets),
         }
     }
@@ -196,7 +301,10 @@ impl<'a> Plan<'a> {
     fn plane_of_kernel(&self) -> ([f64; 2], f64) {
         let unit = self.viewport.unit();
         match (&self.reference, self.task.precision.fraction_bits()) {
-            (Some(reference), _) => ([0, 1].map(|part| self.center[part] - reference.shift[part] * unit), unit),
+            (Some(reference), _) => (
+                [0, 1].map(|part| self.center[part] - reference.shift[part] * unit),
+                unit,
+            ),
             (None, bits) => ([0.0; 2], exp2i(-i64::from(bits.unwrap_or(0)))),
         }
     }
@@ -206,15 +314,20 @@ impl<'a> Plan<'a> {
         if !self.task.shortcuts || self.task.julia.is_some() {
             return None;
         }
-        let ((origin, scale), margin) = (self.plane_of_kernel(), interior_margin(self.task.precision));
+        let ((origin, scale), margin) =
+            (self.plane_of_kernel(), interior_margin(self.task.precision));
         vectorized(
             #[inline(always)]
             || {
                 let mut is_proven = vec![false; points.len()];
-                for (is_proven, (x, y)) in is_proven.iter_mut().zip(points.x.iter().zip(&points.y)) {
-                    *is_proven = is_well_inside([origin[0] + x * scale, origin[1] + y * scale], margin);
+                for (is_proven, (x, y)) in is_proven.iter_mut().zip(points.x.iter().zip(&points.y))
+                {
+                    *is_proven =
+                        is_well_inside([origin[0] + x * scale, origin[1] + y * scale], margin);
                 }
-                is_proven.contains(&true).then(|| indices_where(points.len(), |index| !is_proven[index]))
+                is_proven
+                    .contains(&true)
+                    .then(|| indices_where(points.len(), |index| !is_proven[index]))
             },
         )
     }
@@ -222,15 +335,23 @@ impl<'a> Plan<'a> {
     fn run(&self, task: &Task, points: &Points) -> Result<Field> {
         let escapes = self.escapes(task, points)?;
         if task.detail == Detail::Counts {
-            return Ok(Field { counts: escapes.counts, ..Field::default() });
+            return Ok(Field {
+                counts: escapes.counts,
+                ..Field::default()
+            });
         }
         let (origin, scale) = self.plane_of_kernel();
         let constants = vectorized(
             #[inline(always)]
             || {
-                let mut constants =
-                    [0, 1].map(|part| vec![task.julia.map_or(0.0, |julia| julia[part] as f32); points.len()]);
-                for (part, values) in [&points.x, &points.y].into_iter().enumerate().filter(|_| task.julia.is_none()) {
+                let mut constants = [0, 1].map(|part| {
+                    vec![task.julia.map_or(0.0, |julia| julia[part] as f32); points.len()]
+                });
+                for (part, values) in [&points.x, &points.y]
+                    .into_iter()
+                    .enumerate()
+                    .filter(|_| task.julia.is_none())
+                {
                     constants[part]
                         .iter_mut()
                         .zip(values)
@@ -241,7 +362,10 @@ impl<'a> Plan<'a> {
         );
         let mut field = cpu::finish(task, escapes, &constants);
         for distance in &mut field.distances {
-            *distance = self.viewport.to_offset(distance.map(f64::from)).map(|part| part.clamp(-1e15, 1e15) as f32);
+            *distance = self
+                .viewport
+                .to_offset(distance.map(f64::from))
+                .map(|part| part.clamp(-1e15, 1e15) as f32);
         }
         Ok(field)
     }
@@ -267,9 +391,19 @@ pub(super) fn in_chunks(
     chunk: usize,
     sample: impl Fn(Points) -> Result<Field> + Sync,
 ) -> Result<Field> {
-    let parts = points.x.par_chunks(chunk).zip(points.y.par_chunks(chunk)).with_max_len(1);
-    let fields: Vec<Field> =
-        parts.map(|(x, y)| sample(Points { x: x.to_vec(), y: y.to_vec() })).collect::<Result<_>>()?;
+    let parts = points
+        .x
+        .par_chunks(chunk)
+        .zip(points.y.par_chunks(chunk))
+        .with_max_len(1);
+    let fields: Vec<Field> = parts
+        .map(|(x, y)| {
+            sample(Points {
+                x: x.to_vec(),
+                y: y.to_vec(),
+            })
+        })
+        .collect::<Result<_>>()?;
     let mut whole = Field::default();
     fields.iter().for_each(|field| whole.append(field));
     Ok(whole)

@@ -14,10 +14,18 @@ pub(super) fn precision_for(scene: &Scene, limit: u32, is_on_gpu: bool) -> Preci
     if let Some(named) = scene.precision {
         return named;
     }
-    let size = scene.center.to_f64().into_iter().fold(1.0, |size, part| part.abs().max(size));
+    let size = scene
+        .center
+        .to_f64()
+        .into_iter()
+        .fold(1.0, |size, part| part.abs().max(size));
     let pitch = scene.viewport().finest_pitch().to_f64()[0] / size;
     // Near its critical point a Julia set squares the differences between pixels.
-    let (f32_pitch, f64_pitch) = if scene.julia.is_some() { (1e-3, 1e-6) } else { (4e-5, 1e-13) };
+    let (f32_pitch, f64_pitch) = if scene.julia.is_some() {
+        (1e-3, 1e-6)
+    } else {
+        (4e-5, 1e-13)
+    };
     if pitch >= f32_pitch && limit <= LONGEST_F32_ORBIT {
         Precision::F32
     } else if pitch >= f64_pitch && !is_on_gpu {
@@ -32,7 +40,14 @@ pub(crate) fn runs_out(scene: &Scene) -> Option<Precision> {
     let precision = scene.precision?;
     let viewport = scene.viewport();
     let reach = viewport.radius() * viewport.unit();
-    let size = Wide::real(scene.center.to_f64().into_iter().fold(0.0, |size, part| part.abs().max(size)) + reach);
+    let size = Wide::real(
+        scene
+            .center
+            .to_f64()
+            .into_iter()
+            .fold(0.0, |size, part| part.abs().max(size))
+            + reach,
+    );
     let spacing = match precision {
         Precision::Q12 => -12,
         Precision::Q13 => -13,

@@ -21,8 +21,16 @@ pub(super) fn probes(size: Size, count: u64) -> Points {
     let side = |ratio: f64| (count as f64 * ratio).sqrt().clamp(2.0, count as f64 / 3.0) as u32 | 1;
     let columns = side(width / height);
     let rows = side(height / width);
-    let place = |index: u32, of: u32, length: f64| (f64::from(index) / f64::from(of - 1) - 0.5) * length;
-    (0..columns * rows).map(|i| [place(i % columns, columns, width), place(i / columns, rows, height)]).collect()
+    let place =
+        |index: u32, of: u32, length: f64| (f64::from(index) / f64::from(of - 1) - 0.5) * length;
+    (0..columns * rows)
+        .map(|i| {
+            [
+                place(i % columns, columns, width),
+                place(i / columns, rows, height),
+            ]
+        })
+        .collect()
 }
 
 /// Every pixel of an image that has at most `count`, or else [`probes`].
@@ -30,8 +38,12 @@ pub(super) fn pixels_or_probes(size: Size, count: u64) -> Points {
     if size.area() > count {
         return probes(size, count);
     }
-    let center =
-        |i: u32| [sample_offset(i % size.width, 0, 1, size.width), -sample_offset(i / size.width, 0, 1, size.height)];
+    let center = |i: u32| {
+        [
+            sample_offset(i % size.width, 0, 1, size.width),
+            -sample_offset(i / size.width, 0, 1, size.height),
+        ]
+    };
     (0..size.area() as u32).map(center).collect()
 }
 
@@ -39,6 +51,8 @@ pub(super) fn pixels_or_probes(size: Size, count: u64) -> Points {
 pub(crate) fn tone_probes(scene: &Scene) -> Option<Points> {
     match scene.coloring() {
         Coloring::Histogram => Some(pixels_or_probes(scene.size, HISTOGRAM_PROBES)),
-        coloring => (coloring == Coloring::Smooth || scene.relief).then(|| probes(scene.size, TONE_PROBES)),
+        coloring => {
+            (coloring == Coloring::Smooth || scene.relief).then(|| probes(scene.size, TONE_PROBES))
+        }
     }
 }

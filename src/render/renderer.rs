@@ -48,7 +48,9 @@ impl Renderer {
     /// # Errors
     /// [`Error::Device`] if a GPU is demanded and none works; [`Error::Input`] if none has that name.
     pub fn new(device: Device) -> Result<Self> {
-        let open = |name: Option<&str>| Gpu::open(gpu::choose(name)?).map(|gpu| OnceLock::from(Some(Arc::new(gpu))));
+        let open = |name: Option<&str>| {
+            Gpu::open(gpu::choose(name)?).map(|gpu| OnceLock::from(Some(Arc::new(gpu))))
+        };
         let gpu = match &device {
             Device::Auto => OnceLock::new(),
             Device::Gpu => open(None)?,
@@ -97,9 +99,14 @@ impl Renderer {
             return None;
         }
         let open_hardware = || {
-            let adapter =
-                gpu::may_have_hardware().then(|| gpu::choose(None))?.ok().filter(|adapter| !adapter.is_software())?;
-            Gpu::open(adapter).map_err(|error| self.warnings.add(&format!("{error}; using the CPU"))).ok().map(Arc::new)
+            let adapter = gpu::may_have_hardware()
+                .then(|| gpu::choose(None))?
+                .ok()
+                .filter(|adapter| !adapter.is_software())?;
+            Gpu::open(adapter)
+                .map_err(|error| self.warnings.add(&format!("{error}; using the CPU")))
+                .ok()
+                .map(Arc::new)
         };
         self.gpu.get_or_init(open_hardware).as_deref()
     }

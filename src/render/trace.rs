@@ -18,10 +18,16 @@ pub(super) fn sample(
     heights: &[usize],
     detail: Detail,
 ) -> Result<Field> {
-    let detail = if plan.task.precision.is_fixed() { Detail::Counts } else { detail };
+    let detail = if plan.task.precision.is_fixed() {
+        Detail::Counts
+    } else {
+        detail
+    };
     // Each row's place in its band, and whether it is the band's last.
-    let rows: Vec<(usize, bool)> =
-        heights.iter().flat_map(|&height| (0..height).map(move |y| (y, y + 1 == height))).collect();
+    let rows: Vec<(usize, bool)> = heights
+        .iter()
+        .flat_map(|&height| (0..height).map(move |y| (y, y + 1 == height)))
+        .collect();
     let mut is_taken = vec![false; offsets.len()];
     let mut front = Vec::new();
     for (row, &(y, is_last)) in rows.iter().enumerate() {
@@ -33,7 +39,11 @@ pub(super) fn sample(
         } else {
             width
         };
-        for index in (0..width).step_by(step).chain([width - 1]).map(|x| row * width + x) {
+        for index in (0..width)
+            .step_by(step)
+            .chain([width - 1])
+            .map(|x| row * width + x)
+        {
             if !std::mem::replace(&mut is_taken[index], true) {
                 front.push(index as u32);
             }
@@ -43,7 +53,10 @@ pub(super) fn sample(
     while !front.is_empty() {
         let part = plan.sample(offsets.select(&front), detail)?;
         field.scatter(&front, &part);
-        for (index, _) in std::mem::take(&mut front).into_iter().zip(part.counts).filter(|(_, count)| *count != MEMBER)
+        for (index, _) in std::mem::take(&mut front)
+            .into_iter()
+            .zip(part.counts)
+            .filter(|(_, count)| *count != MEMBER)
         {
             let (x, row) = (index as usize % width, index as usize / width);
             let (y, is_last) = rows[row];

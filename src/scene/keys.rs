@@ -35,7 +35,8 @@ impl Key {
     /// In any letter case, in British spelling, and with `_` for `-`.
     pub fn named(name: &str) -> Option<&'static Self> {
         let name = name.to_ascii_lowercase().replace('_', "-");
-        KEYS.iter().find(|key| key.name == name || key.british_name() == Some(&name))
+        KEYS.iter()
+            .find(|key| key.name == name || key.british_name() == Some(&name))
     }
 
     pub fn british_name(&self) -> Option<&'static str> {
@@ -122,15 +123,24 @@ impl Scene {
     /// A scene from keys and values with spaces between them.
     pub(crate) fn from_words(text: &str) -> Result<Self> {
         let words: Vec<&str> = text.split_whitespace().collect();
-        words.as_chunks().0.iter().try_fold(Self::new(), |scene, [key, value]| scene.with(key, value))
+        words
+            .as_chunks()
+            .0
+            .iter()
+            .try_fold(Self::new(), |scene, [key, value]| scene.with(key, value))
     }
 
     pub(crate) fn set(&mut self, name: &str, value: &str) -> Result<()> {
         let Some(key) = Key::named(name) else {
             let head: String = name.chars().take(40).collect();
-            let nearest = KEYS.iter().min_by_key(|key| strsim::damerau_levenshtein(key.name, &head));
+            let nearest = KEYS
+                .iter()
+                .min_by_key(|key| strsim::damerau_levenshtein(key.name, &head));
             let nearest = nearest.map_or("", |key| key.name);
-            return Err(bad_input!("unknown key {}; did you mean \"{nearest}\"?", quoted(name)));
+            return Err(bad_input!(
+                "unknown key {}; did you mean \"{nearest}\"?",
+                quoted(name)
+            ));
         };
         (key.set)(self, value.trim()).map_err(|why| bad_input!("{name}: {why}"))
     }
@@ -151,22 +161,37 @@ impl Scene {
         &mut self,
         settings: &[(impl AsRef<str>, impl AsRef<str>)],
     ) -> Result<(), (usize, crate::Error)> {
-        let keys: Vec<_> = settings.iter().map(|(key, _)| Key::named(key.as_ref()).map(|key| key.name)).collect();
+        let keys: Vec<_> = settings
+            .iter()
+            .map(|(key, _)| Key::named(key.as_ref()).map(|key| key.name))
+            .collect();
         let find = |name: &str| keys.iter().position(|&key| key == Some(name));
         for (index, name) in keys.iter().enumerate() {
             if let Some(name) = name.filter(|&name| find(name) != Some(index)) {
                 return Err((index, bad_input!("{name} is given twice")));
             }
         }
-        for [a, b] in [["zoom", "span"], ["zoom", "bounds"], ["span", "bounds"], ["center", "bounds"]] {
+        for [a, b] in [
+            ["zoom", "span"],
+            ["zoom", "bounds"],
+            ["span", "bounds"],
+            ["center", "bounds"],
+        ] {
             if let (Some(_), Some(index)) = (find(a), find(b)) {
-                return Err((index, bad_input!("{b} and {a} both frame the view; give one of them")));
+                return Err((
+                    index,
+                    bad_input!("{b} and {a} both frame the view; give one of them"),
+                ));
             }
         }
         // The constant goes first, so that a stated centre overrides the one that it implies.
         let julia = find("julia");
-        for index in julia.into_iter().chain((0..settings.len()).filter(|&index| Some(index) != julia)) {
-            self.set(settings[index].0.as_ref(), settings[index].1.as_ref()).map_err(|error| (index, error))?;
+        for index in julia
+            .into_iter()
+            .chain((0..settings.len()).filter(|&index| Some(index) != julia))
+        {
+            self.set(settings[index].0.as_ref(), settings[index].1.as_ref())
+                .map_err(|error| (index, error))?;
         }
         Ok(())
     }
@@ -191,22 +216,36 @@ fn shown_samples(samples: &Samples) -> Option<String> {
     }
 }
 
-fn or<T>(word: &'static str, read: impl Fn(&str) -> Result<T, String>) -> impl Fn(&str) -> Result<Option<T>, String> {
+fn or<T>(
+    word: &'static str,
+    read: impl Fn(&str) -> Result<T, String>,
+) -> impl Fn(&str) -> Result<Option<T>, String> {
     move |text| {
         if text.eq_ignore_ascii_case(word) {
             return Ok(None);
         }
-        read(text).map(Some).map_err(|why| format!("{why}, or {word}"))
+        read(text)
+            .map(Some)
+            .map_err(|why| format!("{why}, or {word}"))
     }
 }
 
 pub(crate) fn number(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, String> + Clone {
     move |text| {
         notation::number(text)
-            .and_then(|value| Some(value.to_f64()).filter(|value| range.contains(value)).ok_or(Unreadable::Malformed))
+            .and_then(|value| {
+                Some(value.to_f64())
+                    .filter(|value| range.contains(value))
+                    .ok_or(Unreadable::Malformed)
+            })
             // Adding zero turns −0 into 0.
             .map(|value| value + 0.0)
-            .map_err(|why| why.describe(text, format_args!("a number from {} to {}", range.start(), range.end())))
+            .map_err(|why| {
+                why.describe(
+                    text,
+                    format_args!("a number from {} to {}", range.start(), range.end()),
+                )
+            })
     }
 }
 
@@ -215,20 +254,30 @@ fn iterations(text: &str) -> Result<u32, String> {
 }
 
 fn samples(text: &str) -> Result<Samples, String> {
-    or("auto", |text| whole_number(text, 16))(text).map(|side| side.map_or(Samples::Auto, Samples::Grid))
+    or("auto", |text| whole_number(text, 16))(text)
+        .map(|side| side.map_or(Samples::Auto, Samples::Grid))
 }
 
 fn switch(text: &str) -> Result<bool, String> {
-    text.to_ascii_lowercase().parse().map_err(|_| format!("{} is neither true nor false", quoted(text)))
+    text.to_ascii_lowercase()
+        .parse()
+        .map_err(|_| format!("{} is neither true nor false", quoted(text)))
 }
 
 /// A positive number between two powers of ten.
 fn magnitude(text: &str, lowest: i32, highest: i32) -> Result<Decimal, String> {
     let orders = f64::from(lowest) - 1e-8..=f64::from(highest) + 1e-8;
-    let is_in_range = |value: &Decimal| value.is_positive() && orders.contains(&(value.to_wide().log2() * LOG10_2));
+    let is_in_range = |value: &Decimal| {
+        value.is_positive() && orders.contains(&(value.to_wide().log2() * LOG10_2))
+    };
     notation::number(text)
         .and_then(|value| Some(value).filter(is_in_range).ok_or(Unreadable::Malformed))
-        .map_err(|why| why.describe(text, format_args!("a number from 1e{lowest} to 1e{highest}")))
+        .map_err(|why| {
+            why.describe(
+                text,
+                format_args!("a number from 1e{lowest} to 1e{highest}"),
+            )
+        })
 }
 
 fn extent(text: &str) -> Result<Decimal, String> {
@@ -248,12 +297,19 @@ fn set_zoom(scene: &mut Scene, text: &str) -> Result<(), String> {
 }
 
 fn get_zoom(scene: &Scene) -> Option<String> {
-    if let Framing::Zoom(zoom) = &scene.framing { shown(zoom) } else { None }
+    if let Framing::Zoom(zoom) = &scene.framing {
+        shown(zoom)
+    } else {
+        None
+    }
 }
 
 fn set_span(scene: &mut Scene, text: &str) -> Result<(), String> {
     scene.framing = match text.split_once(',') {
-        Some((width, height)) => Framing::Fit { width: extent(width)?, height: extent(height)? },
+        Some((width, height)) => Framing::Fit {
+            width: extent(width)?,
+            height: extent(height)?,
+        },
         None => Framing::Span(extent(text)?),
     };
     Ok(())
@@ -270,18 +326,36 @@ fn get_span(scene: &Scene) -> Option<String> {
 fn set_bounds(scene: &mut Scene, text: &str) -> Result<(), String> {
     let [left, right, bottom, top] = coordinates(text, notation::list(text), "-2,1,-1,1")?;
     let side = |low: &Decimal, high: &Decimal| {
-        extent(&(high - low).to_string())
-            .map_err(|_| format!("{} needs X0 < X1 and Y0 < Y1, from 1e-1000000 to 1e100 apart", quoted(text)))
+        extent(&(high - low).to_string()).map_err(|_| {
+            format!(
+                "{} needs X0 < X1 and Y0 < Y1, from 1e-1000000 to 1e100 apart",
+                quoted(text)
+            )
+        })
     };
-    scene.framing = Framing::Bounds { width: side(&left, &right)?, height: side(&bottom, &top)? };
-    scene.center = Point { re: (&left + &right).half(), im: (&bottom + &top).half() };
+    scene.framing = Framing::Bounds {
+        width: side(&left, &right)?,
+        height: side(&bottom, &top)?,
+    };
+    scene.center = Point {
+        re: (&left + &right).half(),
+        im: (&bottom + &top).half(),
+    };
     Ok(())
 }
 
 fn get_bounds(scene: &Scene) -> Option<String> {
-    let Framing::Bounds { width, height } = &scene.framing else { return None };
-    let edges = |middle: &Decimal, side: &Decimal| format!("{},{}", middle - &side.half(), middle + &side.half());
-    Some(format!("{},{}", edges(&scene.center.re, width), edges(&scene.center.im, height)))
+    let Framing::Bounds { width, height } = &scene.framing else {
+        return None;
+    };
+    let edges = |middle: &Decimal, side: &Decimal| {
+        format!("{},{}", middle - &side.half(), middle + &side.half())
+    };
+    Some(format!(
+        "{},{}",
+        edges(&scene.center.re, width),
+        edges(&scene.center.im, height)
+    ))
 }
 
 fn set_julia(scene: &mut Scene, text: &str) -> Result<(), String> {

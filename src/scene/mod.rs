@@ -81,7 +81,10 @@ pub(crate) enum Framing {
 impl Default for Scene {
     fn default() -> Self {
         Self {
-            center: Point { re: Decimal::from_f64(-0.75), im: Decimal::default() },
+            center: Point {
+                re: Decimal::from_f64(-0.75),
+                im: Decimal::default(),
+            },
             framing: Framing::Whole,
             rotate: 0.0,
             flip: false,
@@ -119,7 +122,11 @@ impl Scene {
 
     pub(crate) fn coloring(&self) -> Coloring {
         let is_by_count = self.is_fixed() || self.look.ranges.is_some();
-        self.look.coloring.unwrap_or(if is_by_count { Coloring::Modulo } else { Coloring::Smooth })
+        self.look.coloring.unwrap_or(if is_by_count {
+            Coloring::Modulo
+        } else {
+            Coloring::Smooth
+        })
     }
 
     /// The zoom that shows as much height as this scene does, however it is framed.
@@ -135,12 +142,15 @@ impl Scene {
 
     /// Zooms in about the centre by 2^`octaves`. The new zoom has `digits` significant digits.
     pub(crate) fn magnify(&mut self, octaves: f64, digits: i64) {
-        let scaled = |value: &Decimal, octaves: f64| Decimal::from_wide(value.to_wide() * Wide::exp2(octaves), digits);
+        let scaled = |value: &Decimal, octaves: f64| {
+            Decimal::from_wide(value.to_wide() * Wide::exp2(octaves), digits)
+        };
         self.framing = match &self.framing {
             _ if octaves == 0.0 => return,
-            Framing::Bounds { width, height } => {
-                Framing::Bounds { width: scaled(width, -octaves), height: scaled(height, -octaves) }
-            }
+            Framing::Bounds { width, height } => Framing::Bounds {
+                width: scaled(width, -octaves),
+                height: scaled(height, -octaves),
+            },
             _ => Framing::Zoom(scaled(&self.zoom(), octaves)),
         };
     }
@@ -148,22 +158,35 @@ impl Scene {
     /// In fixed point, gives up the colour settings that need floats.
     pub(crate) fn drop_float_colors(&mut self) {
         if self.is_fixed() {
-            self.look.coloring = self.look.coloring.filter(|coloring| !coloring.needs_floats());
+            self.look.coloring = self
+                .look
+                .coloring
+                .filter(|coloring| !coloring.needs_floats());
             self.look.slope = 0.0;
         }
     }
 
     /// Refuses settings that are each valid but cannot work together.
     pub(crate) fn validate(&self) -> Result<()> {
-        let Some((precision, bits)) = self.precision.and_then(|p| Some((p, p.fraction_bits()?))) else {
+        let Some((precision, bits)) = self.precision.and_then(|p| Some((p, p.fraction_bits()?)))
+        else {
             return Ok(());
         };
         if self.escape_radius != 2.0 {
-            return Err(bad_input!("escape-radius is always 2 in {precision}; leave it out or use a float precision"));
+            return Err(bad_input!(
+                "escape-radius is always 2 in {precision}; leave it out or use a float precision"
+            ));
         }
         let range = 32767.0 / f64::from(1 << bits);
-        if self.julia.iter().flat_map(Point::to_f64).any(|part| part.abs() > range) {
-            return Err(bad_input!("julia lies outside {precision}, which holds ±{range:.3}; use a float precision"));
+        if self
+            .julia
+            .iter()
+            .flat_map(Point::to_f64)
+            .any(|part| part.abs() > range)
+        {
+            return Err(bad_input!(
+                "julia lies outside {precision}, which holds ±{range:.3}; use a float precision"
+            ));
         }
         let needs_floats = match self.coloring() {
             coloring if coloring.needs_floats() => format!("coloring {coloring}"),

@@ -65,7 +65,9 @@ impl serde::Serialize for Precision {
 
 impl<'de> serde::Deserialize<'de> for Precision {
     fn deserialize<D: serde::Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
-        String::deserialize(source)?.parse().map_err(serde::de::Error::custom)
+        String::deserialize(source)?
+            .parse()
+            .map_err(serde::de::Error::custom)
     }
 }
 
@@ -141,18 +143,28 @@ impl Size {
 impl FromStr for Size {
     type Err = String;
     fn from_str(text: &str) -> Result<Self, String> {
-        let is_named = |names: &str| names.split(' ').any(|name| name.eq_ignore_ascii_case(text.trim()));
+        let is_named = |names: &str| {
+            names
+                .split(' ')
+                .any(|name| name.eq_ignore_ascii_case(text.trim()))
+        };
         if let Some((_, size)) = NAMED_SIZES.iter().find(|(names, _)| is_named(names)) {
             return Ok(*size);
         }
         if is_named("2k") {
-            return Err(format!("{} is ambiguous; write 2048x1080 or 2560x1440", quoted(text)));
+            return Err(format!(
+                "{} is ambiguous; write 2048x1080 or 2560x1440",
+                quoted(text)
+            ));
         }
         let side = |text: &str| whole_number(text, LONGEST_SIDE).ok();
         text.split_once(['x', 'X', '×', '*'])
             .and_then(|(width, height)| Some(Self::new(side(width)?, side(height)?)))
             .ok_or_else(|| {
-                format!("{} is not a size such as 1920x1080 or 4k, each side from 1 to {LONGEST_SIDE}", quoted(text))
+                format!(
+                    "{} is not a size such as 1920x1080 or 4k, each side from 1 to {LONGEST_SIDE}",
+                    quoted(text)
+                )
             })
     }
 }
@@ -172,7 +184,11 @@ const NAMED_SIZES: [(&str, Size); 8] = [
 pub(super) fn whole_number(text: &str, most: u32) -> Result<u32, String> {
     let is_in_range = |value: &f64| (1.0..=most.into()).contains(value);
     notation::whole_number(text)
-        .and_then(|value| Some(value.to_f64()).filter(is_in_range).ok_or(Unreadable::Malformed))
+        .and_then(|value| {
+            Some(value.to_f64())
+                .filter(is_in_range)
+                .ok_or(Unreadable::Malformed)
+        })
         .map(|value| value as u32)
         .map_err(|why| why.describe(text, format_args!("a whole number from 1 to {most}")))
 }
@@ -197,7 +213,10 @@ impl Point {
 
     /// As [`Decimal::shortened`].
     pub fn shortened(&self, last_digit: i64) -> Self {
-        Self { re: self.re.shortened(last_digit), im: self.im.shortened(last_digit) }
+        Self {
+            re: self.re.shortened(last_digit),
+            im: self.im.shortened(last_digit),
+        }
     }
 }
 
@@ -207,9 +226,16 @@ pub(super) fn coordinates<const N: usize>(
     numbers: Result<[Decimal; N], Unreadable>,
     example: &str,
 ) -> Result<[Decimal; N], String> {
-    let numbers = numbers.map_err(|why| why.describe(text, format_args!("{N} numbers such as {example}")))?;
-    if numbers.iter().any(|number| number.to_wide().to_f64()[0].abs() > 1.000_001e100) {
-        return Err(format!("{} is too far away; coordinates lie within ±1e100", quoted(text)));
+    let numbers =
+        numbers.map_err(|why| why.describe(text, format_args!("{N} numbers such as {example}")))?;
+    if numbers
+        .iter()
+        .any(|number| number.to_wide().to_f64()[0].abs() > 1.000_001e100)
+    {
+        return Err(format!(
+            "{} is too far away; coordinates lie within ±1e100",
+            quoted(text)
+        ));
     }
     Ok(numbers)
 }
@@ -217,7 +243,8 @@ pub(super) fn coordinates<const N: usize>(
 impl FromStr for Point {
     type Err = String;
     fn from_str(text: &str) -> Result<Self, String> {
-        coordinates(text, notation::complex(text), "-0.75,0.1 or -0.75+0.1i").map(|[re, im]| Self { re, im })
+        coordinates(text, notation::complex(text), "-0.75,0.1 or -0.75+0.1i")
+            .map(|[re, im]| Self { re, im })
     }
 }
 

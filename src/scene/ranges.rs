@@ -27,8 +27,8 @@ pub(crate) struct Ranges(Vec<CountRange>);
 
 impl Ranges {
     pub fn new(ranges: Vec<CountRange>) -> Result<Self, String> {
-        let is_rising =
-            ranges.is_sorted_by(|a, b| a.last < b.last) && ranges.first().is_some_and(|first| first.last > 0);
+        let is_rising = ranges.is_sorted_by(|a, b| a.last < b.last)
+            && ranges.first().is_some_and(|first| first.last > 0);
         if is_rising && ranges.len() <= MOST_RANGES {
             Ok(Self(ranges))
         } else {
@@ -38,9 +38,15 @@ impl Ranges {
 
     /// Counts past the last range have the entry of its last count.
     pub fn entry_of(&self, count: u32) -> u32 {
-        let index = self.0.partition_point(|range| range.last < count).min(self.0.len() - 1);
+        let index = self
+            .0
+            .partition_point(|range| range.last < count)
+            .min(self.0.len() - 1);
         let range = self.0[index];
-        let first = index.checked_sub(1).map_or(0, |previous| self.0[previous].last) + 1;
+        let first = index
+            .checked_sub(1)
+            .map_or(0, |previous| self.0[previous].last)
+            + 1;
         let stripes_passed = (count.clamp(first, range.last) - first).checked_div(range.stripe);
         range.entry + stripes_passed.unwrap_or(0) % 2
     }
@@ -60,12 +66,24 @@ impl FromStr for Ranges {
                 let (rest, stripe) = item.split_once('/').unwrap_or((item, "0"));
                 let (last, entry) = match rest.split_once(':') {
                     Some((last, entry)) => (last, number(entry, 1e6)?),
-                    None => (rest, ranges.last().map_or(0, |previous| previous.next_entry())),
+                    None => (
+                        rest,
+                        ranges.last().map_or(0, |previous| previous.next_entry()),
+                    ),
                 };
                 let most = u32::MAX.into();
-                Some(CountRange { last: number(last, most)?, entry, stripe: number(stripe, most)? })
+                Some(CountRange {
+                    last: number(last, most)?,
+                    entry,
+                    stripe: number(stripe, most)?,
+                })
             };
-            let range = read().ok_or_else(|| format!("{} is not a range such as 100, 100:7 or 100/5", quoted(item)))?;
+            let range = read().ok_or_else(|| {
+                format!(
+                    "{} is not a range such as 100, 100:7 or 100/5",
+                    quoted(item)
+                )
+            })?;
             ranges.push(range);
         }
         Self::new(ranges)

@@ -21,11 +21,20 @@ pub(crate) struct Viewport {
 
 impl Scene {
     pub(super) fn pitch(&self) -> [Ratio; 2] {
-        let [columns, rows] = [self.size.width, self.size.height].map(|side| Decimal::from(i64::from(side)));
-        let ratio = |a: &Decimal, b: &Decimal| Ratio { numerator: a.leading(), denominator: b.leading() };
+        let [columns, rows] =
+            [self.size.width, self.size.height].map(|side| Decimal::from(i64::from(side)));
+        let ratio = |a: &Decimal, b: &Decimal| Ratio {
+            numerator: a.leading(),
+            denominator: b.leading(),
+        };
         let fit = |width: &Decimal, height: &Decimal| {
-            let is_wider = (&(&width.leading() * &rows) - &(&height.leading() * &columns)).is_positive();
-            if is_wider { ratio(width, &columns) } else { ratio(height, &rows) }
+            let is_wider =
+                (&(&width.leading() * &rows) - &(&height.leading() * &columns)).is_positive();
+            if is_wider {
+                ratio(width, &columns)
+            } else {
+                ratio(height, &rows)
+            }
         };
         let square = match &self.framing {
             Framing::Whole if self.julia.is_some() => fit(&4.into(), &3.into()),
@@ -33,7 +42,9 @@ impl Scene {
             Framing::Zoom(zoom) => ratio(&4.into(), &(&zoom.leading() * &rows)),
             Framing::Span(width) => ratio(width, &columns),
             Framing::Fit { width, height } => fit(width, height),
-            Framing::Bounds { width, height } => return [ratio(width, &columns), ratio(height, &rows)],
+            Framing::Bounds { width, height } => {
+                return [ratio(width, &columns), ratio(height, &rows)];
+            }
         };
         [square.clone(), square]
     }
@@ -49,8 +60,16 @@ impl Scene {
         let (sin, cos) = sin_cos_degrees(self.rotate);
         let matrix = [[cos * across, -sin * up], [sin * across, cos * up]];
         // A Julia set needs twice the depth. Digits far past that would only slow the arithmetic.
-        let center = self.center.shortened((2.0 * exponent.min(0) as f64 * LOG10_2) as i64 - SPARE_DIGITS);
-        Viewport { center, size: self.size, exponent, matrix, pitch }
+        let center = self
+            .center
+            .shortened((2.0 * exponent.min(0) as f64 * LOG10_2) as i64 - SPARE_DIGITS);
+        Viewport {
+            center,
+            size: self.size,
+            exponent,
+            matrix,
+            pitch,
+        }
     }
 }
 
@@ -58,7 +77,11 @@ impl Scene {
 fn sin_cos_degrees(degrees: f64) -> (f64, f64) {
     let degrees = degrees.rem_euclid(360.0);
     let (sin, cos) = libm::sincos(degrees.to_radians());
-    if degrees % 90.0 == 0.0 { (sin.round(), cos.round()) } else { (sin, cos) }
+    if degrees % 90.0 == 0.0 {
+        (sin.round(), cos.round())
+    } else {
+        (sin, cos)
+    }
 }
 
 impl Viewport {
@@ -105,13 +128,19 @@ impl Viewport {
 
     pub fn point_at(&self, offset: [f64; 2]) -> Point {
         let last_digit = self.last_digit();
-        let [re, im] = self.to_u(offset).map(|part| Decimal::from_wide(Wide::new(part, 0.0, self.exponent), 16));
-        Point { re: &self.center.re + &re.rounded(last_digit), im: &self.center.im + &im.rounded(last_digit) }
+        let [re, im] = self
+            .to_u(offset)
+            .map(|part| Decimal::from_wide(Wide::new(part, 0.0, self.exponent), 16));
+        Point {
+            re: &self.center.re + &re.rounded(last_digit),
+            im: &self.center.im + &im.rounded(last_digit),
+        }
     }
 
     /// Where a point lies, in units of u.
     pub fn u_of(&self, point: &Point) -> [f64; 2] {
-        [&point.re - &self.center.re, &point.im - &self.center.im].map(|part| part.to_wide().in_units(self.exponent)[0])
+        [&point.re - &self.center.re, &point.im - &self.center.im]
+            .map(|part| part.to_wide().in_units(self.exponent)[0])
     }
 
     /// Whether the real axis runs exactly along the middle of the image.
@@ -130,14 +159,25 @@ mod tests {
             let mut scene = Scene::new().with("size", "8x4").unwrap();
             scene.apply(settings).unwrap();
             let viewport = scene.viewport();
-            viewport.point_at(viewport.offset_at([0.5, 0.5])).to_string()
+            viewport
+                .point_at(viewport.offset_at([0.5, 0.5]))
+                .to_string()
         };
         assert_eq!(top_left(&[("center", "0,0"), ("zoom", "1")]), "-3.5,1.5");
-        assert_eq!(top_left(&[("center", "0,0"), ("zoom", "1"), ("flip", "true")]), "-3.5,-1.5");
-        assert_eq!(top_left(&[("center", "0,0"), ("zoom", "1"), ("rotate", "90")]), "-1.5,-3.5");
+        assert_eq!(
+            top_left(&[("center", "0,0"), ("zoom", "1"), ("flip", "true")]),
+            "-3.5,-1.5"
+        );
+        assert_eq!(
+            top_left(&[("center", "0,0"), ("zoom", "1"), ("rotate", "90")]),
+            "-1.5,-3.5"
+        );
         assert_eq!(top_left(&[("center", "1,0"), ("span", "4")]), "-0.75,0.75");
         assert_eq!(top_left(&[("center", "0,0"), ("span", "1,4")]), "-3.5,1.5");
         assert_eq!(top_left(&[("bounds", "0,8,0,1")]), "0.5,0.875");
-        assert_eq!(top_left(&[("center", "0,0"), ("zoom", "1e5000")]), "-3.5e-5000,1.5e-5000");
+        assert_eq!(
+            top_left(&[("center", "0,0"), ("zoom", "1e5000")]),
+            "-3.5e-5000,1.5e-5000"
+        );
     }
 }

@@ -61,20 +61,35 @@ fn a_missing_adapter_folder_or_display_is_named() {
     let sandbox = Sandbox::with(NO_DRIVER);
     sandbox.assert_fails("render --device gpu -o a.png", 1, "no GPU adapter");
     sandbox.assert_fails("verify", 1, "no GPU adapter");
-    sandbox.assert_fails("render -o absent/a.png", 1, "the folder absent does not exist");
-    sandbox.assert_fails("", if cfg!(feature = "window") { 1 } else { 2 }, "mandelscope render");
+    sandbox.assert_fails(
+        "render -o absent/a.png",
+        1,
+        "the folder absent does not exist",
+    );
+    sandbox.assert_fails(
+        "",
+        if cfg!(feature = "window") { 1 } else { 2 },
+        "mandelscope render",
+    );
     assert_eq!(sandbox.list(""), [""; 0]);
 }
 
 /// Runs the program where no file can grow past 4 KiB, which fails its writes as a full disk would.
 pub fn on_a_full_disk(sandbox: &Sandbox, line: &str) -> std::process::Output {
     let script = "trap '' XFSZ; ulimit -f 8; exec \"$0\" \"$@\"";
-    sandbox.tool("sh", "-c").args([script, PROGRAM]).args(line.split_whitespace()).output().unwrap()
+    sandbox
+        .tool("sh", "-c")
+        .args([script, PROGRAM])
+        .args(line.split_whitespace())
+        .output()
+        .unwrap()
 }
 
 #[test]
 fn a_full_disk_leaves_the_older_file() {
-    for name in ["a.png", "a.jpg", "a.webp", "a.tiff", "a.ppm", "a.npy", "a.exr"] {
+    for name in [
+        "a.png", "a.jpg", "a.webp", "a.tiff", "a.ppm", "a.npy", "a.exr",
+    ] {
         let sandbox = Sandbox::new();
         sandbox.write(name, "older");
         assert_failure(
@@ -82,27 +97,51 @@ fn a_full_disk_leaves_the_older_file() {
             1,
             &format!("cannot write {name}"),
         );
-        assert_eq!((sandbox.list(""), sandbox.read(name)), (vec![name.to_owned()], b"older".to_vec()));
+        assert_eq!(
+            (sandbox.list(""), sandbox.read(name)),
+            (vec![name.to_owned()], b"older".to_vec())
+        );
     }
 }
 
 /// Runs the program where the system `calls` fail with `error`.
-fn with_failing_calls(sandbox: &Sandbox, calls: &str, error: &str, line: &str) -> std::process::Output {
-    let mut strace =
-        sandbox.tool("strace", &format!("-f -o /dev/null -e trace={calls} -e inject={calls}:error={error}"));
-    strace.arg(PROGRAM).args(line.split_whitespace()).output().expect("tests/run installs strace")
+fn with_failing_calls(
+    sandbox: &Sandbox,
+    calls: &str,
+    error: &str,
+    line: &str,
+) -> std::process::Output {
+    let mut strace = sandbox.tool(
+        "strace",
+        &format!("-f -o /dev/null -e trace={calls} -e inject={calls}:error={error}"),
+    );
+    strace
+        .arg(PROGRAM)
+        .args(line.split_whitespace())
+        .output()
+        .expect("tests/run installs strace")
 }
 
 #[test]
 fn a_disk_that_reports_being_full_only_at_the_sync_leaves_the_older_file() {
-    for (command, name) in
-        [("render", "a.png"), ("render", "a.toml"), ("orbits", "a.npy"), ("video --seconds 0.1", "a.mp4")]
-    {
+    for (command, name) in [
+        ("render", "a.png"),
+        ("render", "a.toml"),
+        ("orbits", "a.npy"),
+        ("video --seconds 0.1", "a.mp4"),
+    ] {
         let sandbox = Sandbox::new();
         sandbox.write(name, "older");
         let line = format!("{command} --size 40x30 -o {name}");
-        assert_failure(&with_failing_calls(&sandbox, "fsync", "ENOSPC", &line), 1, "No space left");
-        assert_eq!((sandbox.list(""), sandbox.read(name)), (vec![name.to_owned()], b"older".to_vec()));
+        assert_failure(
+            &with_failing_calls(&sandbox, "fsync", "ENOSPC", &line),
+            1,
+            "No space left",
+        );
+        assert_eq!(
+            (sandbox.list(""), sandbox.read(name)),
+            (vec![name.to_owned()], b"older".to_vec())
+        );
     }
 }
 
@@ -110,9 +149,19 @@ fn a_disk_that_reports_being_full_only_at_the_sync_leaves_the_older_file() {
 fn work_folders_do_without_what_some_file_systems_lack() {
     for calls in ["renameat2", "renameat2,linkat", "fsync"] {
         let sandbox = Sandbox::new();
-        let output = with_failing_calls(&sandbox, calls, "EOPNOTSUPP", "render --size 40x3 --work-dir work -o a.png");
+        let output = with_failing_calls(
+            &sandbox,
+            calls,
+            "EOPNOTSUPP",
+            "render --size 40x3 --work-dir work -o a.png",
+        );
         assert!(output.status.success(), "{calls}: {output:?}");
-        assert!(sandbox.list("work").iter().all(|name| !name.ends_with(".part")));
+        assert!(
+            sandbox
+                .list("work")
+                .iter()
+                .all(|name| !name.ends_with(".part"))
+        );
         sandbox.run("merge work -o b.png");
         assert_eq!(sandbox.read("a.png"), sandbox.read("b.png"));
     }
@@ -123,8 +172,17 @@ fn a_replaced_file_keeps_its_mode_and_links_are_followed() {
     use std::os::unix::fs::{PermissionsExt, symlink};
     let sandbox = Sandbox::new();
     sandbox.write("kept/private.png", "older");
-    std::fs::set_permissions(sandbox.path("kept/private.png"), PermissionsExt::from_mode(0o440)).unwrap();
-    let links = [("a.png", "kept/private.png"), ("b.png", "kept/c.png"), ("kept/c.png", "new.png"), ("d.png", "d.png")];
+    std::fs::set_permissions(
+        sandbox.path("kept/private.png"),
+        PermissionsExt::from_mode(0o440),
+    )
+    .unwrap();
+    let links = [
+        ("a.png", "kept/private.png"),
+        ("b.png", "kept/c.png"),
+        ("kept/c.png", "new.png"),
+        ("d.png", "d.png"),
+    ];
     for (link, target) in links {
         symlink(target, sandbox.path(link)).unwrap();
     }
@@ -132,7 +190,16 @@ fn a_replaced_file_keeps_its_mode_and_links_are_followed() {
         sandbox.run(&format!("render --size 4x3 -o {link}"));
         assert!(sandbox.path(link).is_symlink() && sandbox.picture(file).width() == 4);
     }
-    assert_eq!(sandbox.path("kept/private.png").metadata().unwrap().permissions().mode() & 0o777, 0o440);
+    assert_eq!(
+        sandbox
+            .path("kept/private.png")
+            .metadata()
+            .unwrap()
+            .permissions()
+            .mode()
+            & 0o777,
+        0o440
+    );
     sandbox.assert_fails("render --size 4x3 -o d.png", 1, "circle");
 }
 
@@ -141,7 +208,9 @@ fn a_job_past_the_processs_own_memory_limit_is_refused() {
     let sandbox = Sandbox::new();
     let line = "render --size 6000x4000 --threads 1 -o a.exr";
     let mut limited = sandbox.tool("sh", "-c");
-    limited.args(["ulimit -v 1000000; exec \"$0\" \"$@\"", PROGRAM]).args(line.split(' '));
+    limited
+        .args(["ulimit -v 1000000; exec \"$0\" \"$@\"", PROGRAM])
+        .args(line.split(' '));
     assert_failure(&limited.output().unwrap(), 2, "needs 1464 MiB of memory");
 }
 
@@ -150,11 +219,15 @@ fn ctrl_c_leaves_the_older_file() {
     for device in ["cpu", "gpu"] {
         let sandbox = Sandbox::new();
         sandbox.write("a.png", "older");
-        let job = sandbox
-            .start(&format!("render --iterations 4e9 --no-shortcuts --precision q12 --device {device} -o a.png"));
+        let job = sandbox.start(&format!(
+            "render --iterations 4e9 --no-shortcuts --precision q12 --device {device} -o a.png"
+        ));
         wait_for("the draft", || (sandbox.list("").len() == 2).then_some(()));
         job.signal("INT");
         assert_failure(&job.finish(), 1, "cancelled");
-        assert_eq!((sandbox.list(""), sandbox.read("a.png")), (vec!["a.png".to_owned()], b"older".to_vec()));
+        assert_eq!(
+            (sandbox.list(""), sandbox.read("a.png")),
+            (vec!["a.png".to_owned()], b"older".to_vec())
+        );
     }
 }

@@ -26,13 +26,18 @@ struct Golden {
 impl Golden {
     fn all() -> Vec<Self> {
         let page = fs::read_to_string(project("docs/gallery.md")).unwrap();
-        let commands = page.split('`').filter_map(|text| text.strip_prefix("mandelscope ")?.split_once(" -o "));
+        let commands = page
+            .split('`')
+            .filter_map(|text| text.strip_prefix("mandelscope ")?.split_once(" -o "));
         let golden = |(line, file): (&str, &str)| Self {
             name: file.split('.').next().unwrap().into(),
             file: file.into(),
             line: line.replace('\'', ""),
         };
-        commands.filter(|(_, file)| *file != "-").map(golden).collect()
+        commands
+            .filter(|(_, file)| *file != "-")
+            .map(golden)
+            .collect()
     }
 
     fn is_exact(&self) -> bool {
@@ -58,17 +63,31 @@ impl Golden {
     fn renew(&self) {
         let sandbox = Sandbox::new();
         sandbox.run(&format!("{} --device cpu -o {}", self.line, self.file));
-        fs::copy(sandbox.path(&self.file), project("docs/gallery").join(&self.file)).unwrap();
+        fs::copy(
+            sandbox.path(&self.file),
+            project("docs/gallery").join(&self.file),
+        )
+        .unwrap();
 
         let render = |flags: &str| {
-            sandbox.run(&format!("{} {flags} --device cpu -o golden.png", self.small_line()));
+            sandbox.run(&format!(
+                "{} {flags} --device cpu -o golden.png",
+                self.small_line()
+            ));
             sandbox.picture("golden.png")
         };
         let mut golden = image::DynamicImage::from(render("")).to_rgba8();
-        let angle = self.line.split(' ').skip_while(|word| *word != "--rotate").nth(1);
+        let angle = self
+            .line
+            .split(' ')
+            .skip_while(|word| *word != "--rotate")
+            .nth(1);
         let angle: f64 = angle.map_or(0.0, |angle| angle.parse().unwrap());
         for nudge in NUDGES.into_iter().filter(|_| !self.is_exact()) {
-            for (pixel, nudged) in golden.pixels_mut().zip(render(&format!("--rotate {}", angle + nudge)).pixels()) {
+            for (pixel, nudged) in golden
+                .pixels_mut()
+                .zip(render(&format!("--rotate {}", angle + nudge)).pixels())
+            {
                 pixel[3] = pixel[3].min(u8::MAX - distance(nudged, pixel));
             }
         }
@@ -95,7 +114,10 @@ impl Golden {
 }
 
 fn distance(a: &Rgb<u8>, b: &Rgba<u8>) -> u8 {
-    (0..3).map(|channel| a[channel].abs_diff(b[channel])).max().unwrap()
+    (0..3)
+        .map(|channel| a[channel].abs_diff(b[channel]))
+        .max()
+        .unwrap()
 }
 
 #[test]
@@ -107,17 +129,34 @@ fn golden_pictures_on_the_cpu_and_on_every_software_adapter() {
         if std::env::var_os("RENEW").is_some() {
             golden.renew();
         }
-        for (index, (adapter, environment)) in [("cpu", &[][..])].into_iter().chain(adapters()).enumerate() {
+        for (index, (adapter, environment)) in
+            [("cpu", &[][..])].into_iter().chain(adapters()).enumerate()
+        {
             let sandbox = Sandbox::with(environment);
             let device = if index == 0 { "cpu" } else { "gpu" };
-            let report = sandbox.json(&format!("{} --device {device} -o found.png", golden.small_line()));
-            assert!(report["adapter"].as_str().unwrap_or("cpu").contains(adapter), "{report}");
+            let report = sandbox.json(&format!(
+                "{} --device {device} -o found.png",
+                golden.small_line()
+            ));
+            assert!(
+                report["adapter"]
+                    .as_str()
+                    .unwrap_or("cpu")
+                    .contains(adapter),
+                "{report}"
+            );
             let mut found = sandbox.picture("found.png");
-            let Some(fault) = golden.fault(&found) else { continue };
+            let Some(fault) = golden.fault(&found) else {
+                continue;
+            };
             for (pixel, stored) in found.pixels_mut().zip(golden.stored().pixels()) {
                 *pixel = Rgb([distance(pixel, stored).saturating_mul(16); 3]);
             }
-            let path = format!("{}/{}-{index}-diff.png", env!("CARGO_TARGET_TMPDIR"), golden.name);
+            let path = format!(
+                "{}/{}-{index}-diff.png",
+                env!("CARGO_TARGET_TMPDIR"),
+                golden.name
+            );
             found.save(&path).unwrap();
             failures.push(format!("{} on {adapter}: {fault}; see {path}", golden.name));
         }
@@ -132,9 +171,19 @@ fn assert_caught(damage: impl Fn(&dyn Fn(i32, i32) -> [u8; 3], i32, i32) -> [u8;
         let picture = image::DynamicImage::from(golden.stored()).to_rgb8();
         assert_eq!(golden.fault(&picture), None);
         let (width, height) = picture.dimensions();
-        let at = |x: i32, y: i32| picture[((x.max(0) as u32).min(width - 1), (y.max(0) as u32).min(height - 1))].0;
+        let at = |x: i32, y: i32| {
+            picture[(
+                (x.max(0) as u32).min(width - 1),
+                (y.max(0) as u32).min(height - 1),
+            )]
+                .0
+        };
         let damaged = RgbImage::from_fn(width, height, |x, y| Rgb(damage(&at, x as i32, y as i32)));
-        assert!(golden.fault(&damaged).is_some(), "{} still passes", golden.name);
+        assert!(
+            golden.fault(&damaged).is_some(),
+            "{} still passes",
+            golden.name
+        );
     }
 }
 
@@ -148,7 +197,9 @@ fn a_shift_of_one_pixel_fails() {
 fn a_slight_blur_fails() {
     assert_caught(|at, x, y| {
         let around = [at(x - 1, y), at(x + 1, y), at(x, y - 1), at(x, y + 1)];
-        let sum = |i: usize| 4 * u32::from(at(x, y)[i]) + around.iter().map(|color| u32::from(color[i])).sum::<u32>();
+        let sum = |i: usize| {
+            4 * u32::from(at(x, y)[i]) + around.iter().map(|color| u32::from(color[i])).sum::<u32>()
+        };
         [0, 1, 2].map(|i| ((sum(i) + 4) / 8) as u8)
     });
 }
@@ -158,7 +209,11 @@ fn a_glitch_of_three_by_three_pixels_fails() {
     for [left, top] in [[2, 2], [20, 15], [35, 21]] {
         assert_caught(|at, x, y| {
             let is_hit = (left..left + 3).contains(&x) && (top..top + 3).contains(&y);
-            if is_hit { at(left, top).map(|level| level ^ 0x80) } else { at(x, y) }
+            if is_hit {
+                at(left, top).map(|level| level ^ 0x80)
+            } else {
+                at(x, y)
+            }
         });
     }
 }

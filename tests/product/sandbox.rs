@@ -10,9 +10,13 @@ use std::{
 };
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_mandelscope");
-pub const SEAHORSE: &str = "-0.743643887037158704752191506114774,0.131825904205311970493132056385139";
+pub const SEAHORSE: &str =
+    "-0.743643887037158704752191506114774,0.131825904205311970493132056385139";
 /// Finds no graphics driver.
-pub const NO_DRIVER: &[(&str, &str)] = &[("WGPU_BACKEND", "vulkan"), ("VK_ICD_FILENAMES", "none.json")];
+pub const NO_DRIVER: &[(&str, &str)] = &[
+    ("WGPU_BACKEND", "vulkan"),
+    ("VK_ICD_FILENAMES", "none.json"),
+];
 
 /// A part of each software adapter's name, and the environment that selects it. `tests/run` says
 /// so when it must do without SwiftShader.
@@ -22,11 +26,27 @@ pub fn adapters() -> impl Iterator<Item = (&'static str, &'static [(&'static str
         None => "/usr/lib/chromium/vk_swiftshader_icd.json",
     };
     let all: [(_, &[_]); 3] = [
-        ("[vulkan, software]", &[("WGPU_BACKEND", "vulkan"), ("VK_LOADER_DRIVERS_SELECT", "*lvp*")]),
-        ("[gl, software]", &[("WGPU_BACKEND", "gl"), ("LIBGL_ALWAYS_SOFTWARE", "1")]),
-        ("SwiftShader", &[("WGPU_BACKEND", "vulkan"), ("VK_ICD_FILENAMES", SWIFTSHADER)]),
+        (
+            "[vulkan, software]",
+            &[
+                ("WGPU_BACKEND", "vulkan"),
+                ("VK_LOADER_DRIVERS_SELECT", "*lvp*"),
+            ],
+        ),
+        (
+            "[gl, software]",
+            &[("WGPU_BACKEND", "gl"), ("LIBGL_ALWAYS_SOFTWARE", "1")],
+        ),
+        (
+            "SwiftShader",
+            &[
+                ("WGPU_BACKEND", "vulkan"),
+                ("VK_ICD_FILENAMES", SWIFTSHADER),
+            ],
+        ),
     ];
-    all.into_iter().take(if SWIFTSHADER == "none" { 2 } else { 3 })
+    all.into_iter()
+        .take(if SWIFTSHADER == "none" { 2 } else { 3 })
 }
 
 pub fn project(path: &str) -> PathBuf {
@@ -44,8 +64,14 @@ impl Sandbox {
     }
 
     pub fn with(environment: &[(&'static str, &str)]) -> Self {
-        let environment = environment.iter().map(|&(name, value)| (name, value.into())).collect();
-        Self { folder: tempfile::tempdir().unwrap(), environment }
+        let environment = environment
+            .iter()
+            .map(|&(name, value)| (name, value.into()))
+            .collect();
+        Self {
+            folder: tempfile::tempdir().unwrap(),
+            environment,
+        }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -55,18 +81,33 @@ impl Sandbox {
     /// `line` is split at spaces.
     pub fn tool(&self, program: &str, line: &str) -> Command {
         let mut command = Command::new(program);
-        for name in ["DISPLAY", "WAYLAND_DISPLAY", "DBUS_SESSION_BUS_ADDRESS", "VK_ADD_DRIVER_FILES", "NO_COLOR"] {
+        for name in [
+            "DISPLAY",
+            "WAYLAND_DISPLAY",
+            "DBUS_SESSION_BUS_ADDRESS",
+            "VK_ADD_DRIVER_FILES",
+            "NO_COLOR",
+        ] {
             command.env_remove(name);
         }
         command.envs(["XDG_CONFIG_HOME", "XDG_RUNTIME_DIR"].map(|name| (name, self.folder.path())));
-        command.envs(self.environment.clone()).args(line.split_whitespace()).current_dir(self.folder.path());
+        command
+            .envs(self.environment.clone())
+            .args(line.split_whitespace())
+            .current_dir(self.folder.path());
         command
     }
 
     pub fn tool_output(&self, program: &str, line: &str) -> String {
-        let output =
-            self.tool(program, line).output().unwrap_or_else(|cause| panic!("{program}: {cause}; see tests/run"));
-        assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
+        let output = self
+            .tool(program, line)
+            .output()
+            .unwrap_or_else(|cause| panic!("{program}: {cause}; see tests/run"));
+        assert!(
+            output.status.success(),
+            "{line}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
         String::from_utf8(output.stdout).unwrap()
     }
 
@@ -101,8 +142,13 @@ impl Sandbox {
 
     /// Hidden files too.
     pub fn list(&self, folder: &str) -> Vec<String> {
-        let entries = fs::read_dir(self.path(folder)).into_iter().flatten().flatten();
-        let mut names: Vec<String> = entries.map(|entry| entry.file_name().into_string().unwrap()).collect();
+        let entries = fs::read_dir(self.path(folder))
+            .into_iter()
+            .flatten()
+            .flatten();
+        let mut names: Vec<String> = entries
+            .map(|entry| entry.file_name().into_string().unwrap())
+            .collect();
         names.sort();
         names
     }
@@ -122,7 +168,9 @@ pub struct Running(pub Option<Child>);
 
 impl Running {
     pub fn of(command: &mut Command) -> Self {
-        Self(Some(command.spawn().unwrap_or_else(|cause| panic!("{command:?}: {cause}; see tests/run"))))
+        Self(Some(command.spawn().unwrap_or_else(|cause| {
+            panic!("{command:?}: {cause}; see tests/run")
+        })))
     }
 
     pub fn id(&self) -> u32 {
@@ -131,11 +179,19 @@ impl Running {
 
     pub fn signal(&self, name: &str) {
         let script = format!("kill -{name} {}", self.id());
-        assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
+        assert!(
+            Command::new("sh")
+                .args(["-c", &script])
+                .status()
+                .unwrap()
+                .success()
+        );
     }
 
     pub fn finish(mut self) -> Output {
-        wait_for("the process to end", || self.0.as_mut().unwrap().try_wait().unwrap());
+        wait_for("the process to end", || {
+            self.0.as_mut().unwrap().try_wait().unwrap()
+        });
         self.0.take().unwrap().wait_with_output().unwrap()
     }
 }
@@ -155,7 +211,10 @@ pub fn wait_for<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
         if let Some(found) = attempt() {
             return found;
         }
-        assert!(began.elapsed() < Duration::from_secs(90), "gave up waiting for {what}");
+        assert!(
+            began.elapsed() < Duration::from_secs(90),
+            "gave up waiting for {what}"
+        );
         std::thread::sleep(Duration::from_millis(10));
     }
 }
@@ -163,7 +222,8 @@ pub fn wait_for<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
 /// The share of the pixels with a channel more than `tolerance` apart.
 pub fn share_differing(a: &RgbImage, b: &RgbImage, tolerance: u8) -> f64 {
     assert_eq!(a.dimensions(), b.dimensions());
-    let differs =
-        |(a, b): &(&image::Rgb<u8>, &image::Rgb<u8>)| (0..3).any(|channel| a[channel].abs_diff(b[channel]) > tolerance);
+    let differs = |(a, b): &(&image::Rgb<u8>, &image::Rgb<u8>)| {
+        (0..3).any(|channel| a[channel].abs_diff(b[channel]) > tolerance)
+    };
     a.pixels().zip(b.pixels()).filter(differs).count() as f64 / a.pixels().len() as f64
 }

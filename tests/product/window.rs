@@ -18,18 +18,40 @@ struct Desktop {
 
 impl Desktop {
     fn open(mut sandbox: Sandbox, line: &str) -> Self {
-        let mut server = sandbox.tool("Xvfb", "-displayfd 1 -screen 0 1000x800x24 -nolisten tcp -noreset -fbdir .");
+        let mut server = sandbox.tool(
+            "Xvfb",
+            "-displayfd 1 -screen 0 1000x800x24 -nolisten tcp -noreset -fbdir .",
+        );
         let mut server = Running::of(server.stdout(Stdio::piped()).stderr(Stdio::null()));
-        let number =
-            BufReader::new(server.0.as_mut().unwrap().stdout.as_mut().unwrap()).lines().next().unwrap().unwrap();
+        let number = BufReader::new(server.0.as_mut().unwrap().stdout.as_mut().unwrap())
+            .lines()
+            .next()
+            .unwrap()
+            .unwrap();
         sandbox.environment.push(("DISPLAY", format!(":{number}")));
         let program = Some(sandbox.start(line));
         let window = wait_for("the window", || {
-            let found = sandbox.tool("xdotool", "search --onlyvisible --name ^mandelscope").output().unwrap().stdout;
-            String::from_utf8(found).unwrap().lines().next().map(String::from)
+            let found = sandbox
+                .tool("xdotool", "search --onlyvisible --name ^mandelscope")
+                .output()
+                .unwrap()
+                .stdout;
+            String::from_utf8(found)
+                .unwrap()
+                .lines()
+                .next()
+                .map(String::from)
         });
-        let desktop = Self { program, _server: server, sandbox, window };
-        desktop.act(&format!("windowfocus --sync {} mousemove 999 799", desktop.window));
+        let desktop = Self {
+            program,
+            _server: server,
+            sandbox,
+            window,
+        };
+        desktop.act(&format!(
+            "windowfocus --sync {} mousemove 999 799",
+            desktop.window
+        ));
         desktop
     }
 
@@ -40,18 +62,33 @@ impl Desktop {
     /// Xvfb keeps its screen in an XWD file, which ends with the pixels.
     fn screenshot(&self, [width, height]: [u32; 2]) -> RgbImage {
         let bytes = self.sandbox.read("Xvfb_screen0");
-        let pixels = bytes[bytes.len() - 4 * 1000 * 800..].chunks(4).flat_map(|bgr| [bgr[2], bgr[1], bgr[0]]);
-        crop_imm(&RgbImage::from_raw(1000, 800, pixels.collect()).unwrap(), 0, 0, width, height).to_image()
+        let pixels = bytes[bytes.len() - 4 * 1000 * 800..]
+            .chunks(4)
+            .flat_map(|bgr| [bgr[2], bgr[1], bgr[0]]);
+        crop_imm(
+            &RgbImage::from_raw(1000, 800, pixels.collect()).unwrap(),
+            0,
+            0,
+            width,
+            height,
+        )
+        .to_image()
     }
 
     /// Waits until the canvas is the picture that `render` makes of these flags.
     fn assert_shows(&self, [width, height]: [u32; 2], flags: &str) {
-        self.sandbox.run(&format!("render --size {width}x{height} --samples auto {flags} -o expected.png"));
+        self.sandbox.run(&format!(
+            "render --size {width}x{height} --samples auto {flags} -o expected.png"
+        ));
         let expected = self.sandbox.picture("expected.png");
         wait_for(flags, || {
             let found = self.screenshot([width, height]);
             found
-                .save(format!("{}/window-{}.png", env!("CARGO_TARGET_TMPDIR"), std::thread::current().name().unwrap()))
+                .save(format!(
+                    "{}/window-{}.png",
+                    env!("CARGO_TARGET_TMPDIR"),
+                    std::thread::current().name().unwrap()
+                ))
                 .unwrap();
             (found == expected).then_some(())
         });
@@ -60,11 +97,15 @@ impl Desktop {
     fn assert_changes(&self, size: [u32; 2], action: &str) {
         let before = self.screenshot(size);
         self.act(action);
-        wait_for(action, || (share_differing(&before, &self.screenshot(size), 8) > 0.001).then_some(()));
+        wait_for(action, || {
+            (share_differing(&before, &self.screenshot(size), 8) > 0.001).then_some(())
+        });
     }
 
     fn assert_title(&self, title: &str) {
-        wait_for(title, || (self.act(&format!("getwindowname {}", self.window)).trim() == title).then_some(()));
+        wait_for(title, || {
+            (self.act(&format!("getwindowname {}", self.window)).trim() == title).then_some(())
+        });
     }
 
     /// Gives what the program said.
@@ -85,7 +126,8 @@ fn navigation_shows_the_pictures_that_render_makes() {
     desktop.assert_shows(CANVAS, "--center -0.5,0 --zoom 1");
     desktop.act("mousemove 100 100 mousedown 1 mousemove 120 110 mousemove 150 125 mouseup 1");
     desktop.assert_shows(CANVAS, "--center -1,0.25 --zoom 1");
-    desktop.act("keydown shift mousemove 120 150 mousedown 1 mousemove 200 250 mouseup 1 keyup shift");
+    desktop
+        .act("keydown shift mousemove 120 150 mousedown 1 mousemove 200 250 mouseup 1 keyup shift");
     desktop.assert_shows(CANVAS, "--center -1,0.25 --zoom 4");
     desktop.assert_title("mandelscope - zoom 4");
     // winit takes both the press and the release of a made-up wheel button for a notch.
@@ -131,13 +173,18 @@ fn tools_saving_and_bookmarks() {
     assert!(desktop.sandbox.picture("mandelscope-002.png") == shown);
     assert_eq!(desktop.sandbox.read("mandelscope-001.png"), b"older");
     assert!(
-        String::from_utf8(desktop.sandbox.read("mandelscope/bookmarks.toml")).unwrap().contains("center = \"-0.5,0\"")
+        String::from_utf8(desktop.sandbox.read("mandelscope/bookmarks.toml"))
+            .unwrap()
+            .contains("center = \"-0.5,0\"")
     );
 }
 
 #[test]
 fn a_number_moves_the_view_only_when_it_is_whole_and_entered() {
-    let mut desktop = Desktop::open(Sandbox::new(), "explore --size 620x700 --center 0,1 --zoom 1");
+    let mut desktop = Desktop::open(
+        Sandbox::new(),
+        "explore --size 620x700 --center 0,1 --zoom 1",
+    );
     desktop.assert_shows([320, 700], "--center 0,1 --zoom 1");
     desktop.assert_changes([620, 700], "mousemove 540 97 click 1");
     desktop.act("sleep 0.3 key ctrl+a type 1e");
@@ -148,7 +195,10 @@ fn a_number_moves_the_view_only_when_it_is_whole_and_entered() {
     desktop.assert_title("mandelscope - zoom 1e500");
     desktop.act("mousemove 160 350 key m");
     wait_for("a minibrot", || {
-        (!desktop.act(&format!("getwindowname {}", desktop.window)).contains("1e500")).then_some(())
+        (!desktop
+            .act(&format!("getwindowname {}", desktop.window))
+            .contains("1e500"))
+        .then_some(())
     });
     assert!(desktop.quit().contains("zoom: \"1e\" is not a number"));
 }
@@ -159,7 +209,10 @@ fn vulkan_and_opengl_survive_hidpi_a_lost_device_and_damaged_bookmarks() {
     for (_, environment) in adapters().take(2) {
         let sandbox = Sandbox::with(&[environment, &[("WINIT_X11_SCALE_FACTOR", "1.5")]].concat());
         sandbox.write("mandelscope/bookmarks.toml", "[[broken");
-        let mut desktop = Desktop::open(sandbox, "explore --size 750x300 --device gpu --precision q12");
+        let mut desktop = Desktop::open(
+            sandbox,
+            "explore --size 750x300 --device gpu --precision q12",
+        );
         desktop.assert_changes([750, 300], "key Escape");
         desktop.act("key Escape");
         desktop.assert_shows([300, 300], "--precision q12");
@@ -167,28 +220,45 @@ fn vulkan_and_opengl_survive_hidpi_a_lost_device_and_damaged_bookmarks() {
         desktop.act("key b key Escape key bracketright");
         desktop.assert_shows([300, 300], "--precision q12 --rotate 5");
         let said = desktop.quit();
-        assert!(said.contains("bookmarks.toml: line 1") && said.contains("graphics were restarted"), "{said}");
-        assert_eq!(desktop.sandbox.read("mandelscope/bookmarks.toml"), b"[[broken");
+        assert!(
+            said.contains("bookmarks.toml: line 1") && said.contains("graphics were restarted"),
+            "{said}"
+        );
+        assert_eq!(
+            desktop.sandbox.read("mandelscope/bookmarks.toml"),
+            b"[[broken"
+        );
     }
 }
 
 #[test]
 fn the_window_draws_under_wayland() {
     let sandbox = Sandbox::with(&[("WAYLAND_DISPLAY", "test")]);
-    let line = "--backend=headless-backend.so --use-pixman --debug --socket=test --width=900 --height=600";
+    let line =
+        "--backend=headless-backend.so --use-pixman --debug --socket=test --width=900 --height=600";
     let _server = Running::of(sandbox.tool("weston", line).stderr(Stdio::null()));
-    wait_for("the compositor", || sandbox.path("test").exists().then_some(()));
+    wait_for("the compositor", || {
+        sandbox.path("test").exists().then_some(())
+    });
     let program = sandbox.start("explore --size 620x400");
     sandbox.run("render --size 320x400 --samples auto -o expected.png");
     wait_for("the picture", || {
         sandbox.tool_output("weston-screenshooter", "");
-        let name = sandbox.list("").into_iter().find(|name| name.starts_with("wayland-screenshot"))?;
+        let name = sandbox
+            .list("")
+            .into_iter()
+            .find(|name| name.starts_with("wayland-screenshot"))?;
         let (screen, expected) = (sandbox.picture(&name), sandbox.picture("expected.png"));
         std::fs::remove_file(sandbox.path(&name)).unwrap();
         // The compositor chooses where the window goes.
         let first_row = &expected.as_raw()[..3 * 320];
-        let corner = screen.as_raw().windows(first_row.len()).position(|row| row == first_row)? as u32 / 3;
-        (crop_imm(&screen, corner % 900, corner / 900, 320, 400).to_image() == expected).then_some(())
+        let corner = screen
+            .as_raw()
+            .windows(first_row.len())
+            .position(|row| row == first_row)? as u32
+            / 3;
+        (crop_imm(&screen, corner % 900, corner / 900, 320, 400).to_image() == expected)
+            .then_some(())
     });
     program.signal("INT");
     assert!(program.finish().status.success());

@@ -17,13 +17,19 @@ fn pieces(sandbox: &Sandbox) -> Vec<String> {
 #[test]
 fn a_job_resumes_after_a_full_disk_ctrl_c_kill_and_damage() {
     let sandbox = Sandbox::new();
-    let scene =
-        format!("render --center {SEAHORSE} --zoom 4e10 --size 1400x640 --iterations 9000 --coloring histogram");
+    let scene = format!(
+        "render --center {SEAHORSE} --zoom 4e10 --size 1400x640 --iterations 9000 --coloring histogram"
+    );
     let line = format!("{scene} --work-dir work -o resumed.png");
     assert_failure(&on_a_full_disk(&sandbox, &line), 1, "cannot write");
     for signal in ["INT", "KILL"] {
-        let (before, job) = (pieces(&sandbox).len(), sandbox.start(&format!("{line} --threads 1")));
-        wait_for("more pieces", || (pieces(&sandbox).len() > before + 2).then_some(()));
+        let (before, job) = (
+            pieces(&sandbox).len(),
+            sandbox.start(&format!("{line} --threads 1")),
+        );
+        wait_for("more pieces", || {
+            (pieces(&sandbox).len() > before + 2).then_some(())
+        });
         job.signal(signal);
         assert!(!job.finish().status.success() && !sandbox.path("resumed.png").exists());
     }
@@ -31,7 +37,14 @@ fn a_job_resumes_after_a_full_disk_ctrl_c_kill_and_damage() {
     let mut damaged = sandbox.read(&kept[0]);
     damaged[40] ^= 1;
     std::fs::write(sandbox.path(&kept[0]), damaged).unwrap();
-    let written = || sandbox.path(&kept[1]).metadata().unwrap().modified().unwrap();
+    let written = || {
+        sandbox
+            .path(&kept[1])
+            .metadata()
+            .unwrap()
+            .modified()
+            .unwrap()
+    };
     let before = written();
     sandbox.run(&line);
     sandbox.run(&format!("{scene} -o unbroken.png"));
@@ -43,17 +56,39 @@ fn a_job_resumes_after_a_full_disk_ctrl_c_kill_and_damage() {
 #[test]
 fn shards_from_both_devices_at_once_merge_into_a_single_runs_result() {
     let jobs = [
-        ("render --size 150x101 --precision q12 --coloring histogram", "a.png", "a.png"),
-        ("render --size 90x60 --center -1,0.3 --precision q13", "a.npy", "a.npy"),
-        ("orbits --size 64x64 --precision q12 --of escaping --iterations 300,30,9", "a.png", "a.png"),
-        ("render rabbit retro-bands --size 50x40 --precision q12", "out/", "out/rabbit.png"),
-        ("video --zoom 20 --size 32x18 --seconds 1 --fps 4 --precision q13", "f/%02d.png", "f/02.png"),
+        (
+            "render --size 150x101 --precision q12 --coloring histogram",
+            "a.png",
+            "a.png",
+        ),
+        (
+            "render --size 90x60 --center -1,0.3 --precision q13",
+            "a.npy",
+            "a.npy",
+        ),
+        (
+            "orbits --size 64x64 --precision q12 --of escaping --iterations 300,30,9",
+            "a.png",
+            "a.png",
+        ),
+        (
+            "render rabbit retro-bands --size 50x40 --precision q12",
+            "out/",
+            "out/rabbit.png",
+        ),
+        (
+            "video --zoom 20 --size 32x18 --seconds 1 --fps 4 --precision q13",
+            "f/%02d.png",
+            "f/02.png",
+        ),
     ];
     for (job, output, result) in jobs {
         let [single, split] = [Sandbox::new(), Sandbox::new()];
         single.run(&format!("{job} -o {output}"));
         let shard = |(index, device): (u32, &str)| {
-            split.start(&format!("{job} --shard {index}/3 --work-dir work --device {device}"))
+            split.start(&format!(
+                "{job} --shard {index}/3 --work-dir work --device {device}"
+            ))
         };
         for running in [(2, "gpu"), (0, "cpu"), (2, "cpu")].map(shard) {
             assert!(running.finish().status.success(), "{job}");
@@ -70,15 +105,23 @@ fn later_runs_keep_to_the_decisions_of_the_first() {
     let view = format!("--center {SEAHORSE} --zoom 1e9 --size 40x30");
     let film = format!("video {view} --start-zoom 5e8 --seconds 1 --fps 2");
     let orbits = "orbits --size 20x20".to_owned();
-    for (job, output, precision) in
-        [(format!("render {view}"), "a.png", "deep"), (film, "%d.png", "deep"), (orbits, "a.npy", "f32")]
-    {
+    for (job, output, precision) in [
+        (format!("render {view}"), "a.png", "deep"),
+        (film, "%d.png", "deep"),
+        (orbits, "a.npy", "f32"),
+    ] {
         let sandbox = Sandbox::new();
         let shard = |index: u32, device: &str, folder: &str| {
             format!("{job} --shard {index}/2 --device {device} --work-dir {folder}")
         };
-        assert_eq!(sandbox.json(&shard(0, "gpu", "work"))["precision"], precision);
-        assert_eq!(sandbox.json(&shard(1, "cpu", "work"))["precision"], precision);
+        assert_eq!(
+            sandbox.json(&shard(0, "gpu", "work"))["precision"],
+            precision
+        );
+        assert_eq!(
+            sandbox.json(&shard(1, "cpu", "work"))["precision"],
+            precision
+        );
         sandbox.run(&format!("merge work -o {output}"));
         assert_eq!(sandbox.json(&shard(0, "cpu", "other"))["precision"], "f64");
         sandbox.assert_fails(&shard(1, "gpu", "other"), 2, "begun in precision f64");
@@ -91,18 +134,33 @@ fn pieces_belong_to_the_recorded_limit_and_tone() {
     let line = "render --size 40x30 --work-dir work -o a.png";
     assert_eq!(sandbox.json(line)["iterations"], 2048);
     assert!(sandbox.read("work/job.toml").starts_with(b"version = 2\n"));
-    let (first, decisions) = (sandbox.read("a.png"), String::from_utf8(sandbox.read("work/decisions.toml")).unwrap());
+    let (first, decisions) = (
+        sandbox.read("a.png"),
+        String::from_utf8(sandbox.read("work/decisions.toml")).unwrap(),
+    );
 
     // As if a release that decides otherwise had begun the job.
-    let floor = decisions.lines().find(|line| line.starts_with("floor = ")).unwrap();
-    sandbox.write("work/decisions.toml", &decisions.replace(floor, "floor = 9.0"));
+    let floor = decisions
+        .lines()
+        .find(|line| line.starts_with("floor = "))
+        .unwrap();
+    sandbox.write(
+        "work/decisions.toml",
+        &decisions.replace(floor, "floor = 9.0"),
+    );
     sandbox.assert_fails("merge work -o a.png", 1, "damaged shards");
     sandbox.run(line);
     assert_ne!(sandbox.read("a.png"), first);
-    sandbox.write("work/decisions.toml", &decisions.replace("limit = 2048", "limit = 7"));
+    sandbox.write(
+        "work/decisions.toml",
+        &decisions.replace("limit = 2048", "limit = 7"),
+    );
     assert_eq!(sandbox.json(line)["iterations"], 7);
 
-    sandbox.write("work/decisions.toml", &decisions.replace("limit = 2048", "limit = 0"));
+    sandbox.write(
+        "work/decisions.toml",
+        &decisions.replace("limit = 2048", "limit = 0"),
+    );
     sandbox.assert_fails(line, 2, "decisions.toml is damaged");
     std::fs::remove_file(sandbox.path("work/decisions.toml")).unwrap();
     sandbox.run(line);
@@ -111,12 +169,19 @@ fn pieces_belong_to_the_recorded_limit_and_tone() {
 
 #[test]
 fn a_shard_without_an_output_is_resumed_with_one() {
-    for (job, output) in [("render", "a.png"), ("render", "a.npy"), ("video --zoom 2 --seconds 0.2", "a.gif")] {
+    for (job, output) in [
+        ("render", "a.png"),
+        ("render", "a.npy"),
+        ("video --zoom 2 --seconds 0.2", "a.gif"),
+    ] {
         let sandbox = Sandbox::new();
         sandbox.run(&format!("{job} --size 40x30 --shard 0/2 --work-dir work"));
         sandbox.run(&format!("{job} --size 40x30 --work-dir work -o {output}"));
         sandbox.run(&format!("{job} --size 40x30 -o direct-{output}"));
-        assert_eq!(sandbox.read(output), sandbox.read(&format!("direct-{output}")));
+        assert_eq!(
+            sandbox.read(output),
+            sandbox.read(&format!("direct-{output}"))
+        );
     }
 }
 
@@ -124,7 +189,9 @@ fn a_shard_without_an_output_is_resumed_with_one() {
 fn merge_names_a_damaged_shard() {
     let sandbox = Sandbox::new();
     for shard in 0..2 {
-        sandbox.run(&format!("render --size 40x30 --shard {shard}/2 --work-dir work"));
+        sandbox.run(&format!(
+            "render --size 40x30 --shard {shard}/2 --work-dir work"
+        ));
     }
     sandbox.write(&pieces(&sandbox)[1], "cut");
     sandbox.assert_fails("merge work -o a.png", 1, "damaged shards: 1/2");
@@ -133,7 +200,10 @@ fn merge_names_a_damaged_shard() {
 #[test]
 fn a_work_folder_of_version_1_merges() {
     let sandbox = Sandbox::new();
-    sandbox.run(&format!("merge {} -o merged.png", project("tests/fixtures/work-v1").display()));
+    sandbox.run(&format!(
+        "merge {} -o merged.png",
+        project("tests/fixtures/work-v1").display()
+    ));
     sandbox.run("render --size 24x3 --precision q12 --iterations 50 -o direct.png");
     assert_eq!(sandbox.picture("merged.png"), sandbox.picture("direct.png"));
 }

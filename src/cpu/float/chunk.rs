@@ -1,6 +1,8 @@
 //! Points in their own order, and the tested steps that give them exact counts.
 
-use super::step::{CI, CR, DX, DY, Float, Slot, State, TALLY, X, Y, get, is_inside, select, set, step, unrolled};
+use super::step::{
+    CI, CR, DX, DY, Float, Slot, State, TALLY, X, Y, get, is_inside, select, set, step, unrolled,
+};
 use crate::field::{Detail, Escapes, FAR, Points, Task, UNDECIDED};
 use fearless_simd::prelude::*;
 use std::ops::Range;
@@ -44,7 +46,10 @@ impl<S: Simd, T: Float, const C: usize> Chunk<S, T, C> {
     #[inline(always)]
     pub fn fill(&mut self, task: &Task, points: &Points, range: Range<usize>) {
         let mut blank = [splat::<S, T>(self.simd, 0.0); C];
-        (blank[X], blank[TALLY]) = (splat::<S, T>(self.simd, FAR), T::Vector::<S>::splat(self.simd, T::TALLY_ZERO));
+        (blank[X], blank[TALLY]) = (
+            splat::<S, T>(self.simd, FAR),
+            T::Vector::<S>::splat(self.simd, T::TALLY_ZERO),
+        );
         if let Some(derivative) = blank.get_mut(DX) {
             *derivative = splat::<S, T>(self.simd, task.unit);
         }
@@ -57,7 +62,11 @@ impl<S: Simd, T: Float, const C: usize> Chunk<S, T, C> {
         self.slots.resize(len, blank);
         let start = |slot: &mut Slot<S, T, C>, x: &[f64], y: &[f64]| {
             for (part, source) in [(X, x), (Y, y)] {
-                slot[part].as_mut_slice().iter_mut().zip(source).for_each(|(to, &from)| *to = T::from_f64(from));
+                slot[part]
+                    .as_mut_slice()
+                    .iter_mut()
+                    .zip(source)
+                    .for_each(|(to, &from)| *to = T::from_f64(from));
             }
             if task.julia.is_none() {
                 (slot[CR], slot[CI]) = (slot[X], slot[Y]);
@@ -115,7 +124,11 @@ impl<S: Simd, T: Float, const C: usize> Chunk<S, T, C> {
             let mut any = zero.simd_gt(zero);
             unrolled!(for k in 0..GROUP {
                 let inside = is_inside(z[k], bound);
-                z[k] = select(inside, step::<S, _, C>(z[k], [slots[k][CR], slots[k][CI]], unit), z[k]);
+                z[k] = select(
+                    inside,
+                    step::<S, _, C>(z[k], [slots[k][CR], slots[k][CI]], unit),
+                    z[k],
+                );
                 tallies[k] += inside.select(one, zero);
                 any |= inside;
             });
@@ -140,7 +153,10 @@ impl<S: Simd, T: Float, const C: usize> Chunk<S, T, C> {
         // With c = 0, the points that have escaped stay out.
         let factor = inside.select(splat::<S, T>(self.simd, std::hint::black_box(1.0)), zero);
         (slot[CR], slot[CI]) = (slot[CR] * factor, slot[CI] * factor);
-        let is_safe = slot[CR].mul_add(slot[CR], slot[CI] * slot[CI]).simd_lt(self.safe).all_true();
+        let is_safe = slot[CR]
+            .mul_add(slot[CR], slot[CI] * slot[CI])
+            .simd_lt(self.safe)
+            .all_true();
         if is_safe { inside.to_bitmask() } else { 0 }
     }
 
@@ -149,11 +165,19 @@ impl<S: Simd, T: Float, const C: usize> Chunk<S, T, C> {
         let counts = &mut escapes.counts[range.clone()];
         self.export(TALLY, counts, T::tally);
         for (count, base) in counts.iter_mut().zip(&self.counts) {
-            *count = if *count + base > task.limit { UNDECIDED } else { *count + base };
+            *count = if *count + base > task.limit {
+                UNDECIDED
+            } else {
+                *count + base
+            };
         }
         let ([x, y], [dx, dy]) = (&mut escapes.z, &mut escapes.dz);
-        let lists =
-            [(x, X, Detail::Smooth), (y, Y, Detail::Smooth), (dx, DX, Detail::Distance), (dy, DY, Detail::Distance)];
+        let lists = [
+            (x, X, Detail::Smooth),
+            (y, Y, Detail::Smooth),
+            (dx, DX, Detail::Distance),
+            (dy, DY, Detail::Distance),
+        ];
         for (list, variable, _) in lists.into_iter().filter(|list| task.detail >= list.2) {
             self.export(variable, &mut list[range.clone()], T::to_f32);
         }
@@ -162,9 +186,14 @@ impl<S: Simd, T: Float, const C: usize> Chunk<S, T, C> {
     #[inline(always)]
     fn export<U>(&self, variable: usize, list: &mut [U], convert: impl Fn(T) -> U) {
         let copy = |part: &mut [U], slot: &Slot<S, T, C>| {
-            part.iter_mut().zip(slot[variable].as_slice()).for_each(|(to, &from)| *to = convert(from));
+            part.iter_mut()
+                .zip(slot[variable].as_slice())
+                .for_each(|(to, &from)| *to = convert(from));
         };
-        let (last, mut parts) = (&self.slots[list.len() / Self::LANES], list.chunks_exact_mut(Self::LANES));
+        let (last, mut parts) = (
+            &self.slots[list.len() / Self::LANES],
+            list.chunks_exact_mut(Self::LANES),
+        );
         for (part, slot) in parts.by_ref().zip(&self.slots) {
             copy(part, slot);
         }

@@ -19,7 +19,8 @@ use crate::{
 use chunk::{Chunk, GROUP, splat};
 use fearless_simd::prelude::*;
 use step::{
-    CI, CR, Float, MOST_TALLY, SAVED_X, SAVED_Y, Slot, State, TALLY, X, Y, get, is_inside, select, set, step, unrolled,
+    CI, CR, Float, MOST_TALLY, SAVED_X, SAVED_Y, Slot, State, TALLY, X, Y, get, is_inside, select,
+    set, step, unrolled,
 };
 
 /// Points worked on together: enough to fill the lanes, few enough to stay in cache.
@@ -42,10 +43,16 @@ pub(super) fn iterate<S: Simd, T: Float, const C: usize, const N: usize>(
     control: &Control,
 ) -> Result<Escapes> {
     let mut escapes = Escapes::new(points.len(), task.detail);
-    let size = points.len().div_ceil(points.len().div_ceil(CHUNK).max(1)).max(1);
+    let size = points
+        .len()
+        .div_ceil(points.len().div_ceil(CHUNK).max(1))
+        .max(1);
     let mut chunk = Chunk::<S, T, C>::new(simd, task);
     let (mut unfinished, mut live) = (Vec::new(), Vec::new());
-    for range in (0..points.len()).step_by(size).map(|first| first..points.len().min(first + size)) {
+    for range in (0..points.len())
+        .step_by(size)
+        .map(|first| first..points.len().min(first + size))
+    {
         chunk.fill(task, points, range.clone());
         for first in (0..chunk.slots.len() - 1).step_by(GROUP) {
             if chunk.tested_run(first, FIRST_STEPS) {
@@ -58,11 +65,18 @@ pub(super) fn iterate<S: Simd, T: Float, const C: usize, const N: usize>(
                 }
             }
         }
-        let mut clock = Clock { n: FIRST_STEPS + 1, saved_at: 0, steps: 0 };
+        let mut clock = Clock {
+            n: FIRST_STEPS + 1,
+            saved_at: 0,
+            steps: 0,
+        };
         run_in_place::<S, T, C, N>(task, &mut chunk, &mut live, &mut clock, control)?;
-        let lanes = |(place, running)| set_bits(running).map(move |lane| place * T::Vector::<S>::LEN + lane);
+        let lanes = |(place, running)| {
+            set_bits(running).map(move |lane| place * T::Vector::<S>::LEN + lane)
+        };
         let mut survivors = Vec::new();
-        live.drain(..).for_each(|slot| survivors.extend(lanes(slot)));
+        live.drain(..)
+            .for_each(|slot| survivors.extend(lanes(slot)));
         run_packed::<S, T, C, N>(task, &mut chunk, survivors, &mut clock, control)?;
         for first in unfinished.drain(..) {
             while chunk.tested_run(first, LONGEST_RUN) {
@@ -129,7 +143,10 @@ fn run_block<S: Simd, T: Float, const C: usize, const N: usize>(
     unrolled!(for k in 0..N {
         let (slot, inside) = (&mut slots[places[k]], is_inside(z[k], bound));
         select(inside, z[k], State::of(slot).times(one)).store(slot);
-        slot[TALLY] = inside.select(slot[TALLY] + splat::<S, T>(simd, steps.into()), slot[TALLY] * one);
+        slot[TALLY] = inside.select(
+            slot[TALLY] + splat::<S, T>(simd, steps.into()),
+            slot[TALLY] * one,
+        );
         let repeating = z[k].x.simd_eq(slot[SAVED_X]) & z[k].y.simd_eq(slot[SAVED_Y]) & inside;
         fates[k] = [inside.to_bitmask(), repeating.to_bitmask()];
     });
@@ -150,7 +167,8 @@ fn run_in_place<S: Simd, T: Float, const C: usize, const N: usize>(
     while clock.n < task.limit.min(MOST_TALLY / 2) && running > 0 {
         control.check()?;
         if clock.is_time_to_save() {
-            live.iter().for_each(|&(place, _)| save(&mut chunk.slots[place]));
+            live.iter()
+                .for_each(|&(place, _)| save(&mut chunk.slots[place]));
         }
         if (live.len() * lanes - running) * clock.steps as usize > running * IDLE_STEPS {
             break;
@@ -163,8 +181,13 @@ fn run_in_place<S: Simd, T: Float, const C: usize, const N: usize>(
             unrolled!(for k in 0..N {
                 places[k] = group[k].0;
             });
-            let fates =
-                run_block::<S, T, C, N>(chunk.simd, &mut chunk.slots, places, [chunk.bound, chunk.unit], clock.steps);
+            let fates = run_block::<S, T, C, N>(
+                chunk.simd,
+                &mut chunk.slots,
+                places,
+                [chunk.bound, chunk.unit],
+                clock.steps,
+            );
             for (place, [mut inside, repeating]) in places.into_iter().zip(fates) {
                 if task.shortcuts && repeating != 0 {
                     set_bits(repeating).for_each(|lane| chunk.settle(place * lanes + lane, MEMBER));
@@ -191,7 +214,10 @@ fn run_packed<S: Simd, T: Float, const C: usize, const N: usize>(
     control: &Control,
 ) -> Result<()> {
     let lanes = T::Vector::<S>::LEN;
-    let mut slots = vec![[splat::<S, T>(chunk.simd, 0.0); C]; survivors.len().div_ceil(lanes).next_multiple_of(N)];
+    let mut slots = vec![
+        [splat::<S, T>(chunk.simd, 0.0); C];
+        survivors.len().div_ceil(lanes).next_multiple_of(N)
+    ];
     for (lane, &index) in survivors.iter().enumerate() {
         set(&mut slots, lane, get(&chunk.slots, index));
     }
@@ -207,10 +233,19 @@ fn run_packed<S: Simd, T: Float, const C: usize, const N: usize>(
             unrolled!(for k in 0..N {
                 places[k] = first + k;
             });
-            let fates = run_block::<S, T, C, N>(chunk.simd, &mut slots, places, [chunk.bound, chunk.unit], clock.steps);
+            let fates = run_block::<S, T, C, N>(
+                chunk.simd,
+                &mut slots,
+                places,
+                [chunk.bound, chunk.unit],
+                clock.steps,
+            );
             for (place, [inside, repeats]) in places.into_iter().zip(fates) {
                 repeating[place] = if task.shortcuts { repeats } else { 0 };
-                leaving.insert(place * lanes, inside ^ ((1 << lanes) - 1) | repeating[place]);
+                leaving.insert(
+                    place * lanes,
+                    inside ^ ((1 << lanes) - 1) | repeating[place],
+                );
             }
         }
         leaving.drain(
@@ -228,6 +263,8 @@ fn run_packed<S: Simd, T: Float, const C: usize, const N: usize>(
         );
         clock.n += clock.steps;
     }
-    survivors.into_iter().for_each(|index| chunk.settle(index, UNDECIDED));
+    survivors
+        .into_iter()
+        .for_each(|index| chunk.settle(index, UNDECIDED));
     Ok(())
 }

@@ -75,8 +75,17 @@ pub(super) struct State<V> {
 impl<V: Copy> State<V> {
     #[inline(always)]
     pub fn of(slot: &[V]) -> Self {
-        let [dx, dy] = if slot.len() > DX { [slot[DX], slot[DY]] } else { [slot[X]; 2] };
-        Self { x: slot[X], y: slot[Y], dx, dy }
+        let [dx, dy] = if slot.len() > DX {
+            [slot[DX], slot[DY]]
+        } else {
+            [slot[X]; 2]
+        };
+        Self {
+            x: slot[X],
+            y: slot[Y],
+            dx,
+            dy,
+        }
     }
 
     #[inline(always)]
@@ -84,7 +93,12 @@ impl<V: Copy> State<V> {
     where
         V: std::ops::Mul<Output = V>,
     {
-        Self { x: self.x * factor, y: self.y * factor, dx: self.dx * factor, dy: self.dy * factor }
+        Self {
+            x: self.x * factor,
+            y: self.y * factor,
+            dx: self.dx * factor,
+            dy: self.dy * factor,
+        }
     }
 
     #[inline(always)]
@@ -98,7 +112,10 @@ impl<V: Copy> State<V> {
 
 /// The variables of point number `index`.
 #[inline(always)]
-pub(super) fn get<S: Simd, V: SimdFloat<S>, const C: usize>(slots: &[[V; C]], index: usize) -> [V::Element; C] {
+pub(super) fn get<S: Simd, V: SimdFloat<S>, const C: usize>(
+    slots: &[[V; C]],
+    index: usize,
+) -> [V::Element; C] {
     let slot = &slots[index / V::LEN];
     let mut values = [slot[X].as_slice()[0]; C];
     for (value, vector) in values.iter_mut().zip(slot) {
@@ -119,10 +136,18 @@ pub(super) fn set<S: Simd, V: SimdFloat<S>, const C: usize>(
 }
 
 #[inline(always)]
-pub(super) fn step<S: Simd, V: SimdFloat<S>, const C: usize>(z: State<V>, [cr, ci]: [V; 2], unit: V) -> State<V> {
+pub(super) fn step<S: Simd, V: SimdFloat<S>, const C: usize>(
+    z: State<V>,
+    [cr, ci]: [V; 2],
+    unit: V,
+) -> State<V> {
     // In this order each multiply-add overwrites an operand that is finished with, so none is copied.
     let twice_x = z.x + z.x;
-    let mut next = State { x: (-z.y).mul_add(z.y, z.x.mul_add(z.x, cr)), y: twice_x.mul_add(z.y, ci), ..z };
+    let mut next = State {
+        x: (-z.y).mul_add(z.y, z.x.mul_add(z.x, cr)),
+        y: twice_x.mul_add(z.y, ci),
+        ..z
+    };
     if C > DX {
         let twice_y = z.y + z.y;
         next.dx = (-twice_y).mul_add(z.dy, twice_x.mul_add(z.dx, unit));
@@ -138,7 +163,11 @@ pub(super) fn is_inside<S: Simd, V: SimdFloat<S>>(z: State<V>, bound: V) -> V::M
 }
 
 #[inline(always)]
-pub(super) fn select<S: Simd, V: SimdFloat<S>>(mask: V::Mask, a: State<V>, b: State<V>) -> State<V> {
+pub(super) fn select<S: Simd, V: SimdFloat<S>>(
+    mask: V::Mask,
+    a: State<V>,
+    b: State<V>,
+) -> State<V> {
     State {
         x: mask.select(a.x, b.x),
         y: mask.select(a.y, b.y),

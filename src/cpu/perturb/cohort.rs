@@ -40,7 +40,10 @@ pub(super) struct Cohort {
 
 impl Cohort {
     pub fn new(at: Position, capacity: usize) -> Self {
-        Self { lanes: Lanes::with_capacity(capacity), at }
+        Self {
+            lanes: Lanes::with_capacity(capacity),
+            at,
+        }
     }
 
     /// Changes the exponent and no value.
@@ -49,7 +52,9 @@ impl Cohort {
         let factor = exp2i(self.at.exponent - exponent);
         let len = self.lanes.len();
         for column in [WX, WY, DX, DY] {
-            self.lanes.columns[column][..len].iter_mut().for_each(|value| *value *= factor);
+            self.lanes.columns[column][..len]
+                .iter_mut()
+                .for_each(|value| *value *= factor);
         }
         self.at.exponent = exponent;
     }
@@ -57,11 +62,17 @@ impl Cohort {
     /// δ ← `a`·δ + `b`·u, with the result in units of 2^`exponent`.
     #[inline(always)]
     pub fn apply<const D: bool>(&mut self, a: Wide, b: Wide, exponent: i64) {
-        let ([ar, ai], [br, bi]) = (a.in_units(exponent - self.at.exponent), b.in_units(exponent));
+        let ([ar, ai], [br, bi]) = (
+            a.in_units(exponent - self.at.exponent),
+            b.in_units(exponent),
+        );
         let len = self.lanes.len();
         let [wx, wy, ux, uy, dx, dy, ..] = &mut self.lanes.columns;
         for ((x, y), (ux, uy)) in wx[..len].iter_mut().zip(wy).zip(ux.iter().zip(&*uy)) {
-            (*x, *y) = (ar * *x - ai * *y + (br * ux - bi * uy), ar * *y + ai * *x + (br * uy + bi * ux));
+            (*x, *y) = (
+                ar * *x - ai * *y + (br * ux - bi * uy),
+                ar * *y + ai * *x + (br * uy + bi * ux),
+            );
         }
         if D {
             for (x, y) in dx[..len].iter_mut().zip(dy) {
@@ -79,7 +90,9 @@ impl Cohort {
     /// Moves the lanes with |w|² below `norm` to a cohort of their own, if each part gets `fewest`.
     #[inline(always)]
     pub fn split_off_below(&mut self, norm: f64, fewest: usize) -> Option<Self> {
-        let count = (0..self.lanes.len()).filter(|&lane| self.norm(lane) < norm).count();
+        let count = (0..self.lanes.len())
+            .filter(|&lane| self.norm(lane) < norm)
+            .count();
         if count < fewest || self.lanes.len() - count < fewest {
             return None;
         }

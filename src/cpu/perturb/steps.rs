@@ -48,16 +48,30 @@ fn step<S: Simd, const D: bool, const SCALED: bool>(
     twice_z: [S::f64s; 2],
     [square, constant]: [S::f64s; 2],
 ) {
-    let Group { w: [x, y], d: [dx, dy], c } = *group;
+    let Group {
+        w: [x, y],
+        d: [dx, dy],
+        c,
+    } = *group;
     let [tx, ty] = if SCALED {
         [x.mul_add(square, twice_z[0]), y.mul_add(square, twice_z[1])]
     } else {
         [twice_z[0] + x, twice_z[1] + y]
     };
-    group.w = [(-ty).mul_add(y, tx.mul_add(x, c[0])), tx.mul_add(y, ty.mul_add(x, c[1]))];
+    group.w = [
+        (-ty).mul_add(y, tx.mul_add(x, c[0])),
+        tx.mul_add(y, ty.mul_add(x, c[1])),
+    ];
     if D {
-        let [sx, sy] = if SCALED { [x.mul_add(square, tx), y.mul_add(square, ty)] } else { [tx + x, ty + y] };
-        group.d = [(-sy).mul_add(dy, sx.mul_add(dx, constant)), sx.mul_add(dy, sy * dx)];
+        let [sx, sy] = if SCALED {
+            [x.mul_add(square, tx), y.mul_add(square, ty)]
+        } else {
+            [tx + x, ty + y]
+        };
+        group.d = [
+            (-sy).mul_add(dy, sx.mul_add(dx, constant)),
+            sx.mul_add(dy, sy * dx),
+        ];
     }
 }
 
@@ -70,14 +84,20 @@ pub(super) fn calm<S: Simd, const D: bool, const N: usize, const SCALED: bool>(
     scales: Scales,
 ) {
     let lanes = S::f64s::LEN;
-    let factors = [S::f64s::splat(simd, scales.square), S::f64s::splat(simd, scales.constant)];
+    let factors = [
+        S::f64s::splat(simd, scales.square),
+        S::f64s::splat(simd, scales.constant),
+    ];
     for at in (0..cohort.lanes.len()).step_by(N * lanes) {
         let mut groups = [load_group(simd, cohort, at, scales.constant); N];
         for (k, group) in groups.iter_mut().enumerate() {
             *group = load_group(simd, cohort, at + k * lanes, scales.constant);
         }
         for twice_z in twice_orbit {
-            let twice_z = [S::f64s::splat(simd, twice_z[0]), S::f64s::splat(simd, twice_z[1])];
+            let twice_z = [
+                S::f64s::splat(simd, twice_z[0]),
+                S::f64s::splat(simd, twice_z[1]),
+            ];
             for group in &mut groups {
                 step::<S, D, SCALED>(group, twice_z, factors);
             }
@@ -106,7 +126,11 @@ pub(super) struct RoughStep {
 impl RoughStep {
     #[inline(always)]
     pub fn new(z: [f64; 2]) -> Self {
-        Self { z, twice_z: [2.0 * z[0], 2.0 * z[1]], floor: CANCELLATION * (z[0] * z[0] + z[1] * z[1]) }
+        Self {
+            z,
+            twice_z: [2.0 * z[0], 2.0 * z[1]],
+            floor: CANCELLATION * (z[0] * z[0] + z[1] * z[1]),
+        }
     }
 }
 
@@ -147,7 +171,10 @@ pub(super) fn rough<S: Simd, const D: bool, const N: usize>(
                     }
                     break;
                 }
-                let twice_z = [S::f64s::splat(simd, reference.twice_z[0]), S::f64s::splat(simd, reference.twice_z[1])];
+                let twice_z = [
+                    S::f64s::splat(simd, reference.twice_z[0]),
+                    S::f64s::splat(simd, reference.twice_z[1]),
+                ];
                 for group in &mut groups {
                     step::<S, D, false>(group, twice_z, factors);
                 }
@@ -158,8 +185,16 @@ pub(super) fn rough<S: Simd, const D: bool, const N: usize>(
             }
             for lane in set_bits(flagged).map(|lane| at + lane) {
                 let column = &mut cohort.lanes.columns;
-                let z = [orbit[taken].z[0] + column[WX][lane], orbit[taken].z[1] + column[WY][lane]];
-                events.push(Event { lane, step: taken, z, d: [column[DX][lane], column[DY][lane]] });
+                let z = [
+                    orbit[taken].z[0] + column[WX][lane],
+                    orbit[taken].z[1] + column[WY][lane],
+                ];
+                events.push(Event {
+                    lane,
+                    step: taken,
+                    z,
+                    d: [column[DX][lane], column[DY][lane]],
+                });
                 column[WX][lane] = f64::NAN;
                 alive -= 1;
             }

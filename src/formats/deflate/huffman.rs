@@ -1,7 +1,9 @@
 //! Huffman codes, and the bits that they are written to.
 
 /// The order in which a header lists the code of the code lengths.
-const HEADER_ORDER: [usize; 19] = [16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15];
+const HEADER_ORDER: [usize; 19] = [
+    16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15,
+];
 const LONGEST_HEADER_CODE: u8 = 7;
 const DYNAMIC_BLOCK: u32 = 0b100;
 
@@ -16,7 +18,12 @@ pub(super) struct Bits<'a> {
 
 impl<'a> Bits<'a> {
     pub fn new(out: &'a mut [u8]) -> Self {
-        Self { out, written: 0, waiting: 0, count: 0 }
+        Self {
+            out,
+            written: 0,
+            waiting: 0,
+            count: 0,
+        }
     }
 
     #[inline]
@@ -53,21 +60,35 @@ pub(super) struct Code<const N: usize> {
 impl<const N: usize> Code<N> {
     pub fn new(counts: &[u32; N], longest: u8) -> Self {
         // Decoders want at least two symbols in a code.
-        let mut used: Vec<(u32, usize)> =
-            counts.iter().copied().zip(0..).filter(|&(count, symbol)| count > 0 || symbol < 2).collect();
+        let mut used: Vec<(u32, usize)> = counts
+            .iter()
+            .copied()
+            .zip(0..)
+            .filter(|&(count, symbol)| count > 0 || symbol < 2)
+            .collect();
         used.sort_unstable();
         let mut lengths = [0; N];
         // Raising the lowest counts flattens the tree, until it is shallow enough.
         for least in (0..32).map(|power| 1 << power) {
-            let depths = leaf_depths(&used.iter().map(|&(count, _)| count.max(least)).collect::<Vec<_>>());
+            let depths = leaf_depths(
+                &used
+                    .iter()
+                    .map(|&(count, _)| count.max(least))
+                    .collect::<Vec<_>>(),
+            );
             if depths.iter().all(|&depth| depth <= longest) {
-                used.iter().zip(depths).for_each(|(&(_, symbol), depth)| lengths[symbol] = depth);
+                used.iter()
+                    .zip(depths)
+                    .for_each(|(&(_, symbol), depth)| lengths[symbol] = depth);
                 break;
             }
         }
 
         let mut next_word = [0_u32; 17];
-        lengths.iter().filter(|&&length| length > 0).for_each(|&length| next_word[usize::from(length) + 1] += 1);
+        lengths
+            .iter()
+            .filter(|&&length| length > 0)
+            .for_each(|&length| next_word[usize::from(length) + 1] += 1);
         for length in 2..next_word.len() {
             next_word[length] = (next_word[length] + next_word[length - 1]) << 1;
         }
@@ -98,9 +119,13 @@ fn leaf_depths(leaves: &[u32]) -> Vec<u8> {
     for node in leaves.len()..nodes {
         let mut weight = 0;
         for _ in 0..2 {
-            let takes_leaf =
-                next_leaf < leaves.len() && (next_joined == node || weights[next_leaf] <= weights[next_joined]);
-            let child = if takes_leaf { &mut next_leaf } else { &mut next_joined };
+            let takes_leaf = next_leaf < leaves.len()
+                && (next_joined == node || weights[next_leaf] <= weights[next_joined]);
+            let child = if takes_leaf {
+                &mut next_leaf
+            } else {
+                &mut next_joined
+            };
             weight += weights[*child];
             parents[*child] = node;
             *child += 1;

@@ -15,7 +15,9 @@ pub(super) struct Match {
 
 #[inline]
 fn word(block: &[u8], at: usize) -> u64 {
-    block[at..].first_chunk().map_or(0, |&bytes| u64::from_le_bytes(bytes))
+    block[at..]
+        .first_chunk()
+        .map_or(0, |&bytes| u64::from_le_bytes(bytes))
 }
 
 /// Where each of `N` kinds of word was last seen.
@@ -34,7 +36,11 @@ impl<const N: usize> Latest<N> {
 #[inline]
 fn agreeing(block: &[u8], earlier: usize, at: usize) -> usize {
     let is_in_reach = (1..=FARTHEST).contains(&(at - earlier));
-    let most = if is_in_reach { (block.len() - at).min(LONGEST.into()) } else { 0 };
+    let most = if is_in_reach {
+        (block.len() - at).min(LONGEST.into())
+    } else {
+        0
+    };
     let mut length = 0;
     while length + 8 <= most {
         let difference = word(block, earlier + length) ^ word(block, at + length);
@@ -43,7 +49,10 @@ fn agreeing(block: &[u8], earlier: usize, at: usize) -> usize {
         }
         length += 8;
     }
-    length + (length..most).take_while(|i| block[earlier + i] == block[at + i]).count()
+    length
+        + (length..most)
+            .take_while(|i| block[earlier + i] == block[at + i])
+            .count()
 }
 
 /// Matches of eight bytes or more, looked for once a pixel.
@@ -54,7 +63,11 @@ pub(super) fn long_matches(block: &[u8]) -> Vec<Match> {
     while at + 16 <= block.len() {
         let here = word(block, at);
         let earlier = latest.replace(here, at);
-        let mut length = if word(block, earlier) == here { agreeing(block, earlier, at) } else { 0 };
+        let mut length = if word(block, earlier) == here {
+            agreeing(block, earlier, at)
+        } else {
+            0
+        };
         if length == 0 {
             at += PIXEL;
             continue;
@@ -68,11 +81,18 @@ pub(super) fn long_matches(block: &[u8]) -> Vec<Match> {
                 (at, length, distance) = (start, run, 1);
             }
         }
-        while at > done.max(distance) && length < LONGEST.into() && block[at - 1] == block[at - 1 - distance] {
+        while at > done.max(distance)
+            && length < LONGEST.into()
+            && block[at - 1] == block[at - 1 - distance]
+        {
             at -= 1;
             length += 1;
         }
-        matches.push(Match { at: at as u16, length: length as u16, distance: distance as u16 });
+        matches.push(Match {
+            at: at as u16,
+            length: length as u16,
+            distance: distance as u16,
+        });
         done = at + length;
         at = done;
     }
@@ -82,30 +102,53 @@ pub(super) fn long_matches(block: &[u8]) -> Vec<Match> {
 /// The bits that a match saves, where each byte would take `byte_bits`. Long ones count as 16 bytes.
 #[inline]
 fn saving(bytes: &[u8], distance: usize, byte_bits: &[u8]) -> u32 {
-    let bits: u32 = bytes.iter().take(16).map(|&byte| u32::from(byte_bits[usize::from(byte)])).sum();
+    let bits: u32 = bytes
+        .iter()
+        .take(16)
+        .map(|&byte| u32::from(byte_bits[usize::from(byte)]))
+        .sum();
     bits.saturating_sub(MATCH_BITS + (distance | 1).ilog2())
 }
 
 /// Matches of any length that are cheaper than their bytes, looked for at every byte.
 pub(super) fn all_matches(block: &[u8], byte_bits: &[u8]) -> Vec<Match> {
     let mut matches = Vec::with_capacity(block.len() / 4);
-    let mut latest: [Box<Latest<{ 1 << 15 }>>; 3] = std::array::from_fn(|_| Box::new(Latest([0; 1 << 15])));
+    let mut latest: [Box<Latest<{ 1 << 15 }>>; 3] =
+        std::array::from_fn(|_| Box::new(Latest([0; 1 << 15])));
     // The last places of the same three, six and eight bytes.
     let mut note = |at: usize| {
         let here = word(block, at);
-        [latest[0].replace(here << 40, at), latest[1].replace(here << 16, at), latest[2].replace(here, at)]
+        [
+            latest[0].replace(here << 40, at),
+            latest[1].replace(here << 16, at),
+            latest[2].replace(here, at),
+        ]
     };
     let mut at = 0;
     while at + 8 <= block.len() {
-        let [nearest, others @ ..] = note(at).map(|earlier| (agreeing(block, earlier, at), at - earlier));
-        let (length, distance) =
-            others.into_iter().fold(nearest, |best, other| if other.0 >= best.0 + PIXEL { other } else { best });
+        let [nearest, others @ ..] =
+            note(at).map(|earlier| (agreeing(block, earlier, at), at - earlier));
+        let (length, distance) = others.into_iter().fold(nearest, |best, other| {
+            if other.0 >= best.0 + PIXEL {
+                other
+            } else {
+                best
+            }
+        });
         if length < PIXEL || saving(&block[at..at + length], distance, byte_bits) == 0 {
             at += 1;
             continue;
         }
-        matches.push(Match { at: at as u16, length: length as u16, distance: distance as u16 });
-        (at + 1..at + length).rev().take(2 * PIXEL).rev().for_each(|passed| _ = note(passed));
+        matches.push(Match {
+            at: at as u16,
+            length: length as u16,
+            distance: distance as u16,
+        });
+        (at + 1..at + length)
+            .rev()
+            .take(2 * PIXEL)
+            .rev()
+            .for_each(|passed| _ = note(passed));
         at += length;
     }
     matches
@@ -118,7 +161,10 @@ pub(super) fn short_matches_pay(pixels: &[[u8; PIXEL]], byte_bits: &[u8]) -> boo
     let (mut total, mut saved) = (1, 0);
     for (index, pixel @ &[r, g, b]) in pixels.iter().enumerate() {
         let earlier = latest.replace(u32::from_le_bytes([r, g, b, 0]).into(), index);
-        let bits: u32 = pixel.iter().map(|&byte| u32::from(byte_bits[usize::from(byte)])).sum();
+        let bits: u32 = pixel
+            .iter()
+            .map(|&byte| u32::from(byte_bits[usize::from(byte)]))
+            .sum();
         let match_bits = MATCH_BITS + ((PIXEL * (index - earlier)) | 1).ilog2() + 3;
         total += bits;
         saved += u32::from(pixels[earlier] == *pixel) * bits.saturating_sub(match_bits);

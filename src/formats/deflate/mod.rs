@@ -22,7 +22,12 @@ const TRIAL_PIXELS: usize = 768;
 /// Appends blocks that end on a byte and refer to nothing before them, so that parts made on
 /// different threads can be joined. None is marked as the last.
 pub(super) fn compress_part(bytes: &[u8], out: &mut Vec<u8>) {
-    for block in bytes.chunks(bytes.len().div_ceil(bytes.len().div_ceil(BLOCK).max(1)).max(1)) {
+    for block in bytes.chunks(
+        bytes
+            .len()
+            .div_ceil(bytes.len().div_ceil(BLOCK).max(1))
+            .max(1),
+    ) {
         let mut matches = long_matches(block);
         let (mut main, mut distances) = codes_for(block, &matches);
         if short_matches_pay(&trial_pixels(block, &matches), main.lengths()) {
@@ -52,16 +57,27 @@ impl Symbol {
     fn of(value: u32, bits_kept: u32) -> Self {
         let extra_bits = (value | 1).ilog2().saturating_sub(bits_kept);
         let index = ((extra_bits << bits_kept) + (value >> extra_bits)) as usize;
-        Self { index, extra: value & ((1 << extra_bits) - 1), extra_bits }
+        Self {
+            index,
+            extra: value & ((1 << extra_bits) - 1),
+            extra_bits,
+        }
     }
 
     #[inline]
     fn of_length(length: u16) -> Self {
         if length == matches::LONGEST {
-            return Self { index: LITERALS_AND_LENGTHS - 1, extra: 0, extra_bits: 0 };
+            return Self {
+                index: LITERALS_AND_LENGTHS - 1,
+                extra: 0,
+                extra_bits: 0,
+            };
         }
         let symbol = Self::of(u32::from(length) - 3, 2);
-        Self { index: END_OF_BLOCK + 1 + symbol.index, ..symbol }
+        Self {
+            index: END_OF_BLOCK + 1 + symbol.index,
+            ..symbol
+        }
     }
 
     #[inline]
@@ -71,7 +87,10 @@ impl Symbol {
 }
 
 /// The bytes before each match, and at last those after them all.
-fn runs<'a>(block: &'a [u8], matches: &'a [Match]) -> impl Iterator<Item = (&'a [u8], Option<&'a Match>)> {
+fn runs<'a>(
+    block: &'a [u8],
+    matches: &'a [Match],
+) -> impl Iterator<Item = (&'a [u8], Option<&'a Match>)> {
     let mut done = 0;
     matches.iter().map(Some).chain([None]).map(move |next| {
         let end = next.map_or(block.len(), |next| next.at.into());
@@ -83,9 +102,17 @@ fn runs<'a>(block: &'a [u8], matches: &'a [Match]) -> impl Iterator<Item = (&'a 
 
 /// Unmatched pixels from the middle of the block.
 fn trial_pixels(block: &[u8], matches: &[Match]) -> Vec<[u8; 3]> {
-    let unmatched = block.len() - matches.iter().map(|found| usize::from(found.length)).sum::<usize>();
+    let unmatched = block.len()
+        - matches
+            .iter()
+            .map(|found| usize::from(found.length))
+            .sum::<usize>();
     let pixels = runs(block, matches).flat_map(|(literals, _)| literals.as_chunks().0);
-    pixels.skip((unmatched / 6).saturating_sub(TRIAL_PIXELS)).take(TRIAL_PIXELS).copied().collect()
+    pixels
+        .skip((unmatched / 6).saturating_sub(TRIAL_PIXELS))
+        .take(TRIAL_PIXELS)
+        .copied()
+        .collect()
 }
 
 fn codes_for(block: &[u8], matches: &[Match]) -> (Code<LITERALS_AND_LENGTHS>, Code<DISTANCES>) {
@@ -97,15 +124,20 @@ fn codes_for(block: &[u8], matches: &[Match]) -> (Code<LITERALS_AND_LENGTHS>, Co
         for pixel in pixels {
             (0..3).for_each(|i| tallies[i][usize::from(pixel[i])] += 1);
         }
-        rest.iter().for_each(|&byte| tallies[0][usize::from(byte)] += 1);
+        rest.iter()
+            .for_each(|&byte| tallies[0][usize::from(byte)] += 1);
         if let Some(next) = next {
             tallies[0][Symbol::of_length(next.length).index] += 1;
             distances[Symbol::of_distance(next.distance).index] += 1;
         }
     }
     tallies[0][END_OF_BLOCK] = 1;
-    let totals: [u32; LITERALS_AND_LENGTHS] = std::array::from_fn(|i| tallies.iter().map(|tally| tally[i]).sum());
-    (Code::new(&totals, LONGEST_CODE), Code::new(&distances, LONGEST_CODE))
+    let totals: [u32; LITERALS_AND_LENGTHS] =
+        std::array::from_fn(|i| tallies.iter().map(|tally| tally[i]).sum());
+    (
+        Code::new(&totals, LONGEST_CODE),
+        Code::new(&distances, LONGEST_CODE),
+    )
 }
 
 fn write_block(
@@ -150,7 +182,10 @@ mod tests {
         packed.extend([3, 0]);
         let mut found = vec![0; bytes.len() + 1];
         let mut stream = Inflate::new(false, 15);
-        assert_eq!(stream.decompress(&packed, &mut found, InflateFlush::Finish), Ok(Status::StreamEnd));
+        assert_eq!(
+            stream.decompress(&packed, &mut found, InflateFlush::Finish),
+            Ok(Status::StreamEnd)
+        );
         assert!(found[..stream.total_out() as usize] == *bytes);
     }
 

@@ -34,7 +34,8 @@ struct Entries<'a>(HashMap<String, (usize, &'a str)>);
 impl<'a> Entries<'a> {
     fn new(text: &'a str) -> Self {
         let entry = |(line, text): (usize, &'a str)| {
-            text.split_once(':').map(|(key, value)| (key.trim().to_lowercase(), (line, value.trim())))
+            text.split_once(':')
+                .map(|(key, value)| (key.trim().to_lowercase(), (line, value.trim())))
         };
         Self((1..).zip(text.lines()).filter_map(entry).collect())
     }
@@ -44,29 +45,45 @@ impl<'a> Entries<'a> {
     }
 
     fn number(&self, name: &str) -> Result<Option<(usize, f64)>> {
-        self.get(name).map(|(line, text)| Ok((line, number(line, name, text)?))).transpose()
+        self.get(name)
+            .map(|(line, text)| Ok((line, number(line, name, text)?)))
+            .transpose()
     }
 
     /// Kalles Fraktaler lists blue, green, red.
     fn colors(&self, name: &str) -> Result<Option<(usize, Vec<Rgb>)>> {
-        let Some((line, text)) = self.get(name).filter(|(_, text)| !text.is_empty()) else { return Ok(None) };
-        let values: Option<Vec<u8>> =
-            text.trim_end_matches(',').split(',').map(|value| value.trim().parse().ok()).collect();
+        let Some((line, text)) = self.get(name).filter(|(_, text)| !text.is_empty()) else {
+            return Ok(None);
+        };
+        let values: Option<Vec<u8>> = text
+            .trim_end_matches(',')
+            .split(',')
+            .map(|value| value.trim().parse().ok())
+            .collect();
         match values.as_deref().map(<[u8]>::as_chunks) {
-            Some((colors, [])) => Ok(Some((line, colors.iter().map(|&[b, g, r]| Rgb([r, g, b])).collect()))),
-            _ => Err(bad_input!("line {line}: {name}: {} is not threes of numbers from 0 to 255", quoted(text))),
+            Some((colors, [])) => Ok(Some((
+                line,
+                colors.iter().map(|&[b, g, r]| Rgb([r, g, b])).collect(),
+            ))),
+            _ => Err(bad_input!(
+                "line {line}: {name}: {} is not threes of numbers from 0 to 255",
+                quoted(text)
+            )),
         }
     }
 
     fn palette(&self) -> Result<Option<Palette>> {
-        let palette =
-            |(line, colors)| Palette::from_colors(colors).map_err(|why| bad_input!("line {line}: Colors: {why}"));
+        let palette = |(line, colors)| {
+            Palette::from_colors(colors).map_err(|why| bad_input!("line {line}: Colors: {why}"))
+        };
         self.colors("Colors")?.map(palette).transpose()
     }
 }
 
 pub(super) fn parse_palette(text: &str) -> Result<Palette> {
-    Entries::new(text).palette()?.ok_or_else(|| bad_input!("it has no Colors line"))
+    Entries::new(text)
+        .palette()?
+        .ok_or_else(|| bad_input!("it has no Colors line"))
 }
 
 pub(super) fn parse(text: &str) -> Result<Opened> {
@@ -77,10 +94,16 @@ pub(super) fn parse(text: &str) -> Result<Opened> {
         }
     }
     let required = |name: &str| {
-        entries.get(name).ok_or_else(|| bad_input!("it has no {name} line, so it is not a Kalles Fraktaler location"))
+        entries.get(name).ok_or_else(|| {
+            bad_input!("it has no {name} line, so it is not a Kalles Fraktaler location")
+        })
     };
     let (re, im, zoom) = (required("Re")?, required("Im")?, required("Zoom")?);
-    let center = format!("{},{}", decimal(re.0, "Re", re.1)?, decimal(im.0, "Im", im.1)?);
+    let center = format!(
+        "{},{}",
+        decimal(re.0, "Re", re.1)?,
+        decimal(im.0, "Im", im.1)?
+    );
     opened.set(re.0, "Re", "center", &center)?;
     opened.set(zoom.0, "Zoom", "zoom", zoom.1)?;
     for (name, key) in [("Iterations", "iterations"), ("RotateAngle", "rotate")] {
@@ -88,8 +111,12 @@ pub(super) fn parse(text: &str) -> Result<Opened> {
             opened.set(line, name, key, value)?;
         }
     }
-    opened.scene.flip = entries.number("ImagPointsUp")?.is_none_or(|(_, value)| value == 0.0);
-    if let Some(((line, width), (_, height))) = entries.get("ImageWidth").zip(entries.get("ImageHeight")) {
+    opened.scene.flip = entries
+        .number("ImagPointsUp")?
+        .is_none_or(|(_, value)| value == 0.0);
+    if let Some(((line, width), (_, height))) =
+        entries.get("ImageWidth").zip(entries.get("ImageHeight"))
+    {
         opened.set(line, "ImageWidth", "size", &format!("{width}x{height}"))?;
     }
     for (name, neutral, what) in DISTORTIONS {
@@ -102,19 +129,32 @@ pub(super) fn parse(text: &str) -> Result<Opened> {
 }
 
 fn read_colors(entries: &Entries<'_>, opened: &mut Opened) -> Result<()> {
-    let Some(palette) = entries.palette()? else { return Ok(()) };
+    let Some(palette) = entries.palette()? else {
+        return Ok(());
+    };
     opened.scene.look.palette = palette;
     if let Some((_, colors)) = entries.colors("InteriorColor")? {
         opened.scene.look.interior = colors.first().copied().unwrap_or_default();
     }
     // Only the standard method runs through the palette by the count; others get our own colouring.
-    if entries.number("ColorMethod")?.is_none_or(|(_, method)| method == 0.0) {
+    if entries
+        .number("ColorMethod")?
+        .is_none_or(|(_, method)| method == 0.0)
+    {
         opened.set(0, "ColorMethod", "coloring", "cyclic")?;
-        if let Some((line, divisor)) = entries.number("IterDiv")?.filter(|&(_, divisor)| divisor > 0.0) {
+        if let Some((line, divisor)) = entries
+            .number("IterDiv")?
+            .filter(|&(_, divisor)| divisor > 0.0)
+        {
             opened.set(line, "IterDiv", "density", &divisor.recip().to_string())?;
         }
         if let Some((line, offset)) = entries.number("ColorOffset")? {
-            opened.set(line, "ColorOffset", "offset", &(offset / 1024.0).to_string())?;
+            opened.set(
+                line,
+                "ColorOffset",
+                "offset",
+                &(offset / 1024.0).to_string(),
+            )?;
         }
     }
     Ok(())

@@ -30,13 +30,18 @@ pub(crate) struct Opened {
 impl Opened {
     /// Sets `key` from what the file calls `name`.
     fn set(&mut self, line: usize, name: &str, key: &str, value: &str) -> Result<()> {
-        let place =
-            if name.eq_ignore_ascii_case(key) { format!("line {line}") } else { format!("line {line}: {name}") };
+        let place = if name.eq_ignore_ascii_case(key) {
+            format!("line {line}")
+        } else {
+            format!("line {line}: {name}")
+        };
         self.scene.set(key, value).map_err(|error| error.at(place))
     }
 
     fn cannot_honour(&mut self, line: usize, what: &str) {
-        self.warnings.push(format!("line {line}: {what} is not supported, so the framing differs from the original"));
+        self.warnings.push(format!(
+            "line {line}: {what} is not supported, so the framing differs from the original"
+        ));
     }
 }
 
@@ -74,7 +79,9 @@ impl Dialect {
     fn of_toml(text: &str) -> Self {
         match toml_document(text) {
             Ok(table) if fraktaler::recognises(&table) => Self::Fraktaler,
-            Ok(table) if rust_fractal::recognises(&table) && !table.contains_key("version") => Self::RustFractal,
+            Ok(table) if rust_fractal::recognises(&table) && !table.contains_key("version") => {
+                Self::RustFractal
+            }
             _ => Self::Ours,
         }
     }
@@ -84,7 +91,10 @@ impl Dialect {
             return Err(bad_input!("it is empty"));
         }
         match self {
-            Self::Ours => scene_file::parse(text, folder).map(|scene| Opened { scene, warnings: Vec::new() }),
+            Self::Ours => scene_file::parse(text, folder).map(|scene| Opened {
+                scene,
+                warnings: Vec::new(),
+            }),
             Self::Kfr => kfr::parse(text),
             Self::Fraktaler => fraktaler::parse(text),
             Self::RustFractal => rust_fractal::parse(text),
@@ -107,7 +117,10 @@ pub(crate) fn scene_text(text: &str) -> String {
 
 /// Opens a file, or the built-in place of that name. `entry` picks one of a `.par` file's.
 pub(crate) fn open_scene(path: &Path, entry: Option<&str>) -> Result<Opened> {
-    if let Some((_, text)) = PLACES.iter().find(|(name, _)| path == Path::new(name) && !path.is_file()) {
+    if let Some((_, text)) = PLACES
+        .iter()
+        .find(|(name, _)| path == Path::new(name) && !path.is_file())
+    {
         return parse_scene(text);
     }
     let extension = extension(path);
@@ -119,7 +132,11 @@ pub(crate) fn open_scene(path: &Path, entry: Option<&str>) -> Result<Opened> {
             "kfr" | "kfp" => Dialect::Kfr,
             "xpf" => Dialect::Xaos,
             "par" => Dialect::Fractint,
-            "toml" if path.file_stem().is_some_and(|stem| super::extension(stem.as_ref()) == "f3") => {
+            "toml"
+                if path
+                    .file_stem()
+                    .is_some_and(|stem| super::extension(stem.as_ref()) == "f3") =>
+            {
                 Dialect::Fraktaler
             }
             "toml" => Dialect::of_toml(&text),
@@ -128,7 +145,10 @@ pub(crate) fn open_scene(path: &Path, entry: Option<&str>) -> Result<Opened> {
         dialect.parse(&text, path.parent(), entry)
     };
     let mut opened = opened.map_err(|error| error.at(path.display()))?;
-    opened.warnings.iter_mut().for_each(|warning| *warning = format!("{}: {warning}", path.display()));
+    opened
+        .warnings
+        .iter_mut()
+        .for_each(|warning| *warning = format!("{}: {warning}", path.display()));
     Ok(opened)
 }
 
@@ -140,7 +160,8 @@ pub(crate) fn palette_text(value: &str, folder: &Path) -> Result<String> {
         "kfp" | "kfr" => kfr::parse_palette,
         _ => return Ok(value.to_owned()),
     };
-    let palette = read_text(&path).and_then(|text| read(&text).map_err(|error| error.at(path.display())));
+    let palette =
+        read_text(&path).and_then(|text| read(&text).map_err(|error| error.at(path.display())));
     Ok(palette.map_err(|error| error.at("palette"))?.to_string())
 }
 

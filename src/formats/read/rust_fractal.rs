@@ -18,14 +18,21 @@ pub(super) fn parse(text: &str) -> Result<Opened> {
     for (name, plain) in [("fractal_type", "mandelbrot"), ("fractal_power", "2")] {
         let (line, value) = get(name, plain)?;
         if !value.eq_ignore_ascii_case(plain) {
-            return Err(other_fractal(line, format_args!("{name} {}", quoted(&value))));
+            return Err(other_fractal(
+                line,
+                format_args!("{name} {}", quoted(&value)),
+            ));
         }
     }
 
     let mut opened = Opened::default();
     let (real_line, real) = get("real", "-0.75")?;
     let (imag_line, imag) = get("imag", "0")?;
-    let center = format!("{},{}", decimal(real_line, "real", &real)?, decimal(imag_line, "imag", &imag)?);
+    let center = format!(
+        "{},{}",
+        decimal(real_line, "real", &real)?,
+        decimal(imag_line, "imag", &imag)?
+    );
     opened.set(real_line, "real", "center", &center)?;
     for (name, default) in [("zoom", "1"), ("iterations", "1000"), ("rotate", "0")] {
         let (line, value) = get(name, default)?;

@@ -13,10 +13,11 @@ const KFR: &str = "Re: -1.25000000000000000000000000001\nIm: 0.02\nZoom: 1.00e01
                    Power: 2\nFractalType: 0\nColors: 255,0,0,0,0,255,\nIterDiv: 0.5\nColorOffset: 256\n";
 const FRAKTALER: &str = "program = \"fraktaler-3\"\nlocation.real = \"\"\"\n-0.5\\\n01\"\"\"\nlocation.zoom = \"4e300\"\n\
                          [transform]\nrotate = 10.0\nreflect = true\n[[formula]]\npower = 2\n";
-const XAOS: &str = "; café\n(initstate)\n(formula 'mandel)\n(maxiter 900)\n(angle 45)\n(view -1.5 0.25 0.1 0.2)\n";
-const FRACTINT: &str =
-    "one { ; a comment\n reset type=julia params=-0.8/0.15 maxiter=300\n center-mag=0.1/0.\\\n   25/4/1/20\n }\n";
-const RUST_FRACTAL: &str = "real = \"-1.75\"\nimag = \"-2.5e-2\"\nzoom = \"3.2E400\"\niterations = 1000\nrotate = 45\n";
+const XAOS: &str =
+    "; café\n(initstate)\n(formula 'mandel)\n(maxiter 900)\n(angle 45)\n(view -1.5 0.25 0.1 0.2)\n";
+const FRACTINT: &str = "one { ; a comment\n reset type=julia params=-0.8/0.15 maxiter=300\n center-mag=0.1/0.\\\n   25/4/1/20\n }\n";
+const RUST_FRACTAL: &str =
+    "real = \"-1.75\"\nimag = \"-2.5e-2\"\nzoom = \"3.2E400\"\niterations = 1000\nrotate = 45\n";
 const OURS: &str = include_str!("../../../tests/fixtures/scene-v1.toml");
 const FILES: [(&str, &str); 6] = [
     ("a.kfr", KFR),
@@ -47,30 +48,49 @@ fn each_format_gives_its_authors_view() {
          offset 0.5 interior #010203 slope 0.5 samples auto relief true tilt 30 relief-height 2",
     ];
     for ((name, text), settings) in FILES.into_iter().zip(expected) {
-        assert_eq!(open(name, text.as_bytes()).unwrap().scene, scene(settings), "{name}");
-        assert_eq!(parse_scene(text).unwrap().scene, scene(settings), "{name} pasted");
+        assert_eq!(
+            open(name, text.as_bytes()).unwrap().scene,
+            scene(settings),
+            "{name}"
+        );
+        assert_eq!(
+            parse_scene(text).unwrap().scene,
+            scene(settings),
+            "{name} pasted"
+        );
     }
 }
 
 #[test]
 fn files_as_people_save_them_read_like_clean_ones() {
     for (name, text) in FILES {
-        let units =
-            |order: fn(u16) -> [u8; 2]| format!("\u{feff}{text}").encode_utf16().flat_map(order).collect::<Vec<u8>>();
+        let units = |order: fn(u16) -> [u8; 2]| {
+            format!("\u{feff}{text}")
+                .encode_utf16()
+                .flat_map(order)
+                .collect::<Vec<u8>>()
+        };
         let variants = [
             format!("\u{feff}{text}").into_bytes(),
             text.replace('\n', "\r\n").into_bytes(),
             text.replace('\n', "\r").into_bytes(),
             text.trim_end().into(),
             format!("Try this:\n```toml\n{text}```\nIt is pretty.").into_bytes(),
-            text.replace(" = ", "\u{a0}=\u{a0}").replace(": -", ":\u{a0}−").replace(" -", " −").into_bytes(),
+            text.replace(" = ", "\u{a0}=\u{a0}")
+                .replace(": -", ":\u{a0}−")
+                .replace(" -", " −")
+                .into_bytes(),
             text.chars().map(|letter| letter as u8).collect(),
             units(u16::to_le_bytes),
             units(u16::to_be_bytes),
             units(u16::to_le_bytes)[2..].to_vec(),
         ];
         for bytes in variants {
-            assert_eq!(open(&name.to_uppercase(), &bytes).unwrap().scene, parse_scene(text).unwrap().scene, "{name}");
+            assert_eq!(
+                open(&name.to_uppercase(), &bytes).unwrap().scene,
+                parse_scene(text).unwrap().scene,
+                "{name}"
+            );
         }
     }
 }
@@ -78,28 +98,83 @@ fn files_as_people_save_them_read_like_clean_ones() {
 #[test]
 fn faults_name_the_file_the_line_and_the_cause() {
     for (name, text, words) in [
-        ("a.toml", "zoom = 2\ncentr = \"0,0\"", "line 2: unknown key \"centr\"; did you mean \"center\""),
-        ("a.toml", "center = \"1,0\"\nCentre = \"0,0\"", "line 2: center is given twice"),
-        ("a.toml", "```\nzoom = \"1,5\"\n```", "line 2: zoom: \"1,5\" is ambiguous"),
-        ("a.toml", "new = 1\nversion = 2", "line 2: version 2 is newer"),
+        (
+            "a.toml",
+            "zoom = 2\ncentr = \"0,0\"",
+            "line 2: unknown key \"centr\"; did you mean \"center\"",
+        ),
+        (
+            "a.toml",
+            "center = \"1,0\"\nCentre = \"0,0\"",
+            "line 2: center is given twice",
+        ),
+        (
+            "a.toml",
+            "```\nzoom = \"1,5\"\n```",
+            "line 2: zoom: \"1,5\" is ambiguous",
+        ),
+        (
+            "a.toml",
+            "new = 1\nversion = 2",
+            "line 2: version 2 is newer",
+        ),
         ("a.toml", "\nzoom = ", "line 2: this is not TOML"),
         ("a.toml", "zoom = 1\nspan = 2", "line 2: span and zoom"),
-        ("a.kfr", &KFR.replace("Power: 2", "Power: 3"), "line 6: Power 3"),
+        (
+            "a.kfr",
+            &KFR.replace("Power: 2", "Power: 3"),
+            "line 6: Power 3",
+        ),
         ("a.kfr", &KFR.replace("0.02", "0.0x2"), "line 2: Im"),
-        ("a.f3.toml", &FRAKTALER.replace("power = 2", "abs_x = true"), "line 10: the formula with abs_x"),
-        ("a.xpf", &XAOS.replace("mandel", "newton"), "line 3: the formula \"newton\""),
-        ("a.xpf", "(initstate)\n(view 1 2", "line 2: this command is never closed"),
-        ("a.par", &FRACTINT.replace("julia", "lambda"), "line 2: type=\"lambda\""),
-        ("a.par", &format!("{FRACTINT}two {{ }}"), "--entry: one, two"),
-        ("a.par", "a { initorbit=0.1/0 }", "line 1: initorbit=\"0.1/0\""),
+        (
+            "a.f3.toml",
+            &FRAKTALER.replace("power = 2", "abs_x = true"),
+            "line 10: the formula with abs_x",
+        ),
+        (
+            "a.xpf",
+            &XAOS.replace("mandel", "newton"),
+            "line 3: the formula \"newton\"",
+        ),
+        (
+            "a.xpf",
+            "(initstate)\n(view 1 2",
+            "line 2: this command is never closed",
+        ),
+        (
+            "a.par",
+            &FRACTINT.replace("julia", "lambda"),
+            "line 2: type=\"lambda\"",
+        ),
+        (
+            "a.par",
+            &format!("{FRACTINT}two {{ }}"),
+            "--entry: one, two",
+        ),
+        (
+            "a.par",
+            "a { initorbit=0.1/0 }",
+            "line 1: initorbit=\"0.1/0\"",
+        ),
         ("a.par", "a { colors=000 ranges=9/5 }", "line 1: ranges"),
-        ("a.toml", &format!("{RUST_FRACTAL}fractal_power = 3"), "line 6: fractal_power \"3\""),
-        ("a.f3.toml", "image.subsampling = 0", "line 1: image.subsampling"),
+        (
+            "a.toml",
+            &format!("{RUST_FRACTAL}fractal_power = 3"),
+            "line 6: fractal_power \"3\"",
+        ),
+        (
+            "a.f3.toml",
+            "image.subsampling = 0",
+            "line 1: image.subsampling",
+        ),
         ("a.png", "text", "not a PNG"),
         ("a.kfr", " ", "empty"),
     ] {
         let error = open(name, text.as_bytes()).unwrap_err();
-        assert!(matches!(&error, Error::Input(text) if text.contains(name) && text.contains(words)), "{error}");
+        assert!(
+            matches!(&error, Error::Input(text) if text.contains(name) && text.contains(words)),
+            "{error}"
+        );
     }
 }
 
@@ -114,8 +189,13 @@ fn keys_and_values_read_as_people_spell_them() {
 #[test]
 fn a_palette_may_lie_in_the_home_folder() {
     let expected = std::env::home_dir().unwrap().join("absent.map");
-    let error = palette_text("~/absent.map", Path::new("scenes")).unwrap_err().to_string();
-    assert!(error.contains(&format!("cannot read {}", expected.display())), "{error}");
+    let error = palette_text("~/absent.map", Path::new("scenes"))
+        .unwrap_err()
+        .to_string();
+    assert!(
+        error.contains(&format!("cannot read {}", expected.display())),
+        "{error}"
+    );
 }
 
 #[test]
@@ -123,8 +203,17 @@ fn fraktaler_files_give_the_picture_as_it_is_saved() {
     let text = "transform.vertical_flip = true\ntransform.rotate = 10\nimage.subsampling = 4";
     let expected = scene("center 0,0 zoom 1 iterations 1024 flip true rotate 10 size 256x144");
     assert_eq!(parse_scene(text).unwrap().scene, expected);
-    let reflected = parse_scene(&format!("{text}\ntransform.reflect = true")).unwrap().scene;
-    assert_eq!(reflected, Scene { flip: false, rotate: -10.0, ..expected });
+    let reflected = parse_scene(&format!("{text}\ntransform.reflect = true"))
+        .unwrap()
+        .scene;
+    assert_eq!(
+        reflected,
+        Scene {
+            flip: false,
+            rotate: -10.0,
+            ..expected
+        }
+    );
 }
 
 #[test]
@@ -133,12 +222,18 @@ fn fractint_palettes_in_every_form() {
     std::fs::write(folder.path().join("FIRE.MAP"), "1 2 3\n4 5 6\n").unwrap();
     for (colors, start) in [
         ("000<2>z00", "#000000,#550000,#aa0000,#ff0000,#a2a2a2"),
-        ("000#0A1B2C<1>#FFFFFF", "#000000,#0a1b2c,#858d96,#ffffff,#282828"),
+        (
+            "000#0A1B2C<1>#FFFFFF",
+            "#000000,#0a1b2c,#858d96,#ffffff,#282828",
+        ),
         ("@fire", "#010203,#040506,#010203"),
     ] {
         let text = format!("a {{ logmap=yes colors={colors} }}");
         let opened = fractint::parse(&text, Some(folder.path()), None).unwrap();
-        assert!(opened.scene.get("palette").unwrap().starts_with(start), "{colors}");
+        assert!(
+            opened.scene.get("palette").unwrap().starts_with(start),
+            "{colors}"
+        );
     }
 }
 
@@ -156,30 +251,54 @@ fn fractint_counts_get_fractints_entries() {
         ("reset=2004 logmap=20", 1, [1, 1, 1, 1, 2, 3, 80, 202, 254]),
         ("reset=1960 logmap=20", 1, [1, 1, 1, 1, 3, 4, 81, 202, 254]),
         ("logmap=-20", 1, [1, 1, 1, 2, 3, 4, 73, 125, 254]),
-        ("ranges=0/-1/21/100/200 type=julia", 2, [1, 2, 1, 1, 3, 3, 3, 4, 4]),
+        (
+            "ranges=0/-1/21/100/200 type=julia",
+            2,
+            [1, 2, 1, 1, 3, 3, 3, 4, 4],
+        ),
         ("ranges=-2/21/22/30", 1, [0, 1, 1, 0, 2, 3, 3, 3, 3]),
     ] {
-        let scene = parse_scene(&format!("a {{ maxiter=1000 {settings} colors={colors} }}")).unwrap().scene;
-        let field = Field { counts: counts.map(|count| count + uncounted).into(), ..Field::default() };
+        let scene = parse_scene(&format!("a {{ maxiter=1000 {settings} colors={colors} }}"))
+            .unwrap()
+            .scene;
+        let field = Field {
+            counts: counts.map(|count| count + uncounted).into(),
+            ..Field::default()
+        };
         let mut found = [[0; 3]; 9];
-        encode_row::<3>(&Shading::new(&scene, 1000, Tone::default()).shade(&field), None, found.as_flattened_mut());
+        encode_row::<3>(
+            &Shading::new(&scene, 1000, Tone::default()).shade(&field),
+            None,
+            found.as_flattened_mut(),
+        );
         assert_eq!(found.map(|[red, ..]| red), entries, "{settings}");
     }
 }
 
 #[test]
 fn what_changes_the_picture_and_cannot_be_honoured_is_a_warning() {
-    assert!(parse_scene("a { bailoutest=real }").unwrap().warnings[0].contains("line 1: bailoutest"));
-    assert_eq!(parse_scene("a { bailoutest=mod initorbit=pixel }").unwrap().warnings, [""; 0]);
-    let warnings = open("a.kfr", format!("{KFR}StretchAmount: 0.5").as_bytes()).unwrap().warnings;
+    assert!(
+        parse_scene("a { bailoutest=real }").unwrap().warnings[0].contains("line 1: bailoutest")
+    );
+    assert_eq!(
+        parse_scene("a { bailoutest=mod initorbit=pixel }")
+            .unwrap()
+            .warnings,
+        [""; 0]
+    );
+    let warnings = open("a.kfr", format!("{KFR}StretchAmount: 0.5").as_bytes())
+        .unwrap()
+        .warnings;
     assert!(warnings[0].contains("line 11: stretch"));
 }
 
 #[test]
 fn locations_are_found_inside_other_programs_pngs() {
-    for (kind, keyword, text) in
-        [(b"tEXt", "Comment", KFR), (b"zTXt", "Comment", FRAKTALER), (b"zTXt", "Metadata", XAOS)]
-    {
+    for (kind, keyword, text) in [
+        (b"tEXt", "Comment", KFR),
+        (b"zTXt", "Comment", FRAKTALER),
+        (b"zTXt", "Metadata", XAOS),
+    ] {
         let mut chunk = [kind, keyword.as_bytes(), b"\0"].concat();
         if kind == b"zTXt" {
             chunk.push(0);
@@ -187,21 +306,41 @@ fn locations_are_found_inside_other_programs_pngs() {
         } else {
             chunk.extend(text.bytes());
         }
-        let [length, checksum] = [chunk.len() as u32 - 4, crc32fast::hash(&chunk)].map(u32::to_be_bytes);
-        let png = [&b"\x89PNG\r\n\x1a\n"[..], &length, &chunk, &checksum, b"\0\0\0\0IEND"].concat();
-        assert_eq!(open("a.png", &png).unwrap().scene, parse_scene(text).unwrap().scene);
-        assert!((0..png.len()).step_by(7).all(|cut| open("a.png", &png[..cut]).is_err()));
+        let [length, checksum] =
+            [chunk.len() as u32 - 4, crc32fast::hash(&chunk)].map(u32::to_be_bytes);
+        let png = [
+            &b"\x89PNG\r\n\x1a\n"[..],
+            &length,
+            &chunk,
+            &checksum,
+            b"\0\0\0\0IEND",
+        ]
+        .concat();
+        assert_eq!(
+            open("a.png", &png).unwrap().scene,
+            parse_scene(text).unwrap().scene
+        );
+        assert!(
+            (0..png.len())
+                .step_by(7)
+                .all(|cut| open("a.png", &png[..cut]).is_err())
+        );
     }
 }
 
 #[test]
 fn palette_files_become_colours() {
     let folder = tempfile::tempdir().unwrap();
-    for (name, text) in
-        [("a.MAP", "0 0 255 blue\r\n255  0 0\r\n"), ("a.kfp", "Colors: 255,0,0,0,0,255,"), ("a.kfr", KFR)]
-    {
+    for (name, text) in [
+        ("a.MAP", "0 0 255 blue\r\n255  0 0\r\n"),
+        ("a.kfp", "Colors: 255,0,0,0,0,255,"),
+        ("a.kfr", KFR),
+    ] {
         std::fs::write(folder.path().join(name), text).unwrap();
-        assert_eq!(palette_text(name, folder.path()).unwrap(), "#0000ff,#ff0000");
+        assert_eq!(
+            palette_text(name, folder.path()).unwrap(),
+            "#0000ff,#ff0000"
+        );
     }
 }
 

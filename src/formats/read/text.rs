@@ -20,7 +20,10 @@ pub(crate) fn read_text(path: &Path) -> Result<String> {
         .and_then(|file| file.take(LONGEST_TEXT as u64 + 1).read_to_end(&mut bytes))
         .map_err(|cause| bad_input!("cannot read {}: {cause}", path.display()))?;
     if bytes.len() > LONGEST_TEXT {
-        return Err(bad_input!("{}: it is longer than the limit of 16 MiB of scene text", path.display()));
+        return Err(bad_input!(
+            "{}: it is longer than the limit of 16 MiB of scene text",
+            path.display()
+        ));
     }
     Ok(decode(&bytes))
 }
@@ -34,13 +37,17 @@ pub(super) fn decode(bytes: &[u8]) -> String {
     });
     let text = encoding.decode_without_bom_handling(&bytes[mark..]).0;
     // DOS editors end a file with Ctrl-Z, and C programs a text with a zero.
-    text.trim_start_matches('\u{feff}').trim_end_matches(['\x1a', '\0']).replace("\r\n", "\n").replace('\r', "\n")
+    text.trim_start_matches('\u{feff}')
+        .trim_end_matches(['\x1a', '\0'])
+        .replace("\r\n", "\n")
+        .replace('\r', "\n")
 }
 
 /// A scene's text without what a web page or a chat adds: a Markdown fence, and a typographer's
 /// spaces, minus signs and quotes. Lines keep their numbers, and what is in plain quotes is left alone.
 pub(super) fn without_markup(text: &str) -> String {
-    let is_fence = |line: &&str| line.trim_start().starts_with("```") || line.trim_start().starts_with("~~~");
+    let is_fence =
+        |line: &&str| line.trim_start().starts_with("```") || line.trim_start().starts_with("~~~");
     let is_fenced = text.lines().filter(is_fence).count() >= 2;
     let mut fences_passed = 0;
     let mut plain = String::with_capacity(text.len());
@@ -68,15 +75,21 @@ pub(super) fn without_markup(text: &str) -> String {
 }
 
 pub(crate) fn line_of(text: &str, offset: usize) -> usize {
-    text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1
+    text.bytes()
+        .take(offset)
+        .filter(|&byte| byte == b'\n')
+        .count()
+        + 1
 }
 
 /// A TOML document whose numbers keep all their digits, and whose keys know their place.
 pub(crate) fn toml_document(text: &str) -> Result<DeTable<'_>> {
-    DeTable::parse(text).map(toml::Spanned::into_inner).map_err(|error| {
-        let line = line_of(text, error.span().map_or(0, |span| span.start));
-        bad_input!("line {line}: this is not TOML: {}", error.message())
-    })
+    DeTable::parse(text)
+        .map(toml::Spanned::into_inner)
+        .map_err(|error| {
+            let line = line_of(text, error.span().map_or(0, |span| span.start));
+            bad_input!("line {line}: this is not TOML: {}", error.message())
+        })
 }
 
 pub(crate) fn toml_scalar(value: &DeValue<'_>) -> Option<String> {
@@ -90,25 +103,40 @@ pub(crate) fn toml_scalar(value: &DeValue<'_>) -> Option<String> {
 }
 
 /// The line and the value of a dotted key of the document `text`, or else line 1 and `default`.
-pub(super) fn toml_setting(text: &str, table: &DeTable<'_>, name: &str, default: &str) -> Result<(usize, String)> {
+pub(super) fn toml_setting(
+    text: &str,
+    table: &DeTable<'_>,
+    name: &str,
+    default: &str,
+) -> Result<(usize, String)> {
     let found = match name.split_once('.') {
-        Some((section, key)) => table.get(section).and_then(|section| section.get_ref().get(key)),
+        Some((section, key)) => table
+            .get(section)
+            .and_then(|section| section.get_ref().get(key)),
         None => table.get(name),
     };
-    let Some(value) = found else { return Ok((1, default.to_owned())) };
+    let Some(value) = found else {
+        return Ok((1, default.to_owned()));
+    };
     let line = line_of(text, value.span().start);
-    let scalar =
-        toml_scalar(value.get_ref()).ok_or_else(|| bad_input!("line {line}: {name} must be a single value"))?;
+    let scalar = toml_scalar(value.get_ref())
+        .ok_or_else(|| bad_input!("line {line}: {name} must be a single value"))?;
     Ok((line, scalar))
 }
 
 /// A finite number that the file calls `name`.
 pub(super) fn number(line: usize, name: &str, text: &str) -> Result<f64> {
     let value = Some(decimal(line, name, text)?.to_f64()).filter(|value| value.is_finite());
-    value.ok_or_else(|| bad_input!("line {line}: {name}: {} is not a number", crate::error::quoted(text)))
+    value.ok_or_else(|| {
+        bad_input!(
+            "line {line}: {name}: {} is not a number",
+            crate::error::quoted(text)
+        )
+    })
 }
 
 /// An exact number that the file calls `name`.
 pub(super) fn decimal(line: usize, name: &str, text: &str) -> Result<Decimal> {
-    notation::number(text).map_err(|why| bad_input!("line {line}: {name}: {}", why.describe(text, "a number")))
+    notation::number(text)
+        .map_err(|why| bad_input!("line {line}: {name}: {}", why.describe(text, "a number")))
 }

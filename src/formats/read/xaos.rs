@@ -30,14 +30,23 @@ fn commands(text: &str) -> Result<Vec<Command>> {
                     });
                     open = None;
                 }
-                ('(', Some((line, _))) => return Err(bad_input!("line {line}: this command is never closed")),
+                ('(', Some((line, _))) => {
+                    return Err(bad_input!("line {line}: this command is never closed"));
+                }
                 (_, Some((_, words))) => words.push(letter),
                 (_, None) if letter.is_whitespace() => {}
-                (_, None) => return Err(bad_input!("line {line}: {} is not a XaoS command in brackets", quoted(text))),
+                (_, None) => {
+                    return Err(bad_input!(
+                        "line {line}: {} is not a XaoS command in brackets",
+                        quoted(text)
+                    ));
+                }
             }
         }
     }
-    open.map_or(Ok(commands), |(line, _)| Err(bad_input!("line {line}: this command is never closed")))
+    open.map_or(Ok(commands), |(line, _)| {
+        Err(bad_input!("line {line}: this command is never closed"))
+    })
 }
 
 /// What the commands so far add up to, beside the scene. An unsupported choice may yet be undone.
@@ -53,16 +62,28 @@ struct State {
 fn reset_view(opened: &mut Opened) -> Result<()> {
     opened
         .scene
-        .apply(&[("center", "-0.75,0"), ("span", "2.5,2.5"), ("rotate", "0"), ("flip", "true")])
+        .apply(&[
+            ("center", "-0.75,0"),
+            ("span", "2.5,2.5"),
+            ("rotate", "0"),
+            ("flip", "true"),
+        ])
         .map_err(|(_, error)| error)
 }
 
 pub(super) fn parse(text: &str) -> Result<Opened> {
     let (mut opened, mut state, mut is_position) = (Opened::default(), State::default(), false);
-    let start = Command { line: 0, words: vec!["initstate".into()] };
+    let start = Command {
+        line: 0,
+        words: vec!["initstate".into()],
+    };
     for Command { line, words } in std::iter::once(start).chain(commands(text)?) {
         let pair = |name: &str, re: &str, im: &str| {
-            Ok::<_, crate::Error>(format!("{},{}", decimal(line, name, re)?, decimal(line, name, im)?))
+            Ok::<_, crate::Error>(format!(
+                "{},{}",
+                decimal(line, name, re)?,
+                decimal(line, name, im)?
+            ))
         };
         match words.iter().map(String::as_str).collect::<Vec<_>>()[..] {
             ["initstate"] => {
@@ -72,39 +93,55 @@ pub(super) fn parse(text: &str) -> Result<Opened> {
             }
             ["formula", name] => {
                 let name = name.trim_start_matches('\'');
-                state.formula = (name != "mandel").then(|| (line, format!("the formula {}", quoted(name))));
+                state.formula =
+                    (name != "mandel").then(|| (line, format!("the formula {}", quoted(name))));
                 reset_view(&mut opened)?;
             }
             [name @ ("view" | "animateview"), re, im, width, height] => {
                 opened.set(line, name, "center", &pair(name, re, im)?)?;
                 opened.set(line, name, "span", &pair(name, width, height)?)?;
             }
-            ["angle", degrees] => {
-                opened.set(line, "angle", "rotate", &(-number(line, "angle", degrees)?).to_string())?
-            }
+            ["angle", degrees] => opened.set(
+                line,
+                "angle",
+                "rotate",
+                &(-number(line, "angle", degrees)?).to_string(),
+            )?,
             ["maxiter", limit] => opened.set(line, "maxiter", "iterations", limit)?,
             ["julia", switch @ ("#t" | "#f")] => state.is_julia = switch == "#t",
             ["juliaseed", re, im] => state.seed = Some((line, pair("juliaseed", re, im)?)),
             ["plane", plane] => {
-                state.plane = (number(line, "plane", plane)? != 0.0).then(|| (line, format!("plane {plane}")))
+                state.plane =
+                    (number(line, "plane", plane)? != 0.0).then(|| (line, format!("plane {plane}")))
             }
             ["perturbation", re, im] => {
-                state.perturbation =
-                    (pair("perturbation", re, im)? != "0,0").then(|| (line, "a perturbation of z₀".into()));
+                state.perturbation = (pair("perturbation", re, im)? != "0,0")
+                    .then(|| (line, "a perturbation of z₀".into()));
             }
-            [name @ ("formula" | "view" | "angle" | "maxiter" | "julia" | "juliaseed" | "plane"), ..] => {
+            [
+                name @ ("formula" | "view" | "angle" | "maxiter" | "julia" | "juliaseed" | "plane"),
+                ..,
+            ] => {
                 return Err(bad_input!("line {line}: {name} has the wrong arguments"));
             }
             _ => continue,
         }
         is_position |= line > 0;
     }
-    if let Some((line, what)) = state.formula.or(state.plane).or(state.perturbation.filter(|_| !state.is_julia)) {
+    if let Some((line, what)) = state
+        .formula
+        .or(state.plane)
+        .or(state.perturbation.filter(|_| !state.is_julia))
+    {
         return Err(other_fractal(line, what));
     }
     if state.is_julia {
         let (line, seed) = state.seed.unwrap_or((0, "0,0".into()));
         opened.set(line, "juliaseed", "julia", &seed)?;
     }
-    if is_position { Ok(opened) } else { Err(bad_input!("it has no view, so it is not a XaoS position")) }
+    if is_position {
+        Ok(opened)
+    } else {
+        Err(bad_input!("it has no view, so it is not a XaoS position"))
+    }
 }

@@ -15,7 +15,10 @@ const ITERATIONS_BIAS: u32 = 1024;
 /// steps from the count, so those steps move into the whole part.
 fn whole_and_fraction(count: u32, fraction: f32) -> (u32, f32) {
     let steps = fraction.floor();
-    (count.saturating_add_signed(steps as i32), (fraction - steps).min(1_f32.next_down()))
+    (
+        count.saturating_add_signed(steps as i32),
+        (fraction - steps).min(1_f32.next_down()),
+    )
 }
 
 pub(super) fn write(
@@ -25,7 +28,11 @@ pub(super) fn write(
     scene: Option<&Scene>,
     limit: u32,
 ) -> Result<()> {
-    let Field { counts, fractions, distances } = image.field;
+    let Field {
+        counts,
+        fractions,
+        distances,
+    } = image.field;
     let light = |channel: usize| {
         image
             .rgb
@@ -64,10 +71,18 @@ pub(super) fn write(
         "Iterations".into(),
         i32::try_from(limit).map_or_else(|_| text(&limit.to_string()), AttributeValue::I32),
     );
-    attributes.other.insert("IterationsBias".into(), AttributeValue::I32(ITERATIONS_BIAS as i32));
-    attributes.other.extend(scene.map(|scene| (SCENE_KEYWORD.into(), text(&scene.to_toml()))));
-    let encoding =
-        Encoding { compression: Compression::ZIP16, blocks: Blocks::ScanLines, line_order: LineOrder::Increasing };
+    attributes.other.insert(
+        "IterationsBias".into(),
+        AttributeValue::I32(ITERATIONS_BIAS as i32),
+    );
+    attributes
+        .other
+        .extend(scene.map(|scene| (SCENE_KEYWORD.into(), text(&scene.to_toml()))));
+    let encoding = Encoding {
+        compression: Compression::ZIP16,
+        blocks: Blocks::ScanLines,
+        line_order: LineOrder::Increasing,
+    };
     let layer = Layer::new(
         (size.width as usize, size.height as usize),
         attributes,

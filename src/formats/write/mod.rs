@@ -59,9 +59,18 @@ impl Format {
 
     pub fn channels(self) -> Channels {
         match self {
-            Self::Npy => Channels { color: false, field: Some(Detail::Counts) },
-            Self::Exr => Channels { color: true, field: Some(Detail::Distance) },
-            _ => Channels { color: true, field: None },
+            Self::Npy => Channels {
+                color: false,
+                field: Some(Detail::Counts),
+            },
+            Self::Exr => Channels {
+                color: true,
+                field: Some(Detail::Distance),
+            },
+            _ => Channels {
+                color: true,
+                field: None,
+            },
         }
     }
 
@@ -96,7 +105,12 @@ impl Format {
             Self::Png => png::encode(&strip.rgb, width),
             Self::Tiff => tiff::encode(&strip.rgb, width),
             Self::Ppm => strip.rgb.clone(),
-            Self::Npy => strip.field.counts.iter().flat_map(|count| count.to_le_bytes()).collect(),
+            Self::Npy => strip
+                .field
+                .counts
+                .iter()
+                .flat_map(|count| count.to_le_bytes())
+                .collect(),
             Self::Jpeg | Self::Webp | Self::Exr | Self::Terminal => pack(strip),
         }
     }
@@ -105,9 +119,17 @@ impl Format {
 /// NumPy 1.0, for `<u4` in this shape.
 pub(crate) fn npy_header(shape: &[u32]) -> Vec<u8> {
     let shape: Vec<String> = shape.iter().map(u32::to_string).collect();
-    let text = format!("{{'descr': '<u4', 'fortran_order': False, 'shape': ({}), }}", shape.join(", "));
+    let text = format!(
+        "{{'descr': '<u4', 'fortran_order': False, 'shape': ({}), }}",
+        shape.join(", ")
+    );
     let padded = format!("{text:<117}\n");
-    [b"\x93NUMPY\x01\x00", &(padded.len() as u16).to_le_bytes()[..], padded.as_bytes()].concat()
+    [
+        b"\x93NUMPY\x01\x00",
+        &(padded.len() as u16).to_le_bytes()[..],
+        padded.as_bytes(),
+    ]
+    .concat()
 }
 
 enum Progress {
@@ -132,16 +154,32 @@ impl Writer {
     pub fn create(path: &Path, size: Size, scene: Option<&Scene>) -> Result<Self> {
         let format = Format::of(path)?;
         format.check(size)?;
-        let mut output = (format != Format::Terminal).then(|| Output::create(path)).transpose()?;
+        let mut output = (format != Format::Terminal)
+            .then(|| Output::create(path))
+            .transpose()?;
         let (header, progress) = match format {
-            Format::Png => (png::header(size, scene.map(Scene::to_toml).as_deref()), Progress::Png(png::Stream::new())),
+            Format::Png => (
+                png::header(size, scene.map(Scene::to_toml).as_deref()),
+                Progress::Png(png::Stream::new()),
+            ),
             Format::Tiff => (tiff::header(), Progress::Tiff(tiff::Stream::new(size))),
-            Format::Ppm => (format!("P6\n{} {}\n255\n", size.width, size.height).into_bytes(), Progress::Plain),
+            Format::Ppm => (
+                format!("P6\n{} {}\n255\n", size.width, size.height).into_bytes(),
+                Progress::Plain,
+            ),
             Format::Npy => (npy_header(&[size.height, size.width]), Progress::Plain),
             _ => (Vec::new(), Progress::Gathered(Strip::default())),
         };
-        output.iter_mut().try_for_each(|output| output.write(&header))?;
-        Ok(Self { format, size, scene: scene.cloned(), output, progress })
+        output
+            .iter_mut()
+            .try_for_each(|output| output.write(&header))?;
+        Ok(Self {
+            format,
+            size,
+            scene: scene.cloned(),
+            output,
+            progress,
+        })
     }
 
     /// Where large temporary data may go.
@@ -155,11 +193,16 @@ impl Writer {
             Progress::Tiff(stream) => stream.take(encoded).into(),
             Progress::Plain => encoded.into(),
             Progress::Gathered(image) => {
-                image.append(&unpack(encoded).ok_or_else(|| Error::System("temporary data was damaged".into()))?);
+                image.append(
+                    &unpack(encoded)
+                        .ok_or_else(|| Error::System("temporary data was damaged".into()))?,
+                );
                 return Ok(());
             }
         };
-        self.output.iter_mut().try_for_each(|output| output.write(&bytes))
+        self.output
+            .iter_mut()
+            .try_for_each(|output| output.write(&bytes))
     }
 
     /// Encodes and writes whole rows of a picture, on all threads.
@@ -167,8 +210,17 @@ impl Writer {
         use rayon::prelude::*;
         let (format, width) = (self.format, self.size.width as usize);
         let strips = rgb.par_chunks(3 * width * ((1 << 15) / width).max(1));
-        let encoded: Vec<Vec<u8>> =
-            strips.map(|rgb| format.encode(&Strip { rgb: rgb.to_vec(), ..Strip::default() }, width)).collect();
+        let encoded: Vec<Vec<u8>> = strips
+            .map(|rgb| {
+                format.encode(
+                    &Strip {
+                        rgb: rgb.to_vec(),
+                        ..Strip::default()
+                    },
+                    width,
+                )
+            })
+            .collect();
         encoded.iter().try_for_each(|bytes| self.write(bytes))
     }
 
@@ -176,18 +228,24 @@ impl Writer {
     pub fn finish(self, limit: u32) -> Result<Option<Output>> {
         let Size { width, height } = self.size;
         let Some(mut output) = self.output else {
-            let Progress::Gathered(image) = self.progress else { return Ok(None) };
+            let Progress::Gathered(image) = self.progress else {
+                return Ok(None);
+            };
             return terminal::draw(&image.rgb, width as usize).map(|()| None);
         };
         match self.progress {
             Progress::Png(stream) => output.write(&stream.trailer())?,
-            Progress::Tiff(stream) => stream.finish(output.file()).map_err(|cause| output.failure(cause))?,
+            Progress::Tiff(stream) => stream
+                .finish(output.file())
+                .map_err(|cause| output.failure(cause))?,
             Progress::Plain => {}
             Progress::Gathered(image) => {
                 let mut file = BufWriter::new(output.file());
                 let written = match self.format {
-                    Format::Exr => exr::write(&mut file, image, self.size, self.scene.as_ref(), limit)
-                        .map_err(|cause| cause.to_string()),
+                    Format::Exr => {
+                        exr::write(&mut file, image, self.size, self.scene.as_ref(), limit)
+                            .map_err(|cause| cause.to_string())
+                    }
                     Format::Webp => codecs::webp::WebPEncoder::new_lossless(&mut file)
                         .write_image(&image.rgb, width, height, ExtendedColorType::Rgb8)
                         .map_err(|cause| cause.to_string()),
@@ -195,7 +253,8 @@ impl Writer {
                         .write_image(&image.rgb, width, height, ExtendedColorType::Rgb8)
                         .map_err(|cause| cause.to_string()),
                 };
-                let flushed = written.and_then(|()| file.flush().map_err(|cause| cause.to_string()));
+                let flushed =
+                    written.and_then(|()| file.flush().map_err(|cause| cause.to_string()));
                 drop(file);
                 flushed.map_err(|cause| output.failure(cause))?;
             }
@@ -214,5 +273,10 @@ impl Writer {
 /// Each byte less the same channel of the pixel to its left, which both PNG and TIFF can undo.
 fn append_differences(row: &[u8], out: &mut Vec<u8>) {
     out.extend_from_slice(&row[..3]);
-    out.extend(row[3..].iter().zip(row).map(|(byte, left)| byte.wrapping_sub(*left)));
+    out.extend(
+        row[3..]
+            .iter()
+            .zip(row)
+            .map(|(byte, left)| byte.wrapping_sub(*left)),
+    );
 }

@@ -28,11 +28,20 @@ pub(super) fn header(size: Size, scene: Option<&str>) -> Vec<u8> {
     let mut out = b"\x89PNG\r\n\x1a\n".to_vec();
     // Eight bits a channel, RGB, not interlaced.
     chunk(&mut out, b"IHDR", |data| {
-        data.extend([&size.width.to_be_bytes()[..], &size.height.to_be_bytes(), &[8, 2, 0, 0, 0]].concat())
+        data.extend(
+            [
+                &size.width.to_be_bytes()[..],
+                &size.height.to_be_bytes(),
+                &[8, 2, 0, 0, 0],
+            ]
+            .concat(),
+        )
     });
     chunk(&mut out, b"sRGB", |data| data.push(0));
     if let Some(scene) = scene {
-        chunk(&mut out, b"tEXt", |data| data.extend(format!("{SCENE_KEYWORD}\0{scene}").bytes()));
+        chunk(&mut out, b"tEXt", |data| {
+            data.extend(format!("{SCENE_KEYWORD}\0{scene}").bytes())
+        });
     }
     chunk(&mut out, b"IDAT", |data| data.extend([0x78, 0x01]));
     out
@@ -41,7 +50,10 @@ pub(super) fn header(size: Size, scene: Option<&str>) -> Vec<u8> {
 /// Whether a row jumps about among a few colours. Those repeat more often than their differences do.
 fn has_few_colors(row: &[u8]) -> bool {
     let pixels = row.as_chunks::<3>().0;
-    let changes = pixels.windows(2).filter(|pair| pair[0] != pair[1]).take(256);
+    let changes = pixels
+        .windows(2)
+        .filter(|pair| pair[0] != pair[1])
+        .take(256);
     let (jumps, slopes): (Vec<_>, Vec<_>) =
         changes.partition(|pair| (0..3).any(|i| pair[0][i].abs_diff(pair[1][i]) > 2));
     if jumps.len() <= 2 * slopes.len() {
@@ -70,7 +82,9 @@ pub(super) fn encode(rgb: &[u8], width: usize) -> Vec<u8> {
             filtered.extend_from_slice(row);
         }
     }
-    let mut out = [adler32(1, &filtered), filtered.len() as u32].map(u32::to_le_bytes).concat();
+    let mut out = [adler32(1, &filtered), filtered.len() as u32]
+        .map(u32::to_le_bytes)
+        .concat();
     if filtered.len() < SMALLEST_PART {
         out.append(&mut filtered);
     }
@@ -86,7 +100,10 @@ pub(super) struct Stream {
 
 impl Stream {
     pub fn new() -> Self {
-        Self { checksum: 1, gathered: Vec::new() }
+        Self {
+            checksum: 1,
+            gathered: Vec::new(),
+        }
     }
 
     /// What goes into the file for an encoded strip.
@@ -110,7 +127,13 @@ impl Stream {
         const EMPTY_LAST_BLOCK: [u8; 2] = [3, 0];
         let mut out = Vec::new();
         append_part(&self.gathered, &mut out);
-        chunk(&mut out, b"IDAT", |data| data.extend(EMPTY_LAST_BLOCK.into_iter().chain(self.checksum.to_be_bytes())));
+        chunk(&mut out, b"IDAT", |data| {
+            data.extend(
+                EMPTY_LAST_BLOCK
+                    .into_iter()
+                    .chain(self.checksum.to_be_bytes()),
+            )
+        });
         chunk(&mut out, b"IEND", |_| {});
         out
     }

@@ -15,9 +15,9 @@ fn wants_color() -> bool {
 
 pub(super) fn draw(rgb: &[u8], width: usize) -> Result<()> {
     match stdout().write_all(text(rgb.as_chunks().0, width, wants_color()).as_bytes()) {
-        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
-            Err(Error::System(format!("cannot write to standard output: {cause}")))
-        }
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(Error::System(format!(
+            "cannot write to standard output: {cause}"
+        ))),
         _ => Ok(()),
     }
 }
@@ -26,15 +26,22 @@ fn text(pixels: &[[u8; 3]], width: usize, in_color: bool) -> String {
     let cell = |upper: [u8; 3], lower: Option<[u8; 3]>| {
         let code = |layer: u8, [r, g, b]: [u8; 3]| format!("\x1b[{layer};2;{r};{g};{b}m");
         if in_color {
-            return format!("{}{}▀", code(38, upper), lower.map(|lower| code(48, lower)).unwrap_or_default());
+            return format!(
+                "{}{}▀",
+                code(38, upper),
+                lower.map(|lower| code(48, lower)).unwrap_or_default()
+            );
         }
-        let luma = |[r, g, b]: [u8; 3]| 0.21 * f32::from(r) + 0.72 * f32::from(g) + 0.07 * f32::from(b);
+        let luma =
+            |[r, g, b]: [u8; 3]| 0.21 * f32::from(r) + 0.72 * f32::from(g) + 0.07 * f32::from(b);
         // The root spreads the ramp over the dark tones that most of a picture has.
         let level = ((luma(upper) + luma(lower.unwrap_or(upper))) / 512.0).sqrt();
         char::from(RAMP[(level * RAMP.len() as f32) as usize]).to_string()
     };
     let line = |rows: &[[u8; 3]]| {
-        let cells: String = (0..width).map(|x| cell(rows[x], rows.get(width + x).copied())).collect();
+        let cells: String = (0..width)
+            .map(|x| cell(rows[x], rows.get(width + x).copied()))
+            .collect();
         cells + if in_color { "\x1b[0m\n" } else { "\n" }
     };
     pixels.chunks(2 * width).map(line).collect()

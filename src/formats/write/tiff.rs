@@ -43,12 +43,20 @@ pub(super) struct Stream {
 
 impl Stream {
     pub fn new(size: Size) -> Self {
-        Self { size, row_lengths: Vec::new(), classic_limit: 4_000_000_000 }
+        Self {
+            size,
+            row_lengths: Vec::new(),
+            classic_limit: 4_000_000_000,
+        }
     }
 
     /// The part of an encoded strip that goes into the file.
     pub fn take<'a>(&mut self, encoded: &'a [u8]) -> &'a [u8] {
-        let mut words = encoded.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word));
+        let mut words = encoded
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&word| u32::from_le_bytes(word));
         let rows = words.next().unwrap_or(0) as usize;
         self.row_lengths.extend(words.take(rows).map(u64::from));
         &encoded[4 * (rows + 1)..]
@@ -62,7 +70,9 @@ impl Stream {
         let offsets: Vec<u64> = self
             .row_lengths
             .iter()
-            .scan(HEADER_BYTES, |next, length| Some(std::mem::replace(next, *next + length)))
+            .scan(HEADER_BYTES, |next, length| {
+                Some(std::mem::replace(next, *next + length))
+            })
             .collect();
         let dots_an_inch = [300 | 1 << 32];
         let fields: [(u16, u16, &[u64]); 14] = [
@@ -108,8 +118,16 @@ impl Stream {
             );
         }
         directory.extend(low(0, pointer_bytes));
-        let magic: &[u8] = if is_big { b"II\x2b\0\x08\0\0\0" } else { b"II\x2a\0" };
-        let header: Vec<u8> = magic.iter().copied().chain(low(end + tail.len() as u64, pointer_bytes)).collect();
+        let magic: &[u8] = if is_big {
+            b"II\x2b\0\x08\0\0\0"
+        } else {
+            b"II\x2a\0"
+        };
+        let header: Vec<u8> = magic
+            .iter()
+            .copied()
+            .chain(low(end + tail.len() as u64, pointer_bytes))
+            .collect();
         file.write_all(&[tail, directory].concat())?;
         file.rewind()?;
         file.write_all(&header)
@@ -125,7 +143,10 @@ mod tests {
         let rgb: Vec<u8> = (0..5 * 7 * 3).map(|i| (i * 37) as u8).collect();
         for (classic_limit, magic) in [(u64::MAX, 0x2a), (0, 0x2b)] {
             let mut file = tempfile::NamedTempFile::new().unwrap();
-            let mut stream = Stream { classic_limit, ..Stream::new(Size::new(5, 7)) };
+            let mut stream = Stream {
+                classic_limit,
+                ..Stream::new(Size::new(5, 7))
+            };
             file.write_all(&header()).unwrap();
             for strip in rgb.chunks(3 * 5 * 3) {
                 file.write_all(stream.take(&encode(strip, 5))).unwrap();
@@ -133,7 +154,8 @@ mod tests {
             stream.finish(file.as_file_mut()).unwrap();
             let bytes = std::fs::read(file.path()).unwrap();
             assert_eq!(bytes[2], magic);
-            let image = image::load_from_memory_with_format(&bytes, image::ImageFormat::Tiff).unwrap();
+            let image =
+                image::load_from_memory_with_format(&bytes, image::ImageFormat::Tiff).unwrap();
             assert_eq!(image.into_rgb8().into_raw(), rgb);
         }
     }

@@ -54,8 +54,16 @@ pub(super) fn follow(question: &Question<'_>) -> Result<Outcome> {
         let is_extra = bits >= called_for;
         // Most deep points need little more than their own bits.
         let stops = [called_for / 2 + GUARD_BITS, called_for + MOST_EXTRA_BITS];
-        bits = stops.into_iter().filter(|&stop| stop > bits).fold(2 * bits, usize::min);
-        let next = attempt(question, bits, None, if is_extra { work_left } else { u64::MAX })?;
+        bits = stops
+            .into_iter()
+            .filter(|&stop| stop > bits)
+            .fold(2 * bits, usize::min);
+        let next = attempt(
+            question,
+            bits,
+            None,
+            if is_extra { work_left } else { u64::MAX },
+        )?;
         if is_extra {
             work_left = work_left.saturating_sub(next.work);
         }
@@ -69,7 +77,9 @@ pub(super) fn follow(question: &Question<'_>) -> Result<Outcome> {
     if best.outcome.count == Some(MEMBER) {
         let constant = Big::new(question.constant, best.z.bits());
         let nearness = -((given_bits(question) + 32).min(best.z.bits() - 64) as i64);
-        let step = |z: &Big| (z.to_wide().abs().to_f64()[0] <= question.radius).then(|| z.square_add(&constant));
+        let step = |z: &Big| {
+            (z.to_wide().abs().to_f64()[0] <= question.radius).then(|| z.square_add(&constant))
+        };
         let is_near = |a: &Big, b: &Big| a.minus(b).to_wide().exponent < nearness;
         best.outcome.period = question.period(&best.z, step, is_near)?;
     }
@@ -86,24 +96,51 @@ pub(crate) fn certain_count(
     control: &Control,
 ) -> Result<Option<u32>> {
     // Near its critical point a Julia set squares the differences between pixels.
-    let depth = (-blur.position.exponent).max(0) as usize * if scene.julia.is_some() { 2 } else { 1 };
+    let depth =
+        (-blur.position.exponent).max(0) as usize * if scene.julia.is_some() { 2 } else { 1 };
     let question = Question::new(scene, point, 0, control);
-    Ok(attempt(&question, depth + GUARD_BITS / 2, Some(blur), most_work)?.outcome.count)
+    Ok(
+        attempt(&question, depth + GUARD_BITS / 2, Some(blur), most_work)?
+            .outcome
+            .count,
+    )
 }
 
 fn given_bits(question: &Question<'_>) -> usize {
     let parts = [question.start, question.constant].map(|point| [&point.re, &point.im]);
-    parts.as_flattened().iter().map(|part| part.fraction_bits()).max().unwrap_or(0)
+    parts
+        .as_flattened()
+        .iter()
+        .map(|part| part.fraction_bits())
+        .max()
+        .unwrap_or(0)
 }
 
-fn attempt(question: &Question<'_>, bits: usize, blur: Option<Blur>, most_work: u64) -> Result<Attempt> {
-    let Question { limit, listed, control, .. } = *question;
+fn attempt(
+    question: &Question<'_>,
+    bits: usize,
+    blur: Option<Blur>,
+    most_work: u64,
+) -> Result<Attempt> {
+    let Question {
+        limit,
+        listed,
+        control,
+        ..
+    } = *question;
     let mut z = Ball::new(question.start, bits);
     let mut constant = Ball::new(question.constant, bits);
     match blur {
-        Some(Blur { position, each_step }) => {
+        Some(Blur {
+            position,
+            each_step,
+        }) => {
             z = z.widened(position);
-            constant = constant.widened(if question.is_julia { each_step } else { each_step + position });
+            constant = constant.widened(if question.is_julia {
+                each_step
+            } else {
+                each_step + position
+            });
         }
         None => control.begin("iterating", limit.into()),
     }
@@ -123,7 +160,9 @@ fn attempt(question: &Question<'_>, bits: usize, blur: Option<Blur>, most_work: 
     let (mut saved, mut saved_at) = (z.clone(), n);
     while work < most_work {
         let exactly = || is_exactly_past(question, n).filter(|_| blur.is_none());
-        let Some(has_escaped) = z.is_past(question.radius).or_else(exactly) else { break };
+        let Some(has_escaped) = z.is_past(question.radius).or_else(exactly) else {
+            break;
+        };
         let is_last = has_escaped || n == limit;
         let is_listed = outcome.orbit.len() < listed;
         outcome.count = is_last.then_some(if has_escaped { n } else { MEMBER });
@@ -160,7 +199,11 @@ fn attempt(question: &Question<'_>, bits: usize, blur: Option<Blur>, most_work: 
             control.advance(CHECKPOINT.into());
         }
     }
-    Ok(Attempt { outcome, z: z.center, work })
+    Ok(Attempt {
+        outcome,
+        z: z.center,
+        work,
+    })
 }
 
 /// The escape test of step `n` in exact decimals, if they are short enough. No binary precision
@@ -187,7 +230,13 @@ mod tests {
     use crate::testing::scene;
 
     fn outcome(point: &str, settings: &str, listed: usize) -> Outcome {
-        follow(&scene(settings), &point.parse().unwrap(), listed, &Control::new()).unwrap()
+        follow(
+            &scene(settings),
+            &point.parse().unwrap(),
+            listed,
+            &Control::new(),
+        )
+        .unwrap()
     }
 
     /// The values are from MPFR, with 4000 bits.
@@ -195,7 +244,10 @@ mod tests {
     fn a_chaotic_orbit_is_right_in_every_digit() {
         let found = outcome("-1.9,0", "iterations 1000", 1000);
         assert_eq!((found.count, found.is_certain), (Some(MEMBER), true));
-        assert_eq!([found.orbit[199], found.last], [[0.08840060056954316, 0.0], [-0.814_592_746_625_830_5, 0.0]]);
+        assert_eq!(
+            [found.orbit[199], found.last],
+            [[0.08840060056954316, 0.0], [-0.814_592_746_625_830_5, 0.0]]
+        );
         assert_eq!(outcome("-1.9,0", "iterations 1000", 0).last, found.last);
     }
 
@@ -203,7 +255,9 @@ mod tests {
     fn what_no_precision_can_decide_is_left_undecided() {
         let found = outcome("0.6,0.8", "julia 0,0", 0);
         assert_eq!((found.count, found.is_certain), (None, false));
-        assert!(found.last_step > 16_000 && (found.last[0].hypot(found.last[1]) - 1.0).abs() < 1e-15);
+        assert!(
+            found.last_step > 16_000 && (found.last[0].hypot(found.last[1]) - 1.0).abs() < 1e-15
+        );
     }
 
     #[test]
@@ -216,15 +270,29 @@ mod tests {
             ("-0.11,0", "iterations 4e9", MEMBER, [-0.1, 0.0]),
         ] {
             let found = outcome(point, settings, 0);
-            assert_eq!((found.count, found.last, found.is_certain), (Some(count), last, true), "{point}");
+            assert_eq!(
+                (found.count, found.last, found.is_certain),
+                (Some(count), last, true),
+                "{point}"
+            );
         }
     }
 
     #[test]
     fn a_count_is_certain_only_for_a_blur_that_cannot_change_it() {
         let count = |position: f64| {
-            let blur = Blur { position: Wide::real(position), each_step: Wide::ZERO };
-            certain_count(&scene("iterations 99"), &"1.01,0".parse().unwrap(), blur, u64::MAX, &Control::new()).unwrap()
+            let blur = Blur {
+                position: Wide::real(position),
+                each_step: Wide::ZERO,
+            };
+            certain_count(
+                &scene("iterations 99"),
+                &"1.01,0".parse().unwrap(),
+                blur,
+                u64::MAX,
+                &Control::new(),
+            )
+            .unwrap()
         };
         assert_eq!([count(0.003), count(0.011)], [Some(2), None]);
     }

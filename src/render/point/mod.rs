@@ -85,7 +85,12 @@ impl<'a> Question<'a> {
 }
 
 /// Follows `point` under the scene's formula, and lists up to `listed` steps.
-pub(crate) fn follow(scene: &Scene, point: &Point, listed: usize, control: &Control) -> Result<Outcome> {
+pub(crate) fn follow(
+    scene: &Scene,
+    point: &Point,
+    listed: usize,
+    control: &Control,
+) -> Result<Outcome> {
     scene.validate()?;
     let question = Question::new(scene, point, listed, control);
     match scene.precision {

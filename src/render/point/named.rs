@@ -21,9 +21,21 @@ pub(super) fn follow(question: &Question<'_>, precision: Precision) -> Result<Ou
     let fused = is_fused(fearless_simd::Level::new());
     if precision == Precision::F32 {
         let [z, c] = [z, c].map(|point| point.map(|part| part as f32));
-        return walk(question, precision, z, |z| f32_step(z, c, bound as f32, fused), |z| z.map(f64::from));
+        return walk(
+            question,
+            precision,
+            z,
+            |z| f32_step(z, c, bound as f32, fused),
+            |z| z.map(f64::from),
+        );
     }
-    walk(question, precision, z, |z| f64_step(z, c, bound, fused), |z| z)
+    walk(
+        question,
+        precision,
+        z,
+        |z| f64_step(z, c, bound, fused),
+        |z| z,
+    )
 }
 
 /// `step` gives `None` for a z that has escaped.
@@ -34,7 +46,12 @@ fn walk<Z: Copy + PartialEq>(
     step: impl Fn(Z) -> Option<Z>,
     value: impl Fn(Z) -> [f64; 2],
 ) -> Result<Outcome> {
-    let Question { limit, listed, control, .. } = *question;
+    let Question {
+        limit,
+        listed,
+        control,
+        ..
+    } = *question;
     let mut orbit = Vec::new();
     let mut n = 1;
     let (mut saved, mut saved_at) = (z, n);
@@ -61,9 +78,28 @@ fn walk<Z: Copy + PartialEq>(
         }
     };
 
-    let tolerance = if precision == Precision::F64 { 1e-12 } else { 1e-6 };
-    let is_near = |&a: &Z, &b: &Z| libm::hypot(value(a)[0] - value(b)[0], value(a)[1] - value(b)[1]) < tolerance;
-    let period = if count == MEMBER { question.period(&z, |&z| step(z), is_near)? } else { None };
+    let tolerance = if precision == Precision::F64 {
+        1e-12
+    } else {
+        1e-6
+    };
+    let is_near = |&a: &Z, &b: &Z| {
+        libm::hypot(value(a)[0] - value(b)[0], value(a)[1] - value(b)[1]) < tolerance
+    };
+    let period = if count == MEMBER {
+        question.period(&z, |&z| step(z), is_near)?
+    } else {
+        None
+    };
     let is_certain = precision.is_fixed();
-    Ok(Outcome { count: Some(count), last: value(z), last_step: n, is_certain, period, precision, limit, orbit })
+    Ok(Outcome {
+        count: Some(count),
+        last: value(z),
+        last_step: n,
+        is_certain,
+        period,
+        precision,
+        limit,
+        orbit,
+    })
 }

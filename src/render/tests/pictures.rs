@@ -11,7 +11,12 @@ use crate::{
 };
 
 fn error(a: &[u8], b: &[u8]) -> f64 {
-    (a.iter().zip(b).map(|(&a, &b)| f64::from(a.abs_diff(b)).powi(2)).sum::<f64>() / a.len() as f64).sqrt()
+    (a.iter()
+        .zip(b)
+        .map(|(&a, &b)| f64::from(a.abs_diff(b)).powi(2))
+        .sum::<f64>()
+        / a.len() as f64)
+        .sqrt()
 }
 
 #[test]
@@ -24,9 +29,22 @@ fn count_colourings_follow_their_rules() {
         ("modulo palette grey16", |count| 255 - count % 16 * 17),
     ];
     for (coloring, rule) in rules {
-        let level = |count: u32| [if count == MEMBER { 0 } else { rule(count) as u8 }; 3];
-        let expected: Vec<u8> = counts(&cpu(), &scene(view)).into_iter().flat_map(level).collect();
-        assert_eq!(pixels(&cpu(), &scene(&format!("{view} coloring {coloring}"))), expected, "{coloring}");
+        let level = |count: u32| {
+            [if count == MEMBER {
+                0
+            } else {
+                rule(count) as u8
+            }; 3]
+        };
+        let expected: Vec<u8> = counts(&cpu(), &scene(view))
+            .into_iter()
+            .flat_map(level)
+            .collect();
+        assert_eq!(
+            pixels(&cpu(), &scene(&format!("{view} coloring {coloring}"))),
+            expected,
+            "{coloring}"
+        );
     }
 }
 
@@ -38,17 +56,29 @@ fn fixed_point_pixels_are_the_same_on_both_devices() {
             let scene = scene(&format!(
                 "size 51x37 center -0.6,0.3 zoom 3 precision q13 coloring {coloring} samples {samples}"
             ));
-            assert_eq!(pixels(&renderer, &scene), pixels(&cpu(), &scene), "{coloring} {samples}");
+            assert_eq!(
+                pixels(&renderer, &scene),
+                pixels(&cpu(), &scene),
+                "{coloring} {samples}"
+            );
         }
     }
 }
 
 #[test]
 fn the_thread_count_changes_no_pixel() {
-    for view in ["zoom 2000 samples auto", "zoom 1e20 iterations 20000", "zoom 50 coloring histogram slope 1"] {
+    for view in [
+        "zoom 2000 samples auto",
+        "zoom 1e20 iterations 20000",
+        "zoom 50 coloring histogram slope 1",
+    ] {
         let scene = scene(&format!("center {SEAHORSE} {view} size 97x61"));
         let on = |threads| {
-            rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| pixels(&cpu(), &scene))
+            rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build()
+                .unwrap()
+                .install(|| pixels(&cpu(), &scene))
         };
         assert!(on(1) == on(5), "{view}");
     }
@@ -56,9 +86,18 @@ fn the_thread_count_changes_no_pixel() {
 
 #[test]
 fn nothing_shows_where_the_arithmetic_switches() {
-    for (zoom, precisions) in [("100", ["f32", "f64"]), ("100", ["f64", "deep"]), ("1e10", ["f64", "deep"])] {
+    for (zoom, precisions) in [
+        ("100", ["f32", "f64"]),
+        ("100", ["f64", "deep"]),
+        ("1e10", ["f64", "deep"]),
+    ] {
         let [a, b] = precisions.map(|precision| {
-            pixels(&cpu(), &scene(&format!("center 0,1 zoom {zoom} size 96x64 slope 0.5 precision {precision}")))
+            pixels(
+                &cpu(),
+                &scene(&format!(
+                    "center 0,1 zoom {zoom} size 96x64 slope 0.5 precision {precision}"
+                )),
+            )
         });
         assert!(error(&a, &b) < 0.5, "{precisions:?}");
     }
@@ -67,7 +106,12 @@ fn nothing_shows_where_the_arithmetic_switches() {
 #[test]
 fn adaptive_sampling_comes_close_to_256_samples() {
     let [one, adaptive, full] = ["1", "auto", "16"].map(|samples| {
-        pixels(&cpu(), &scene(&format!("center {SEAHORSE} zoom 2000 size 240x135 iterations 2000 samples {samples}")))
+        pixels(
+            &cpu(),
+            &scene(&format!(
+                "center {SEAHORSE} zoom 2000 size 240x135 iterations 2000 samples {samples}"
+            )),
+        )
     });
     assert!(error(&adaptive, &full) < error(&one, &full) / 2.5);
 }
@@ -83,7 +127,10 @@ fn impossible_combinations_are_refused_with_the_reason() {
         ("size 1048576x1048576", "memory"),
     ] {
         let outcome = cpu().counts(&scene(settings), &Control::new());
-        assert!(matches!(&outcome, Err(Error::Input(text)) if text.contains(reason)), "{settings}: {outcome:?}");
+        assert!(
+            matches!(&outcome, Err(Error::Input(text)) if text.contains(reason)),
+            "{settings}: {outcome:?}"
+        );
     }
 }
 
@@ -101,10 +148,18 @@ fn a_film_frame_is_as_close_to_the_truth_as_a_still() {
         let (limit, mut errors) = (decisions.highest_limit(), [0.0; 2]);
         let mut projector = Projector::new(&job, &film, &decisions);
         for frame in 0..film.frames {
-            let shown = projector.frame(frame, |piece| surveyor.piece(piece)).unwrap();
-            let still = Scene { iterations: Some(limit), ..film.still(frame) };
+            let shown = projector
+                .frame(frame, |piece| surveyor.piece(piece))
+                .unwrap();
+            let still = Scene {
+                iterations: Some(limit),
+                ..film.still(frame)
+            };
             let truth = pixels(&renderer, &still.clone().with("samples", "4").unwrap());
-            errors = [errors[0] + error(&shown, &truth), errors[1] + error(&pixels(&renderer, &still), &truth)];
+            errors = [
+                errors[0] + error(&shown, &truth),
+                errors[1] + error(&pixels(&renderer, &still), &truth),
+            ];
         }
         assert!(errors[0] <= errors[1], "{view}: {errors:?}");
     }

@@ -48,14 +48,27 @@ fn every_fixed_point_c_that_the_interior_tests_pass_is_a_member() {
     for (precision, one) in [(Precision::Q12, 4096), (Precision::Q13, 8192)] {
         let task = Task::counts(precision, 1_000_000);
         let row = |y: i32| {
-            let is_inside =
-                |c: &[f64; 2]| is_well_inside(c.map(|part| part / f64::from(one)), interior_margin(precision));
-            let points: Points = (-2 * one..one).map(|x| [x, y].map(f64::from)).filter(is_inside).collect();
-            let counts = cpu::iterate(&task, &points, &Control::new()).unwrap().counts;
-            assert!(counts.iter().all(|&count| count == MEMBER), "{precision}, row {y}");
+            let is_inside = |c: &[f64; 2]| {
+                is_well_inside(
+                    c.map(|part| part / f64::from(one)),
+                    interior_margin(precision),
+                )
+            };
+            let points: Points = (-2 * one..one)
+                .map(|x| [x, y].map(f64::from))
+                .filter(is_inside)
+                .collect();
+            let counts = cpu::iterate(&task, &points, &Control::new())
+                .unwrap()
+                .counts;
+            assert!(
+                counts.iter().all(|&count| count == MEMBER),
+                "{precision}, row {y}"
+            );
             counts.len()
         };
-        let area = 2.0 * (0..one).into_par_iter().map(row).sum::<usize>() as f64 / f64::from(one * one);
+        let area =
+            2.0 * (0..one).into_par_iter().map(row).sum::<usize>() as f64 / f64::from(one * one);
         assert!((1.2..1.38).contains(&area), "{area}");
     }
 }
@@ -66,8 +79,16 @@ fn edge_tracing_misses_few_pixels_and_only_by_calling_them_members() {
     tracing.traces_edges = true;
     for view in ["zoom 1.5", "center -0.12,0.8 zoom 20"] {
         let scene = scene(&format!("{view} size 301x203 iterations 1000"));
-        let pairs = counts(&tracing, &scene).into_iter().zip(counts(&testing::cpu(), &scene));
-        let wrong: Vec<u32> = pairs.filter(|(traced, exact)| traced != exact).map(|(traced, _)| traced).collect();
-        assert!(wrong.len() < 60 && wrong.iter().all(|&count| count == MEMBER), "{wrong:?}");
+        let pairs = counts(&tracing, &scene)
+            .into_iter()
+            .zip(counts(&testing::cpu(), &scene));
+        let wrong: Vec<u32> = pairs
+            .filter(|(traced, exact)| traced != exact)
+            .map(|(traced, _)| traced)
+            .collect();
+        assert!(
+            wrong.len() < 60 && wrong.iter().all(|&count| count == MEMBER),
+            "{wrong:?}"
+        );
     }
 }

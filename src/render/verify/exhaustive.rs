@@ -19,26 +19,49 @@ pub(crate) fn compare_every_point(
 ) -> Result<Comparison> {
     const ROWS: i32 = 8;
     let gpu = demanded_gpu(renderer)?;
-    let two =
-        2 << precision.fraction_bits().ok_or_else(|| bad_input!("--exhaustive needs the precision q12 or q13"))?;
-    let task = Task { shortcuts: false, ..Task::counts(precision, limit) };
+    let two = 2
+        << precision
+            .fraction_bits()
+            .ok_or_else(|| bad_input!("--exhaustive needs the precision q12 or q13"))?;
+    let task = Task {
+        shortcuts: false,
+        ..Task::counts(precision, limit)
+    };
     let firsts: Vec<i32> = (-two..two).step_by(ROWS as usize).collect();
     let across: Vec<f64> = (-two..two).map(f64::from).collect();
     let compare_rows = |&first: &i32| {
-        let y = (first..first + ROWS).flat_map(|y| std::iter::repeat_n(f64::from(y), across.len())).collect();
-        let points = Points { x: across.repeat(ROWS as usize), y };
-        let (found, expected) =
-            (gpu.iterate(&task, None, &points, control)?.counts, cpu::iterate(&task, &points, control)?.counts);
-        let wrong =
-            if found == expected { Vec::new() } else { indices_where(found.len(), |i| found[i] != expected[i]) };
+        let y = (first..first + ROWS)
+            .flat_map(|y| std::iter::repeat_n(f64::from(y), across.len()))
+            .collect();
+        let points = Points {
+            x: across.repeat(ROWS as usize),
+            y,
+        };
+        let (found, expected) = (
+            gpu.iterate(&task, None, &points, control)?.counts,
+            cpu::iterate(&task, &points, control)?.counts,
+        );
+        let wrong = if found == expected {
+            Vec::new()
+        } else {
+            indices_where(found.len(), |i| found[i] != expected[i])
+        };
         let describe = |&index: &u32| {
-            let [re, im] = points.at(index as usize).map(|part| 2.0 * part / f64::from(two));
-            let [gpu, cpu] = [&found, &expected]
-                .map(|counts| Some(counts[index as usize]).filter(|&count| has_escaped(count)).unwrap_or(MEMBER));
+            let [re, im] = points
+                .at(index as usize)
+                .map(|part| 2.0 * part / f64::from(two));
+            let [gpu, cpu] = [&found, &expected].map(|counts| {
+                Some(counts[index as usize])
+                    .filter(|&count| has_escaped(count))
+                    .unwrap_or(MEMBER)
+            });
             format!("c = {re},{im}: the GPU counts {gpu} and the CPU {cpu}")
         };
         control.advance(1);
-        let mut part = Comparison { differing: wrong.len() as u64, ..Comparison::of(&expected) };
+        let mut part = Comparison {
+            differing: wrong.len() as u64,
+            ..Comparison::of(&expected)
+        };
         part.add_mismatches(wrong.iter().map(describe));
         Ok(part)
     };

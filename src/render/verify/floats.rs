@@ -26,21 +26,35 @@ const NEGLIGIBLE_DISTANCE: f64 = 1e-3;
 const ENOUGH_PROOFS: usize = 32;
 
 /// Says which pixels are steady.
-pub(super) fn compare(evidence: &Evidence<'_>, faults: &mut Faults, control: &Control) -> Result<Vec<bool>> {
+pub(super) fn compare(
+    evidence: &Evidence<'_>,
+    faults: &mut Faults,
+    control: &Control,
+) -> Result<Vec<bool>> {
     let counts = &evidence.cpu.field.counts;
-    let keeps_count = |i: usize| evidence.nudged.iter().all(|nudged| nudged.field.counts[i] == counts[i]);
+    let keeps_count = |i: usize| {
+        evidence
+            .nudged
+            .iter()
+            .all(|nudged| nudged.field.counts[i] == counts[i])
+    };
     let mut is_steady: Vec<bool> = (0..counts.len()).map(keeps_count).collect();
 
-    let suspects = indices_where(counts.len(), |i| is_steady[i] && steady_fault(evidence, i).is_some());
+    let suspects = indices_where(counts.len(), |i| {
+        is_steady[i] && steady_fault(evidence, i).is_some()
+    });
     let mut proofs = 0;
     for group in suspects.chunks(ENOUGH_PROOFS) {
-        let is_proven =
-            |&pixel: &u32| Ok(proofs >= ENOUGH_PROOFS || certified_count(evidence, pixel, control)?.is_some());
+        let is_proven = |&pixel: &u32| {
+            Ok(proofs >= ENOUGH_PROOFS || certified_count(evidence, pixel, control)?.is_some())
+        };
         let verdicts: Vec<bool> = group.par_iter().map(is_proven).collect::<Result<_>>()?;
         for (&pixel, is_proven) in group.iter().zip(verdicts) {
             is_steady[pixel as usize] = is_proven;
             if is_proven {
-                faults.add(pixel, || steady_fault(evidence, pixel as usize).unwrap_or_default());
+                faults.add(pixel, || {
+                    steady_fault(evidence, pixel as usize).unwrap_or_default()
+                });
                 proofs += 1;
             }
         }
@@ -49,9 +63,15 @@ pub(super) fn compare(evidence: &Evidence<'_>, faults: &mut Faults, control: &Co
     let unsteady = indices_where(counts.len(), |i| !is_steady[i]);
     if let Some(fault) = unsteady_fault(evidence, &unsteady) {
         let (gpu, cpu) = (&evidence.gpu.field, &evidence.cpu.field);
-        let differs = |i: usize| gpu.smooth(i) != cpu.smooth(i) || gpu.distances[i] != cpu.distances[i];
+        let differs =
+            |i: usize| gpu.smooth(i) != cpu.smooth(i) || gpu.distances[i] != cpu.distances[i];
         for &pixel in unsteady.iter().filter(|&&pixel| differs(pixel as usize)) {
-            faults.add(pixel, || format!("{}; the unsteady pixels {fault}", evidence.count_fault(pixel)));
+            faults.add(pixel, || {
+                format!(
+                    "{}; the unsteady pixels {fault}",
+                    evidence.count_fault(pixel)
+                )
+            });
         }
     }
     Ok(is_steady)
@@ -70,15 +90,32 @@ fn steady_fault(evidence: &Evidence<'_>, i: usize) -> Option<String> {
     let (gpu, cpu) = (&evidence.gpu.field, &evidence.cpu.field);
     // Written so that a value which is not a number fails.
     let is_within = |gap: &dyn Fn(&Field) -> f64, tolerance: f64| {
-        gap(gpu) <= tolerance + 2.0 * evidence.nudged.iter().map(|nudged| gap(&nudged.field)).fold(0.0, f64::max)
+        gap(gpu)
+            <= tolerance
+                + 2.0
+                    * evidence
+                        .nudged
+                        .iter()
+                        .map(|nudged| gap(&nudged.field))
+                        .fold(0.0, f64::max)
     };
     let distance_tolerance = DISTANCE_TOLERANCE * length(cpu.distances[i]) + NEGLIGIBLE_DISTANCE;
     if gpu.counts[i] != cpu.counts[i] {
         Some(evidence.count_fault(i as u32))
-    } else if !is_within(&|field| (field.smooth(i) - cpu.smooth(i)).abs(), SMOOTH_TOLERANCE) {
-        Some(format!("the GPU's smooth count is {:.4} and the CPU's {:.4}", gpu.smooth(i), cpu.smooth(i)))
+    } else if !is_within(
+        &|field| (field.smooth(i) - cpu.smooth(i)).abs(),
+        SMOOTH_TOLERANCE,
+    ) {
+        Some(format!(
+            "the GPU's smooth count is {:.4} and the CPU's {:.4}",
+            gpu.smooth(i),
+            cpu.smooth(i)
+        ))
     } else if !is_within(&|field| distance_gap(field, cpu, i), distance_tolerance) {
-        Some(format!("the GPU's distance is {:?} and the CPU's {:?}", gpu.distances[i], cpu.distances[i]))
+        Some(format!(
+            "the GPU's distance is {:?} and the CPU's {:?}",
+            gpu.distances[i], cpu.distances[i]
+        ))
     } else {
         None
     }
@@ -91,29 +128,50 @@ fn unsteady_fault(evidence: &Evidence<'_>, pixels: &[u32]) -> Option<&'static st
     let exceeds = |measure: &dyn Fn(&Field, usize) -> f64| {
         let mut excess = Excess::default();
         for i in pixels() {
-            excess.add(measure(gpu, i), evidence.nudged.iter().map(|nudged| measure(&nudged.field, i)));
+            excess.add(
+                measure(gpu, i),
+                evidence
+                    .nudged
+                    .iter()
+                    .map(|nudged| measure(&nudged.field, i)),
+            );
         }
         excess.is_significant()
     };
     let limit = f64::from(evidence.decisions.arithmetic.limit);
-    let steps = |field: &Field, i: usize| if field.counts[i] == MEMBER { limit } else { field.smooth(i) };
-    let both_lengths = |field: &Field, i: usize| length(field.distances[i]) + length(cpu.distances[i]);
+    let steps = |field: &Field, i: usize| {
+        if field.counts[i] == MEMBER {
+            limit
+        } else {
+            field.smooth(i)
+        }
+    };
+    let both_lengths =
+        |field: &Field, i: usize| length(field.distances[i]) + length(cpu.distances[i]);
 
     // The many pixels that agree must not make up for a few that are far off.
     let mut size_excess = Excess::default();
     for i in pixels().filter(|&i| gpu.counts[i] != cpu.counts[i]) {
         let gap = |field: &Field| (steps(field, i) - steps(cpu, i)).abs().ln_1p();
-        let differing = evidence.nudged.iter().filter(|nudged| nudged.field.counts[i] != cpu.counts[i]);
+        let differing = evidence
+            .nudged
+            .iter()
+            .filter(|nudged| nudged.field.counts[i] != cpu.counts[i]);
         let gaps: Vec<f64> = differing.map(|nudged| gap(&nudged.field)).collect();
         if !gaps.is_empty() {
             size_excess.add(gap(gpu), gaps.into_iter());
         }
     }
 
-    let member_gain =
-        |field: &Field, i: usize| f64::from(field.counts[i] == MEMBER) - f64::from(cpu.counts[i] == MEMBER);
+    let member_gain = |field: &Field, i: usize| {
+        f64::from(field.counts[i] == MEMBER) - f64::from(cpu.counts[i] == MEMBER)
+    };
     let net_gain = |field: &Field| pixels().map(|i| member_gain(field, i)).sum::<f64>().abs();
-    let explained = evidence.nudged.iter().map(|nudged| net_gain(&nudged.field)).fold(0.0, f64::max);
+    let explained = evidence
+        .nudged
+        .iter()
+        .map(|nudged| net_gain(&nudged.field))
+        .fold(0.0, f64::max);
     let flips = pixels().map(|i| member_gain(gpu, i).abs()).sum();
 
     if pixels().any(|i| !(gpu.smooth(i) + length(gpu.distances[i])).is_finite()) {
@@ -122,9 +180,13 @@ fn unsteady_fault(evidence: &Evidence<'_>, pixels: &[u32]) -> Option<&'static st
         Some("have another share of members than a nudge gives")
     } else if exceeds(&|field, i| f64::from(field.counts[i] != cpu.counts[i])) {
         Some("differ more often than under a nudge")
-    } else if size_excess.is_significant() || exceeds(&|field, i| (steps(field, i) - steps(cpu, i)).abs().ln_1p()) {
+    } else if size_excess.is_significant()
+        || exceeds(&|field, i| (steps(field, i) - steps(cpu, i)).abs().ln_1p())
+    {
         Some("differ by more than under a nudge")
-    } else if exceeds(&|field, i| distance_gap(field, cpu, i) / (both_lengths(field, i) + NEGLIGIBLE_DISTANCE)) {
+    } else if exceeds(&|field, i| {
+        distance_gap(field, cpu, i) / (both_lengths(field, i) + NEGLIGIBLE_DISTANCE)
+    }) {
         Some("differ in distance by more than under a nudge")
     } else {
         None

@@ -59,7 +59,12 @@ impl Comparison {
         let escaped = || counts.iter().filter(|&&count| has_escaped(count));
         let points = counts.len() as u64;
         let count_sum = escaped().map(|&count| u64::from(count)).sum();
-        Self { points, members: points - escaped().count() as u64, count_sum, ..Self::default() }
+        Self {
+            points,
+            members: points - escaped().count() as u64,
+            count_sum,
+            ..Self::default()
+        }
     }
 
     fn add_mismatches(&mut self, mismatches: impl ExactSizeIterator<Item = String>) {
@@ -68,7 +73,8 @@ impl Comparison {
     }
 
     fn describe(&mut self, mismatches: impl Iterator<Item = String>) {
-        self.mismatch_list.extend(mismatches.take(MOST_DESCRIBED - self.mismatch_list.len()));
+        self.mismatch_list
+            .extend(mismatches.take(MOST_DESCRIBED - self.mismatch_list.len()));
         self.first_mismatch = self.mismatch_list.first().cloned();
     }
 
@@ -106,8 +112,14 @@ struct Evidence<'a> {
 }
 
 impl<'a> Evidence<'a> {
-    fn gather(job: &Job<'_>, decisions: &'a Decisions, scene: Scene, channels: Channels) -> Result<Self> {
-        let render = |job: &Job<'_>, scene: &Scene| job.painter_by(decisions, scene, channels)?.whole();
+    fn gather(
+        job: &Job<'_>,
+        decisions: &'a Decisions,
+        scene: Scene,
+        channels: Channels,
+    ) -> Result<Self> {
+        let render =
+            |job: &Job<'_>, scene: &Scene| job.painter_by(decisions, scene, channels)?.whole();
         let viewport = scene.viewport();
         let nudge = nudge_in_pixels(&scene, decisions.arithmetic.precision);
         let gpu = render(job, &scene)?;
@@ -116,16 +128,34 @@ impl<'a> Evidence<'a> {
         let nudged = directions
             .into_iter()
             .filter(|_| !scene.is_fixed())
-            .map(|offset| render(&job.on_cpu(), &Scene { center: viewport.point_at(offset), ..scene.clone() }))
+            .map(|offset| {
+                render(
+                    &job.on_cpu(),
+                    &Scene {
+                        center: viewport.point_at(offset),
+                        ..scene.clone()
+                    },
+                )
+            })
             .collect::<Result<_>>()?;
-        Ok(Self { scene, decisions, gpu, cpu, nudged, nudge })
+        Ok(Self {
+            scene,
+            decisions,
+            gpu,
+            cpu,
+            nudged,
+            nudge,
+        })
     }
 
     /// The point `shift` pixels from a pixel's centre.
     fn point_of(&self, pixel: u32, [right, down]: [f64; 2]) -> Point {
         let viewport = self.scene.viewport();
         let width = self.scene.size.width;
-        let position = [f64::from(pixel % width) + 0.5 + right, f64::from(pixel / width) + 0.5 + down];
+        let position = [
+            f64::from(pixel % width) + 0.5 + right,
+            f64::from(pixel / width) + 0.5 + down,
+        ];
         viewport.point_at(viewport.offset_at(position))
     }
 
@@ -137,12 +167,18 @@ impl<'a> Evidence<'a> {
 
 /// A hundredth of a pixel, or four units of the last place of `f32` if that is in use and is more.
 fn nudge_in_pixels(scene: &Scene, precision: Precision) -> f64 {
-    let rounding = if precision == Precision::F32 { floats::F32_ROUNDING / scene.viewport().unit() } else { 0.0 };
+    let rounding = if precision == Precision::F32 {
+        floats::F32_ROUNDING / scene.viewport().unit()
+    } else {
+        0.0
+    };
     rounding.clamp(0.01, 1e9)
 }
 
 fn demanded_gpu(renderer: &Renderer) -> Result<&Gpu> {
-    let gpu = renderer.gpu_for(f64::MAX).filter(|_| renderer.demands_gpu());
+    let gpu = renderer
+        .gpu_for(f64::MAX)
+        .filter(|_| renderer.demands_gpu());
     gpu.ok_or_else(|| bad_input!("device: comparing with the CPU needs the device gpu"))
 }
 
@@ -166,15 +202,31 @@ impl Renderer {
 
     pub(crate) fn verify(&self, scene: &Scene, control: &Control) -> Result<Verdict> {
         demanded_gpu(self)?;
-        memory::require(scene.size.area() * BYTES_A_PIXEL, "comparing images of this size", "lower the size")?;
+        memory::require(
+            scene.size.area() * BYTES_A_PIXEL,
+            "comparing images of this size",
+            "lower the size",
+        )?;
         let job = Job::new(self, control);
         let decisions = job.decide(scene, true)?;
         let mut faults = Faults::default();
 
         // With one sample a pixel, each colour has a sample to answer for it.
-        let plain = Scene { samples: Samples::ONE, relief: false, ..scene.clone() };
+        let plain = Scene {
+            samples: Samples::ONE,
+            relief: false,
+            ..scene.clone()
+        };
         if plain != *scene {
-            let whole = Evidence::gather(&job, &decisions, scene.clone(), Channels { color: true, field: None })?;
+            let whole = Evidence::gather(
+                &job,
+                &decisions,
+                scene.clone(),
+                Channels {
+                    color: true,
+                    field: None,
+                },
+            )?;
             pictures::compare(
                 &whole.gpu.rgb,
                 &whole.cpu.rgb,
@@ -182,8 +234,15 @@ impl Renderer {
                 &mut faults,
             );
         }
-        let evidence =
-            Evidence::gather(&job, &decisions, plain, Channels { color: true, field: Some(Detail::Distance) })?;
+        let evidence = Evidence::gather(
+            &job,
+            &decisions,
+            plain,
+            Channels {
+                color: true,
+                field: Some(Detail::Distance),
+            },
+        )?;
         judge(&evidence, faults, control)
     }
 }
@@ -195,29 +254,52 @@ fn judge(evidence: &Evidence<'_>, later_faults: Faults, control: &Control) -> Re
     let mut faults = Faults::default();
     control.begin("judging", 0);
     let is_steady = if evidence.scene.is_fixed() {
-        differing.iter().for_each(|&pixel| faults.add(pixel, || evidence.count_fault(pixel)));
+        differing
+            .iter()
+            .for_each(|&pixel| faults.add(pixel, || evidence.count_fault(pixel)));
         vec![true; expected.len()]
     } else {
         floats::compare(evidence, &mut faults, control)?
     };
     pictures::check_colors(evidence, &mut faults);
     let certified = spot_checks::check(evidence, &is_steady, &mut faults, control)?;
-    later_faults.0.into_iter().for_each(|(pixel, fault)| faults.add(pixel, || fault));
+    later_faults
+        .0
+        .into_iter()
+        .for_each(|(pixel, fault)| faults.add(pixel, || fault));
 
     let mut comparison = Comparison {
-        differing: (faults.0.len() + differing.iter().filter(|pixel| !faults.0.contains_key(pixel)).count()) as u64,
+        differing: (faults.0.len()
+            + differing
+                .iter()
+                .filter(|pixel| !faults.0.contains_key(pixel))
+                .count()) as u64,
         unsteady: is_steady.iter().filter(|&&is_steady| !is_steady).count() as u64,
         certified,
         ..Comparison::of(expected)
     };
     let width = evidence.scene.size.width;
     comparison.add_mismatches(faults.0.iter().map(|(&pixel, fault)| {
-        format!("pixel {},{} at {}: {fault}", pixel % width, pixel / width, evidence.point_of(pixel, [0.0; 2]))
+        format!(
+            "pixel {},{} at {}: {fault}",
+            pixel % width,
+            pixel / width,
+            evidence.point_of(pixel, [0.0; 2])
+        )
     }));
 
     let grey = |&[r, g, b]: &[u8; 3]| [r / 8 + g / 4 + b / 16; 3];
     let mut picture: Vec<[u8; 3]> = evidence.cpu.rgb.as_chunks().0.iter().map(grey).collect();
-    differing.iter().for_each(|&pixel| picture[pixel as usize] = [255, 220, 0]);
-    faults.0.keys().for_each(|&pixel| picture[pixel as usize] = [255, 0, 0]);
-    Ok(Verdict { comparison, precision: evidence.decisions.arithmetic.precision, picture: picture.into_flattened() })
+    differing
+        .iter()
+        .for_each(|&pixel| picture[pixel as usize] = [255, 220, 0]);
+    faults
+        .0
+        .keys()
+        .for_each(|&pixel| picture[pixel as usize] = [255, 0, 0]);
+    Ok(Verdict {
+        comparison,
+        precision: evidence.decisions.arithmetic.precision,
+        picture: picture.into_flattened(),
+    })
 }

@@ -21,44 +21,80 @@ fn describe(gpu: [u8; 3], cpu: [u8; 3]) -> String {
 
 /// Has the CPU colour the GPU's own samples, which must give the GPU's colours at unsteady pixels too.
 pub(super) fn check_colors(evidence: &Evidence<'_>, faults: &mut Faults) {
-    let Evidence { scene, decisions, gpu, .. } = evidence;
-    let (levels, turns) = if scene.is_fixed() { (0, 0.0) } else { (LEVELS, TURNS) };
+    let Evidence {
+        scene,
+        decisions,
+        gpu,
+        ..
+    } = evidence;
+    let (levels, turns) = if scene.is_fixed() {
+        (0, 0.0)
+    } else {
+        (LEVELS, TURNS)
+    };
     let width = scene.size.width as usize;
     let recolored = [0.0, -turns, turns].map(|turns| {
         let mut turned: Scene = scene.clone();
         turned.look.offset += turns;
-        let shading = Shading::new(&turned, decisions.arithmetic.limit, decisions.tone.clone().unwrap_or_default());
+        let shading = Shading::new(
+            &turned,
+            decisions.arithmetic.limit,
+            decisions.tone.clone().unwrap_or_default(),
+        );
         let mut rgb = vec![0; gpu.rgb.len()];
-        for (row, (colors, bytes)) in (0..).zip(shading.shade(&gpu.field).chunks(width).zip(rgb.chunks_mut(3 * width)))
-        {
+        for (row, (colors, bytes)) in (0..).zip(
+            shading
+                .shade(&gpu.field)
+                .chunks(width)
+                .zip(rgb.chunks_mut(3 * width)),
+        ) {
             encode_row::<3>(colors, shading.dither_row(row), bytes);
         }
         rgb
     });
     let is_wrong = |byte: usize| {
         let expected = recolored.each_ref().map(|rgb| rgb[byte]);
-        expected.iter().all(|&level| gpu.rgb[byte] > level.saturating_add(levels))
-            || expected.iter().all(|&level| gpu.rgb[byte] < level.saturating_sub(levels))
+        expected
+            .iter()
+            .all(|&level| gpu.rgb[byte] > level.saturating_add(levels))
+            || expected
+                .iter()
+                .all(|&level| gpu.rgb[byte] < level.saturating_sub(levels))
     };
     for pixel in indices_where(gpu.field.len(), |i| (3 * i..3 * i + 3).any(is_wrong)) {
-        faults.add(pixel, || describe(color_at(&gpu.rgb, pixel as usize), color_at(&recolored[0], pixel as usize)));
+        faults.add(pixel, || {
+            describe(
+                color_at(&gpu.rgb, pixel as usize),
+                color_at(&recolored[0], pixel as usize),
+            )
+        });
     }
 }
 
 /// Compares pictures whose pixels mix many samples. Without `nudged` ones, they must be the same.
-pub(super) fn compare<'a>(gpu: &[u8], cpu: &[u8], nudged: impl Iterator<Item = &'a [u8]>, faults: &mut Faults) {
+pub(super) fn compare<'a>(
+    gpu: &[u8],
+    cpu: &[u8],
+    nudged: impl Iterator<Item = &'a [u8]>,
+    faults: &mut Faults,
+) {
     let nudged: Vec<&[u8]> = nudged.collect();
     let levels = if nudged.is_empty() { 0 } else { LEVELS };
     let gap = |rgb: &[u8], pixel: usize| {
-        let widest = (3 * pixel..3 * pixel + 3).map(|byte| rgb[byte].abs_diff(cpu[byte])).max();
+        let widest = (3 * pixel..3 * pixel + 3)
+            .map(|byte| rgb[byte].abs_diff(cpu[byte]))
+            .max();
         f64::from(widest.unwrap_or(0).saturating_sub(levels))
     };
     let pixels = cpu.len() / 3;
     let mut excess = Excess::default();
-    (0..pixels).for_each(|pixel| excess.add(gap(gpu, pixel), nudged.iter().map(|rgb| gap(rgb, pixel))));
+    (0..pixels)
+        .for_each(|pixel| excess.add(gap(gpu, pixel), nudged.iter().map(|rgb| gap(rgb, pixel))));
     if nudged.is_empty() || excess.is_significant() {
         for pixel in indices_where(pixels, |pixel| gap(gpu, pixel) > 0.0) {
-            faults.add(pixel, || describe(color_at(gpu, pixel as usize), color_at(cpu, pixel as usize)));
+            faults.add(pixel, || {
+                describe(color_at(gpu, pixel as usize), color_at(cpu, pixel as usize))
+            });
         }
     }
 }

@@ -6,7 +6,10 @@ use crate::{
     testing::{SEAHORSE, gpu, sabotaged, scene},
 };
 
-const ALL: Channels = Channels { color: true, field: Some(Detail::Distance) };
+const ALL: Channels = Channels {
+    color: true,
+    field: Some(Detail::Distance),
+};
 
 /// The verdict once `tamper` has changed the evidence. The GPU's colours are made to fit its samples.
 fn tampered(settings: &str, tamper: impl Fn(&mut Evidence<'_>)) -> Comparison {
@@ -15,19 +18,33 @@ fn tampered(settings: &str, tamper: impl Fn(&mut Evidence<'_>)) -> Comparison {
     let job = Job::new(&renderer, &control);
     let decisions = job.decide(&scene, true).unwrap();
     let mut evidence = Evidence::gather(&job, &decisions, scene, ALL).unwrap();
-    assert_eq!(judge(&evidence, Faults::default(), &control).unwrap().comparison.first_mismatch, None);
+    assert_eq!(
+        judge(&evidence, Faults::default(), &control)
+            .unwrap()
+            .comparison
+            .first_mismatch,
+        None
+    );
     tamper(&mut evidence);
-    judge(&evidence, Faults::default(), &control).unwrap().comparison
+    judge(&evidence, Faults::default(), &control)
+        .unwrap()
+        .comparison
 }
 
 fn assert_fails(comparison: &Comparison, words: &str) {
     assert!(
-        comparison.mismatch_list.iter().all(|fault| fault.contains(words)),
+        comparison
+            .mismatch_list
+            .iter()
+            .all(|fault| fault.contains(words)),
         "{words}: {:?}",
         comparison.first_mismatch
     );
     assert!(comparison.mismatches > 0, "{words}");
-    assert_eq!(comparison.mismatch_list.len() as u64, comparison.mismatches.min(1000));
+    assert_eq!(
+        comparison.mismatch_list.len() as u64,
+        comparison.mismatches.min(1000)
+    );
 }
 
 #[test]
@@ -40,8 +57,9 @@ fn one_wrong_steady_pixel_fails() {
     ];
     for view in ["zoom 1.5", "center 0,1 zoom 1e40"] {
         for (words, damage) in damages {
-            let comparison =
-                tampered(&format!("{view} size 48x32 iterations 300"), |evidence| damage(&mut evidence.gpu.field));
+            let comparison = tampered(&format!("{view} size 48x32 iterations 300"), |evidence| {
+                damage(&mut evidence.gpu.field)
+            });
             assert_fails(&comparison, words);
             assert_eq!(comparison.mismatches, 1);
         }
@@ -53,17 +71,32 @@ fn unsteady_pixels_fail_in_share_in_size_and_in_members() {
     type Damage = fn(u32, u32) -> u32;
     let damages: [(&str, Damage); 3] = [
         ("more often", |_, cpu| cpu + u32::from(cpu != MEMBER)),
-        ("by more than", |gpu, cpu| if gpu == cpu || gpu == MEMBER { gpu } else { 1 }),
-        ("share of members", |gpu, cpu| if gpu != cpu && gpu % 4 == 0 { MEMBER } else { gpu }),
+        ("by more than", |gpu, cpu| {
+            if gpu == cpu || gpu == MEMBER { gpu } else { 1 }
+        }),
+        ("share of members", |gpu, cpu| {
+            if gpu != cpu && gpu % 4 == 0 {
+                MEMBER
+            } else {
+                gpu
+            }
+        }),
     ];
     for (words, damage) in damages {
-        let comparison = tampered(&format!("center {SEAHORSE} zoom 4e10 size 64x36 iterations 10000"), |evidence| {
-            for (i, &cpu) in evidence.cpu.field.counts.iter().enumerate() {
-                if evidence.nudged.iter().any(|nudged| nudged.field.counts[i] != cpu) {
-                    evidence.gpu.field.counts[i] = damage(evidence.gpu.field.counts[i], cpu);
+        let comparison = tampered(
+            &format!("center {SEAHORSE} zoom 4e10 size 64x36 iterations 10000"),
+            |evidence| {
+                for (i, &cpu) in evidence.cpu.field.counts.iter().enumerate() {
+                    if evidence
+                        .nudged
+                        .iter()
+                        .any(|nudged| nudged.field.counts[i] != cpu)
+                    {
+                        evidence.gpu.field.counts[i] = damage(evidence.gpu.field.counts[i], cpu);
+                    }
                 }
-            }
-        });
+            },
+        );
         assert_fails(&comparison, words);
         assert!(comparison.unsteady > comparison.points / 4);
     }
@@ -73,8 +106,16 @@ fn unsteady_pixels_fail_in_share_in_size_and_in_members() {
 fn a_fault_that_both_devices_share_fails() {
     for view in ["precision q12", "precision f32", "center 0,1 zoom 1e40"] {
         let comparison = tampered(&format!("{view} size 48x32 iterations 300"), |evidence| {
-            for strip in [&mut evidence.gpu, &mut evidence.cpu].into_iter().chain(&mut evidence.nudged) {
-                strip.field.counts.iter_mut().filter(|count| **count != MEMBER).for_each(|count| *count += 1);
+            for strip in [&mut evidence.gpu, &mut evidence.cpu]
+                .into_iter()
+                .chain(&mut evidence.nudged)
+            {
+                strip
+                    .field
+                    .counts
+                    .iter_mut()
+                    .filter(|count| **count != MEMBER)
+                    .for_each(|count| *count += 1);
             }
         });
         assert_fails(&comparison, "the true count is");
@@ -85,7 +126,9 @@ fn a_fault_that_both_devices_share_fails() {
 #[test]
 fn a_wrong_colour_fails() {
     for precision in ["q12", "f32"] {
-        let comparison = tampered(&format!("precision {precision} size 48x32"), |evidence| evidence.gpu.rgb[7] -= 2);
+        let comparison = tampered(&format!("precision {precision} size 48x32"), |evidence| {
+            evidence.gpu.rgb[7] -= 2
+        });
         assert_fails(&comparison, "colour");
     }
 }
@@ -98,7 +141,14 @@ fn a_broken_kernel_is_caught() {
         ("deep", "reference + reference", "reference * 2.001"),
     ];
     for (precision, from, to) in faults {
-        let scene = scene(&format!("size 120x90 center -0.7,0.2 zoom 5 iterations 300 precision {precision}"));
-        assert_fails(&sabotaged(from, to).compare(&scene, &Control::new()).unwrap(), "pixel ");
+        let scene = scene(&format!(
+            "size 120x90 center -0.7,0.2 zoom 5 iterations 300 precision {precision}"
+        ));
+        assert_fails(
+            &sabotaged(from, to)
+                .compare(&scene, &Control::new())
+                .unwrap(),
+            "pixel ",
+        );
     }
 }

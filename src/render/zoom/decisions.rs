@@ -36,9 +36,13 @@ impl TryFrom<Stored> for FilmDecisions {
     type Error = &'static str;
 
     fn try_from(Stored { stretches }: Stored) -> Result<Self, Self::Error> {
-        let starts_at_zero = stretches.first().is_some_and(|first| first.from_height == 0);
+        let starts_at_zero = stretches
+            .first()
+            .is_some_and(|first| first.from_height == 0);
         let is_sound = starts_at_zero && stretches.is_sorted_by_key(|stretch| stretch.from_height);
-        is_sound.then_some(Self { stretches }).ok_or("the stretches do not rise from height 0")
+        is_sound
+            .then_some(Self { stretches })
+            .ok_or("the stretches do not rise from height 0")
     }
 }
 
@@ -54,28 +58,48 @@ impl FilmDecisions {
             // Going outwards, each view can use the orbit of the one before.
             for step in 1..=top.div_ceil(OCTAVES_BETWEEN_PROBES) {
                 let mut view = film.scene.clone();
-                view.magnify(-f64::from(step * OCTAVES_BETWEEN_PROBES).min(film.octaves), 15);
+                view.magnify(
+                    -f64::from(step * OCTAVES_BETWEEN_PROBES).min(film.octaves),
+                    15,
+                );
                 needs.push(job.limit_from(&view, last_frames, PROBES)?);
             }
         }
         // A ring shows in the views around its own, and whole in those just outside it.
         let limit_at = |height: u32| {
             let nearest = (height / OCTAVES_BETWEEN_PROBES) as usize;
-            needs.iter().skip(nearest.saturating_sub(1)).take(4).copied().max().unwrap_or(last_frames)
+            needs
+                .iter()
+                .skip(nearest.saturating_sub(1))
+                .take(4)
+                .copied()
+                .max()
+                .unwrap_or(last_frames)
         };
         film.choose_device(job, last_frames);
         let mut stretches: Vec<Stretch> = Vec::new();
         for from_height in 0..=top {
-            let arithmetic = job.arithmetic(&film.view_at(&map, from_height.into()), limit_at(from_height));
-            if stretches.last().is_none_or(|last| last.arithmetic != arithmetic) {
-                stretches.push(Stretch { from_height, arithmetic });
+            let arithmetic = job.arithmetic(
+                &film.view_at(&map, from_height.into()),
+                limit_at(from_height),
+            );
+            if stretches
+                .last()
+                .is_none_or(|last| last.arithmetic != arithmetic)
+            {
+                stretches.push(Stretch {
+                    from_height,
+                    arithmetic,
+                });
             }
         }
         Ok(Self { stretches })
     }
 
     pub fn at(&self, height: f64) -> Arithmetic {
-        let after = self.stretches.partition_point(|stretch| f64::from(stretch.from_height) <= height);
+        let after = self
+            .stretches
+            .partition_point(|stretch| f64::from(stretch.from_height) <= height);
         self.stretches[after.saturating_sub(1)].arithmetic
     }
 
@@ -85,6 +109,9 @@ impl FilmDecisions {
 
     /// Colourings that depend on the limit use this one throughout.
     pub fn highest_limit(&self) -> u32 {
-        self.all().map(|arithmetic| arithmetic.limit).max().unwrap_or(1)
+        self.all()
+            .map(|arithmetic| arithmetic.limit)
+            .max()
+            .unwrap_or(1)
     }
 }

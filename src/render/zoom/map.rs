@@ -30,10 +30,26 @@ pub(super) struct Map {
 
 impl Map {
     pub fn new(film: &Film) -> Self {
-        let oversampling = if let Samples::Grid(side) = film.scene.samples { side } else { 2 };
-        let size = Size::new(film.scene.size.width * oversampling, film.scene.size.height * oversampling);
-        let mut map = Self { size, oversampling, rings_an_octave: 0, around: 0, top: film.octaves.ceil(), octaves: 0 };
-        let multiple = |count: f64| ((count / f64::from(1 << TOP_LEVEL)).round().max(1.0) as usize) << TOP_LEVEL;
+        let oversampling = if let Samples::Grid(side) = film.scene.samples {
+            side
+        } else {
+            2
+        };
+        let size = Size::new(
+            film.scene.size.width * oversampling,
+            film.scene.size.height * oversampling,
+        );
+        let mut map = Self {
+            size,
+            oversampling,
+            rings_an_octave: 0,
+            around: 0,
+            top: film.octaves.ceil(),
+            octaves: 0,
+        };
+        let multiple = |count: f64| {
+            ((count / f64::from(1 << TOP_LEVEL)).round().max(1.0) as usize) << TOP_LEVEL
+        };
         map.rings_an_octave = multiple(FULL_DETAIL_RADIUS * map.corner() * LN_2);
         map.around = multiple(map.rings_an_octave as f64 * TAU / LN_2);
         map.octaves = map.top as usize + map.rings_in_view().div_ceil(map.rings_an_octave);
@@ -59,15 +75,28 @@ impl Map {
     pub fn level_starts(&self) -> [f64; TOP_LEVEL + 1] {
         let full_detail = self.rings_to(self.rings_an_octave as f64 / LN_2);
         std::array::from_fn(|level| {
-            if level == 0 { 0.0 } else { (full_detail + (level * self.rings_an_octave) as f64).max(0.0) }
+            if level == 0 {
+                0.0
+            } else {
+                (full_detail + (level * self.rings_an_octave) as f64).max(0.0)
+            }
         })
     }
 
     /// How many samples a ring has. Those inside the last frame are never seen at full detail.
     pub fn samples_of(&self, ring: usize) -> usize {
-        let inside_last_frame = ring as f64 - self.top * self.rings_an_octave as f64 - f64::from(2 << TOP_LEVEL);
-        let level = self.level_starts().iter().rposition(|&start| start <= inside_last_frame).unwrap_or(0);
-        if ring.is_multiple_of(1 << level) { self.around >> level } else { 0 }
+        let inside_last_frame =
+            ring as f64 - self.top * self.rings_an_octave as f64 - f64::from(2 << TOP_LEVEL);
+        let level = self
+            .level_starts()
+            .iter()
+            .rposition(|&start| start <= inside_last_frame)
+            .unwrap_or(0);
+        if ring.is_multiple_of(1 << level) {
+            self.around >> level
+        } else {
+            0
+        }
     }
 
     pub fn rings_of(&self, piece: usize) -> Range<usize> {

@@ -38,36 +38,69 @@ pub(crate) struct Film {
 
 impl Film {
     /// Without `start_zoom`, the first frame shows the whole set.
-    pub fn new(scene: Scene, seconds: f64, fps: f64, start_zoom: Option<&Decimal>, spin: f64) -> Result<Self> {
+    pub fn new(
+        scene: Scene,
+        seconds: f64,
+        fps: f64,
+        start_zoom: Option<&Decimal>,
+        spin: f64,
+    ) -> Result<Self> {
         let ([x, y], [width, height]) = (scene.center.to_f64(), scene.size.to_f64());
-        let (middle, half_width) = if scene.julia.is_some() { (0.0, 2.0) } else { (-0.75, 1.4) };
+        let (middle, half_width) = if scene.julia.is_some() {
+            (0.0, 2.0)
+        } else {
+            (-0.75, 1.4)
+        };
         let whole = 2.0 / (y.abs() + 1.25).max(((x - middle).abs() + half_width) * height / width);
-        let octaves = scene.zoom().to_wide().log2() - start_zoom.map_or(whole.log2(), |zoom| zoom.to_wide().log2());
+        let octaves = scene.zoom().to_wide().log2()
+            - start_zoom.map_or(whole.log2(), |zoom| zoom.to_wide().log2());
         if octaves < -1e-9 && start_zoom.is_some() {
-            return Err(bad_input!("start-zoom is deeper than the scene's zoom of {}; films zoom in", scene.zoom()));
+            return Err(bad_input!(
+                "start-zoom is deeper than the scene's zoom of {}; films zoom in",
+                scene.zoom()
+            ));
         }
-        let film =
-            Self { scene, frames: (seconds * fps).round().max(1.0) as u32, fps, octaves: octaves.max(0.0), spin };
+        let film = Self {
+            scene,
+            frames: (seconds * fps).round().max(1.0) as u32,
+            fps,
+            octaves: octaves.max(0.0),
+            spin,
+        };
         film.validate().map(|()| film)
     }
 
     pub fn validate(&self) -> Result<()> {
         self.scene.validate()?;
         if self.scene.relief {
-            return Err(bad_input!("relief cannot be filmed: frames are resampled from a flat map; leave it out"));
+            return Err(bad_input!(
+                "relief cannot be filmed: frames are resampled from a flat map; leave it out"
+            ));
         }
         if !(0.0..=4e6).contains(&self.octaves)
             || !self.spin.is_finite()
             || self.frames == 0
             || !(0.01..=1000.0).contains(&self.fps)
         {
-            return Err(bad_input!("the film's length, spin or depth is out of range"));
+            return Err(bad_input!(
+                "the film's length, spin or depth is out of range"
+            ));
         }
         let map = Map::new(self);
-        let bytes_a_sample = if detail_needed(&self.scene) == Detail::Distance { 16 } else { 8 };
-        let bytes = (map.rings_in_view() + 2 * map.rings_an_octave) as u64 * map.around as u64 * bytes_a_sample
+        let bytes_a_sample = if detail_needed(&self.scene) == Detail::Distance {
+            16
+        } else {
+            8
+        };
+        let bytes = (map.rings_in_view() + 2 * map.rings_an_octave) as u64
+            * map.around as u64
+            * bytes_a_sample
             + 40 * map.size.area();
-        memory::require(bytes, "a film of this size", "lower the size or the samples")
+        memory::require(
+            bytes,
+            "a film of this size",
+            "lower the size or the samples",
+        )
     }
 
     /// How far along the zoom a frame is, from 0 to 1: constant speed, with eased ends.
@@ -82,7 +115,11 @@ impl Film {
             let t = (time / ramp).min(1.0);
             (ramp * t.powi(3) * (1.0 - t / 2.0) + (time - ramp).max(0.0)) / (1.0 - ramp)
         };
-        if time < 0.5 { covered(time) } else { 1.0 - covered(1.0 - time) }
+        if time < 0.5 {
+            covered(time)
+        } else {
+            1.0 - covered(1.0 - time)
+        }
     }
 
     /// The still picture that a frame stands for.
@@ -95,14 +132,19 @@ impl Film {
 
     /// The view in which the rings `height` octaves outside the last frame are sampled.
     fn view_at(&self, map: &Map, height: f64) -> Scene {
-        let mut scene = Scene { size: map.size, ..self.scene.clone() };
+        let mut scene = Scene {
+            size: map.size,
+            ..self.scene.clone()
+        };
         scene.magnify(-height, 15);
         scene
     }
 
     fn choose_device(&self, job: &Job<'_>, limit: u32) {
         let map = Map::new(self);
-        job.choose_device((map.octaves * map.rings_an_octave * map.around) as f64 * f64::from(limit));
+        job.choose_device(
+            (map.octaves * map.rings_an_octave * map.around) as f64 * f64::from(limit),
+        );
     }
 
     pub fn pieces(&self) -> usize {

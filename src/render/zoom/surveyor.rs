@@ -22,11 +22,21 @@ impl<'a> Surveyor<'a> {
     pub fn new(job: &Job<'a>, film: &'a Film, decisions: &'a FilmDecisions) -> Result<Self> {
         let map = Map::new(film);
         film.choose_device(job, decisions.highest_limit());
-        decisions.all().try_for_each(|arithmetic| job.check_device_runs(arithmetic.precision, &film.scene))?;
+        decisions
+            .all()
+            .try_for_each(|arithmetic| job.check_device_runs(arithmetic.precision, &film.scene))?;
         // The deepest view goes first and with the highest limit, so that its orbit serves all the others.
         let deepest = film.view_at(&map, 0.0);
-        let arithmetic = Arithmetic { limit: decisions.highest_limit(), ..decisions.at(0.0) };
-        Ok(Self { film, decisions, map, current: (job.plan(&deepest, deepest.viewport(), arithmetic)?, None) })
+        let arithmetic = Arithmetic {
+            limit: decisions.highest_limit(),
+            ..decisions.at(0.0)
+        };
+        Ok(Self {
+            film,
+            decisions,
+            map,
+            current: (job.plan(&deepest, deepest.viewport(), arithmetic)?, None),
+        })
     }
 
     pub fn plan(&self) -> &Plan<'a> {
@@ -39,15 +49,24 @@ impl<'a> Surveyor<'a> {
         let home = map.home_of(rings.start);
         if Some(home) != self.current.1 {
             let view = self.film.view_at(&map, home);
-            self.current = (self.plan().job.plan(&view, view.viewport(), self.decisions.at(home))?, Some(home));
+            self.current = (
+                self.plan()
+                    .job
+                    .plan(&view, view.viewport(), self.decisions.at(home))?,
+                Some(home),
+            );
         }
-        let directions: Vec<(f64, f64)> =
-            (0..map.around).map(|step| libm::sincos(TAU * step as f64 / map.around as f64)).collect();
+        let directions: Vec<(f64, f64)> = (0..map.around)
+            .map(|step| libm::sincos(TAU * step as f64 / map.around as f64))
+            .collect();
         let mut offsets = Points::default();
         for ring in rings.filter(|&ring| map.samples_of(ring) > 0) {
-            let radius = map.corner() * libm::exp2(map.top - home - ring as f64 / map.rings_an_octave as f64);
+            let radius = map.corner()
+                * libm::exp2(map.top - home - ring as f64 / map.rings_an_octave as f64);
             let directions = directions.iter().step_by(map.around / map.samples_of(ring));
-            offsets.x.extend(directions.clone().map(|(_, cos)| radius * cos));
+            offsets
+                .x
+                .extend(directions.clone().map(|(_, cos)| radius * cos));
             offsets.y.extend(directions.map(|(sin, _)| radius * sin));
         }
         let plan = self.plan();

@@ -14,7 +14,12 @@ const LONGEST_TABLE: u32 = 32_767;
 /// Stands for every release since the last change to the logarithmic maps.
 const NEWEST_RELEASE: u32 = 2004;
 
-pub(super) fn read(entry: &Entry, mut colors: Vec<Rgb>, uncounted: u32, opened: &mut Opened) -> Result<()> {
+pub(super) fn read(
+    entry: &Entry,
+    mut colors: Vec<Rgb>,
+    uncounted: u32,
+    opened: &mut Opened,
+) -> Result<()> {
     let limit = opened.scene.iterations.unwrap_or(u32::MAX);
     let ranges = match (entry.get("ranges"), logmap(entry, limit, opened)?) {
         (Some((line, value)), _) => Some(listed_ranges(line, value, limit.min(LONGEST_TABLE - 1))?),
@@ -22,11 +27,18 @@ pub(super) fn read(entry: &Entry, mut colors: Vec<Rgb>, uncounted: u32, opened: 
         (None, None) => None,
     };
     let look = &mut opened.scene.look;
-    let inside = entry.get("inside").map_or(Ok(1.0), |(line, value)| number(line, "inside", value));
-    look.interior = inside.ok().and_then(|index| colors.get(index as usize).copied()).unwrap_or_default();
+    let inside = entry
+        .get("inside")
+        .map_or(Ok(1.0), |(line, value)| number(line, "inside", value));
+    look.interior = inside
+        .ok()
+        .and_then(|index| colors.get(index as usize).copied())
+        .unwrap_or_default();
     look.coloring = Some(Coloring::Modulo);
     match ranges {
-        Some(ranges) => look.ranges = Some(in_our_counts(&ranges, uncounted).map_err(Error::Input)?),
+        Some(ranges) => {
+            look.ranges = Some(in_our_counts(&ranges, uncounted).map_err(Error::Input)?)
+        }
         None => {
             // Plain counts go round the palette without its first entry.
             colors.remove(0);
@@ -46,7 +58,11 @@ fn in_our_counts(ranges: &[CountRange], uncounted: u32) -> Result<Ranges, String
             let last = last.min(range.last);
             let shifted = last.saturating_add(uncounted);
             if last >= first.max(1) && ours.last().is_none_or(|previous| previous.last < shifted) {
-                ours.push(CountRange { last: shifted, entry, stripe });
+                ours.push(CountRange {
+                    last: shifted,
+                    entry,
+                    stripe,
+                });
             }
         };
         if range.stripe > 0 && first <= 1 {
@@ -62,7 +78,12 @@ fn in_our_counts(ranges: &[CountRange], uncounted: u32) -> Result<Ranges, String
 
 /// Each number ends a range. A negative one makes the next range stripes of that width.
 fn listed_ranges(line: usize, value: &str, highest: u32) -> Result<Vec<CountRange>> {
-    let refusal = || bad_input!("line {line}: ranges: {} is not a list of rising counts", quoted(value));
+    let refusal = || {
+        bad_input!(
+            "line {line}: ranges: {} is not a list of rising counts",
+            quoted(value)
+        )
+    };
     let mut ranges: Vec<CountRange> = Vec::new();
     let mut stripe = 0;
     for text in value.split('/').take(2 * PALETTE_LENGTH) {
@@ -72,10 +93,18 @@ fn listed_ranges(line: usize, value: &str, highest: u32) -> Result<Vec<CountRang
             continue;
         }
         let entry = ranges.last().map_or(0, |previous| previous.next_entry());
-        ranges.push(CountRange { last: count.unsigned_abs().min(highest), entry, stripe: std::mem::take(&mut stripe) });
+        ranges.push(CountRange {
+            last: count.unsigned_abs().min(highest),
+            entry,
+            stripe: std::mem::take(&mut stripe),
+        });
     }
     let is_sound = stripe == 0 && ranges.is_sorted_by_key(|range| range.last);
-    ranges.last_mut().filter(|_| is_sound).ok_or_else(refusal)?.last = highest;
+    ranges
+        .last_mut()
+        .filter(|_| is_sound)
+        .ok_or_else(refusal)?
+        .last = highest;
     Ok(ranges)
 }
 
@@ -98,8 +127,15 @@ struct Logmap {
 }
 
 fn logmap(entry: &Entry, limit: u32, opened: &mut Opened) -> Result<Option<Logmap>> {
-    let first_letter = |value: &str| value.chars().next().map(|letter| letter.to_ascii_lowercase());
-    let Some((line, value)) = entry.get("logmap") else { return Ok(None) };
+    let first_letter = |value: &str| {
+        value
+            .chars()
+            .next()
+            .map(|letter| letter.to_ascii_lowercase())
+    };
+    let Some((line, value)) = entry.get("logmap") else {
+        return Ok(None);
+    };
     let flag = match first_letter(value) {
         Some('y') => 1,
         Some('n') => 0,
@@ -114,22 +150,39 @@ fn logmap(entry: &Entry, limit: u32, opened: &mut Opened) -> Result<Option<Logma
         _ => (Curve::Root, flag.unsigned_abs()),
     };
     let mut release = release(entry)?;
-    let mut highest = if release <= 1920 { limit.min(LONGEST_TABLE) } else { limit };
-    match entry.get("logmode").map(|(line, mode)| (line, first_letter(mode))) {
+    let mut highest = if release <= 1920 {
+        limit.min(LONGEST_TABLE)
+    } else {
+        limit
+    };
+    match entry
+        .get("logmode")
+        .map(|(line, mode)| (line, first_letter(mode)))
+    {
         Some((_, Some('f'))) => (release, highest) = (release.max(1921), limit),
         Some((_, Some('t'))) if limit <= LONGEST_TABLE => highest = LONGEST_TABLE,
         Some((line, Some('a'))) => {
-            opened.warnings.push(format!("line {line}: logmode=auto is not supported, so the colours may differ"));
+            opened.warnings.push(format!(
+                "line {line}: logmode=auto is not supported, so the colours may differ"
+            ));
         }
         _ => {}
     }
-    Ok(Some(Logmap { curve, floor: floor.min(highest - 1), highest, release }))
+    Ok(Some(Logmap {
+        curve,
+        floor: floor.min(highest - 1),
+        highest,
+        release,
+    }))
 }
 
 /// `reset=1960` is Fractint 19.6, a bare `reset` is 17.3, and small numbers are its successor's.
 fn release(entry: &Entry) -> Result<u32> {
     let Some((line, value)) = entry.get("reset") else {
-        let is_bare = entry.words.iter().any(|(_, word)| word.eq_ignore_ascii_case("reset"));
+        let is_bare = entry
+            .words
+            .iter()
+            .any(|(_, word)| word.eq_ignore_ascii_case("reset"));
         return Ok(if is_bare { 1730 } else { NEWEST_RELEASE });
     };
     Ok(match &numbers(line, "reset", value)?[..] {
@@ -158,8 +211,16 @@ impl Logmap {
             if last > ranges.last().map_or(0, |previous| previous.last) {
                 // The early releases closed the gaps that the curve leaves among the low entries.
                 let closes_gaps = self.release <= 1920 && self.curve != Curve::Old;
-                let entry = if closes_gaps { ranges.len() as u32 + 1 } else { entry };
-                ranges.push(CountRange { last, entry, stripe: 0 });
+                let entry = if closes_gaps {
+                    ranges.len() as u32 + 1
+                } else {
+                    entry
+                };
+                ranges.push(CountRange {
+                    last,
+                    entry,
+                    stripe: 0,
+                });
             }
         }
         ranges
@@ -182,7 +243,11 @@ impl Logmap {
     /// Low counts take one entry each, until the curve catches up with them.
     fn entry_of(&self, count: u32) -> u32 {
         let rise = count.saturating_sub(self.floor);
-        let shape = if self.curve == Curve::Root { libm::sqrt } else { libm::log };
+        let shape = if self.curve == Curve::Root {
+            libm::sqrt
+        } else {
+            libm::log
+        };
         let scale = f64::from(self.entries()) / shape((self.highest - self.floor).into());
         let curved = ((scale * shape(rise.into())) as u32).saturating_add(1);
         match self.curve {
@@ -204,7 +269,11 @@ impl Logmap {
         let exp = |value: f32| libm::exp(cut(value.into()).into()) as f32;
         let log_span = cut(libm::log((self.highest - self.floor).into()));
         let along = |end: f32| entry as f32 * (end / self.entries() as f32);
-        let rise = if self.curve == Curve::Root { along(exp(log_span / 2.0)).powi(2) } else { exp(along(log_span)) };
+        let rise = if self.curve == Curve::Root {
+            along(exp(log_span / 2.0)).powi(2)
+        } else {
+            exp(along(log_span))
+        };
         rise as u32 + self.floor
     }
 }

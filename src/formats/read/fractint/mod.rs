@@ -34,7 +34,8 @@ impl Entry {
 }
 
 fn entries(text: &str) -> Vec<Entry> {
-    let (mut entries, mut joined, mut name) = (Vec::<Entry>::new(), None::<(usize, String)>, String::new());
+    let (mut entries, mut joined, mut name) =
+        (Vec::<Entry>::new(), None::<(usize, String)>, String::new());
     for (line, text) in (1..).zip(text.lines().chain([""])) {
         let text = text.split(';').next().unwrap_or_default().trim();
         let (line, mut whole) = joined.take().unwrap_or((line, String::new()));
@@ -43,11 +44,18 @@ fn entries(text: &str) -> Vec<Entry> {
             joined = Some((line, whole));
             continue;
         }
-        for word in whole.replace('{', " { ").replace('}', " } ").split_whitespace() {
+        for word in whole
+            .replace('{', " { ")
+            .replace('}', " } ")
+            .split_whitespace()
+        {
             match (word, entries.last_mut().filter(|entry| !entry.is_closed)) {
-                ("{", _) => {
-                    entries.push(Entry { name: std::mem::take(&mut name), line, words: Vec::new(), is_closed: false })
-                }
+                ("{", _) => entries.push(Entry {
+                    name: std::mem::take(&mut name),
+                    line,
+                    words: Vec::new(),
+                    is_closed: false,
+                }),
                 ("}", Some(entry)) => entry.is_closed = true,
                 (_, Some(entry)) => entry.words.push((line, word.to_owned())),
                 (_, None) => word.clone_into(&mut name),
@@ -55,26 +63,50 @@ fn entries(text: &str) -> Vec<Entry> {
         }
     }
     entries.retain(|entry| {
-        !entry.name.is_empty() && !entry.name.contains(':') && !entry.name.eq_ignore_ascii_case("comment")
+        !entry.name.is_empty()
+            && !entry.name.contains(':')
+            && !entry.name.eq_ignore_ascii_case("comment")
     });
     entries
 }
 
 pub(super) fn parse(text: &str, folder: Option<&Path>, wanted: Option<&str>) -> Result<Opened> {
     let entries = entries(text);
-    let names =
-        || entries.iter().take(200).map(|entry| entry.name.escape_debug().to_string()).collect::<Vec<_>>().join(", ");
+    let names = || {
+        entries
+            .iter()
+            .take(200)
+            .map(|entry| entry.name.escape_debug().to_string())
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
     let entry = match (wanted, &entries[..]) {
         (_, []) => return Err(bad_input!("it has no entry such as name {{ type=mandel }}")),
         (None, [only]) => only,
-        (None, _) => return Err(bad_input!("it has several entries; pick one with --entry: {}", names())),
+        (None, _) => {
+            return Err(bad_input!(
+                "it has several entries; pick one with --entry: {}",
+                names()
+            ));
+        }
         (Some(name), _) => {
-            let found = entries.iter().find(|entry| entry.name.eq_ignore_ascii_case(name));
-            found.ok_or_else(|| bad_input!("it has no entry {}; --entry takes one of: {}", quoted(name), names()))?
+            let found = entries
+                .iter()
+                .find(|entry| entry.name.eq_ignore_ascii_case(name));
+            found.ok_or_else(|| {
+                bad_input!(
+                    "it has no entry {}; --entry takes one of: {}",
+                    quoted(name),
+                    names()
+                )
+            })?
         }
     };
     if !entry.is_closed {
-        return Err(bad_input!("line {}: this entry is never closed", entry.line));
+        return Err(bad_input!(
+            "line {}: this entry is never closed",
+            entry.line
+        ));
     }
     let mut opened = Opened::default();
     opened.scene.size = SCREEN;
@@ -82,10 +114,19 @@ pub(super) fn parse(text: &str, folder: Option<&Path>, wanted: Option<&str>) -> 
     let uncounted_steps = read_start(entry, &opened)?;
     let (line, limit) = entry.get("maxiter").unwrap_or((entry.line, "150"));
     opened.set(line, "maxiter", "iterations", limit)?;
-    let default_corners = if opened.scene.julia.is_some() { "-2/2/-1.5/1.5" } else { "-2.5/1.5/-1.5/1.5" };
+    let default_corners = if opened.scene.julia.is_some() {
+        "-2/2/-1.5/1.5"
+    } else {
+        "-2.5/1.5/-1.5/1.5"
+    };
     match entry.get("center-mag") {
         Some((line, value)) => read_center(line, value, &mut opened)?,
-        None => read_corners(entry.get("corners").unwrap_or((entry.line, default_corners)), &mut opened)?,
+        None => read_corners(
+            entry
+                .get("corners")
+                .unwrap_or((entry.line, default_corners)),
+            &mut opened,
+        )?,
     }
     if let Some(colors) = palette::read(entry, folder, &mut opened)? {
         coloring::read(entry, colors, uncounted_steps, &mut opened)?;
@@ -94,7 +135,11 @@ pub(super) fn parse(text: &str, folder: Option<&Path>, wanted: Option<&str>) -> 
 }
 
 fn numbers(line: usize, name: &str, value: &str) -> Result<Vec<Decimal>> {
-    value.split('/').take(8).map(|text| decimal(line, name, text)).collect()
+    value
+        .split('/')
+        .take(8)
+        .map(|text| decimal(line, name, text))
+        .collect()
 }
 
 fn read_formula(entry: &Entry, opened: &mut Opened) -> Result<()> {
@@ -102,40 +147,76 @@ fn read_formula(entry: &Entry, opened: &mut Opened) -> Result<()> {
     let is_julia = match formula.to_lowercase().as_str() {
         "mandel" | "mandelfp" => false,
         "julia" | "juliafp" => true,
-        _ => return Err(other_fractal(type_line, format_args!("type={}", quoted(formula)))),
+        _ => {
+            return Err(other_fractal(
+                type_line,
+                format_args!("type={}", quoted(formula)),
+            ));
+        }
     };
-    if let Some((line, radius)) = entry
-        .get("invert")
-        .filter(|(_, value)| value.split('/').next().and_then(Decimal::parse).is_none_or(|radius| !radius.is_zero()))
+    if let Some((line, radius)) = entry.get("invert").filter(|(_, value)| {
+        value
+            .split('/')
+            .next()
+            .and_then(Decimal::parse)
+            .is_none_or(|radius| !radius.is_zero())
+    }) {
+        return Err(other_fractal(
+            line,
+            format_args!("invert={}", quoted(radius)),
+        ));
+    }
+    if let Some((line, test)) = entry
+        .get("bailoutest")
+        .filter(|(_, test)| !test.eq_ignore_ascii_case("mod"))
     {
-        return Err(other_fractal(line, format_args!("invert={}", quoted(radius))));
-    }
-    if let Some((line, test)) = entry.get("bailoutest").filter(|(_, test)| !test.eq_ignore_ascii_case("mod")) {
         let test = quoted(test);
-        opened
-            .warnings
-            .push(format!("line {line}: bailoutest={test} is not supported, so the bands have other shapes"));
+        opened.warnings.push(format!(
+            "line {line}: bailoutest={test} is not supported, so the bands have other shapes"
+        ));
     }
-    let (line, value) = entry.get("params").unwrap_or((entry.line, if is_julia { "0.3/0.6" } else { "0/0" }));
+    let (line, value) = entry
+        .get("params")
+        .unwrap_or((entry.line, if is_julia { "0.3/0.6" } else { "0/0" }));
     let mut params = numbers(line, "params", value)?;
     params.resize(2, Decimal::default());
     if is_julia {
-        opened.set(line, "params", "julia", &format!("{},{}", params[0], params[1]))
+        opened.set(
+            line,
+            "params",
+            "julia",
+            &format!("{},{}", params[0], params[1]),
+        )
     } else if params.iter().all(Decimal::is_zero) {
         Ok(())
     } else {
-        Err(other_fractal(line, format_args!("type=mandel with params={}", quoted(value))))
+        Err(other_fractal(
+            line,
+            format_args!("type=mandel with params={}", quoted(value)),
+        ))
     }
 }
 
 /// How much lower Fractint's counts are than ours, which depends on where its orbits start.
 fn read_start(entry: &Entry, opened: &Opened) -> Result<u32> {
-    match entry.get("initorbit").filter(|(_, start)| !start.eq_ignore_ascii_case("pixel")) {
+    match entry
+        .get("initorbit")
+        .filter(|(_, start)| !start.eq_ignore_ascii_case("pixel"))
+    {
         // A Julia set always starts at the pixel.
         _ if opened.scene.julia.is_some() => Ok(2),
         None => Ok(1),
-        Some((line, start)) if numbers(line, "initorbit", start)?.iter().all(Decimal::is_zero) => Ok(0),
-        Some((line, start)) => Err(other_fractal(line, format_args!("initorbit={}", quoted(start)))),
+        Some((line, start))
+            if numbers(line, "initorbit", start)?
+                .iter()
+                .all(Decimal::is_zero) =>
+        {
+            Ok(0)
+        }
+        Some((line, start)) => Err(other_fractal(
+            line,
+            format_args!("initorbit={}", quoted(start)),
+        )),
     }
 }
 
@@ -144,14 +225,22 @@ fn read_center(line: usize, value: &str, opened: &mut Opened) -> Result<()> {
     let [x, y, magnification, rest @ ..] = &numbers(line, name, value)?[..] else {
         return Err(bad_input!("line {line}: {name} needs x/y/magnification"));
     };
-    let [stretch, rotation, skew] =
-        [(0, 1.0), (1, 0.0), (2, 0.0)].map(|(index, default)| rest.get(index).map_or(default, Decimal::to_f64));
+    let [stretch, rotation, skew] = [(0, 1.0), (1, 0.0), (2, 0.0)]
+        .map(|(index, default)| rest.get(index).map_or(default, Decimal::to_f64));
     opened.set(line, name, "center", &format!("{x},{y}"))?;
     opened.set(line, name, "zoom", &(magnification * &2.into()).to_string())?;
     // A mirror in x is a flip and half a turn.
     opened.scene.flip = stretch < 0.0;
-    opened.set(line, name, "rotate", &(if stretch < 0.0 { 180.0 } else { 0.0 } - rotation).to_string())?;
-    for (is_present, what) in [((stretch.abs() - 1.0).abs() > 1e-3, "stretch (Xmag)"), (skew.abs() > 0.05, "skew")] {
+    opened.set(
+        line,
+        name,
+        "rotate",
+        &(if stretch < 0.0 { 180.0 } else { 0.0 } - rotation).to_string(),
+    )?;
+    for (is_present, what) in [
+        ((stretch.abs() - 1.0).abs() > 1e-3, "stretch (Xmag)"),
+        (skew.abs() > 0.05, "skew"),
+    ] {
         if is_present {
             opened.cannot_honour(line, what);
         }
@@ -172,8 +261,13 @@ fn read_corners((line, value): (usize, &str), opened: &mut Opened) -> Result<()>
     let (right, up) = (vector(xmax - x3, ymin - y3), vector(xmin - x3, ymax - y3));
     let [skew, aspect] = (up / right).to_f64();
     let (width, height) = match (xmax - xmin, ymax - ymin) {
-        (width, height) if corners.len() == 4 && width.is_positive() && height.is_positive() => (width, height),
-        _ => (Decimal::from_wide(right.abs(), 15), Decimal::from_wide(up.abs(), 15)),
+        (width, height) if corners.len() == 4 && width.is_positive() && height.is_positive() => {
+            (width, height)
+        }
+        _ => (
+            Decimal::from_wide(right.abs(), 15),
+            Decimal::from_wide(up.abs(), 15),
+        ),
     };
     let (x, y) = ((xmin + xmax).half(), (ymin + ymax).half());
     opened.set(line, name, "center", &format!("{x},{y}"))?;
@@ -182,7 +276,12 @@ fn read_corners((line, value): (usize, &str), opened: &mut Opened) -> Result<()>
         opened.scene.framing = crate::scene::Framing::Bounds { width, height };
     }
     opened.scene.flip = aspect < 0.0;
-    opened.set(line, name, "rotate", &libm::atan2(right.im, right.re).to_degrees().to_string())?;
+    opened.set(
+        line,
+        name,
+        "rotate",
+        &libm::atan2(right.im, right.re).to_degrees().to_string(),
+    )?;
     if skew.abs() > 1e-3 {
         opened.cannot_honour(line, "skew");
     }
