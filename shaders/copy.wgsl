@@ -1,22 +1,36 @@
-// Copies samples from one field to places in another.
+// Gathers or scatters samples.
+
+#import pass
+#import samples
 
 struct Copying {
-    pairs: u32,
+    items: u32,
+    // Whether `places` says where each sample goes, or else where it comes from.
+    scatters: u32,
     // What distances are multiplied by.
     scale: f32,
 }
 
 @group(0) @binding(0) var<uniform> job: Copying;
-@group(0) @binding(1) var<storage, read> source: array<Sample>;
-@group(0) @binding(2) var<storage, read_write> destination: array<Sample>;
-// Where to, and where from.
-@group(0) @binding(3) var<storage, read> pairs: array<vec2<u32>>;
+@group(0) @binding(3) var<storage, read> places: array<u32>;
+@group(0) @binding(4) var<storage, read_write> destination: array<u32>;
 
-@compute @workgroup_size(256)
+@compute @workgroup_size(PASS_WORKGROUP)
 fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
-    if invocation.x < job.pairs {
-        let pair = pairs[invocation.x];
-        let found = source[pair.y];
-        destination[pair.x] = Sample(found.count, found.fraction, clamp(found.distance * job.scale, vec2(-1e15), vec2(1e15)));
+    let item = item_of(invocation);
+    if item >= job.items {
+        return;
+    }
+    let place = places[item];
+    let found = sample_at(select(place, item, job.scatters != 0u));
+    let first = select(item, place, job.scatters != 0u) * SAMPLE_WORDS;
+    destination[first] = found.count;
+    if SAMPLE_WORDS > 1u {
+        destination[first + 1u] = bitcast<u32>(found.fraction);
+    }
+    if SAMPLE_WORDS > 2u {
+        let distance = bitcast<vec2<u32>>(clamp(found.distance * job.scale, vec2(-FAR), vec2(FAR)));
+        destination[first + 2u] = distance.x;
+        destination[first + 3u] = distance.y;
     }
 }

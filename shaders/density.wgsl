@@ -1,7 +1,15 @@
-// Adds orbits to a band of bins. The twin of src/cpu/density.rs.
-// A lane's `n` is how many points it has yet to plot.
+// Adds the orbits of a pattern's points to a band of bins, as src/cpu/density.rs does.
+
+#import fixed_step
+#import pattern
+#import rounds
 
 override FIXED: bool = true;
+
+// The parts of a lane's state.
+const ID_AND_LEFT: u32 = 0;
+const Z_AND_SAVED: u32 = 1;
+const CYCLE: u32 = 2;
 
 struct Band {
     // Floats: bin = floor((z − corner) · scale).
@@ -11,6 +19,7 @@ struct Band {
     first_row: u32,
     rows: u32,
     is_mirrored: u32,
+    of_members: u32,
 }
 
 // Brent's method, and then the weights of the last turn round the cycle.
@@ -23,11 +32,12 @@ struct Cycle {
     heavier: u32,
 }
 
-@group(0) @binding(4) var<storage, read_write> cycles: array<Cycle>;
-@group(1) @binding(0) var<uniform> band: Band;
+@group(0) @binding(6) var<storage, read> counts: array<u32>;
+@group(0) @binding(7) var<uniform> band: Band;
 // Fixed point: the column of each x from −2 up, then the row of each y.
-@group(1) @binding(1) var<storage, read> bin_of: array<i32>;
-@group(1) @binding(2) var<storage, read_write> bins: array<atomic<u32>>;
+@group(0) @binding(8) var<storage, read> bin_of: array<i32>;
+@group(0) @binding(9) var<storage, read_write> bins: array<atomic<u32>>;
+@group(0) @binding(10) var<storage, read_write> has_lost_work: u32;
 
 fn plot(z: vec2<u32>, sign_of_y: i32, weight: u32) {
     var bin: vec2<i32>;
@@ -60,35 +70,65 @@ fn advance(z: vec2<u32>, c: vec2<u32>) -> vec2<u32> {
     return bitcast<vec2<u32>>(vec2(fma(-p.y, p.y, fma(p.x, p.x, q.x)), fma(p.x + p.x, p.y, q.y)));
 }
 
+// How many points of its orbit a sample with this count plots.
+fn orbit_length(count: u32) -> u32 {
+    if count == UNFINISHED {
+        has_lost_work = 1u;
+        return 0u;
+    }
+    if band.of_members != 0u {
+        return select(0u, batch.limit, count == NO_ESCAPE);
+    }
+    return select(count - 1u, 0u, count == NO_ESCAPE);
+}
+
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
-    if invocation.x >= this_round.lanes {
+    var slot = invocation.x;
+    if slot >= this_round.lanes {
         return;
     }
-    let id = lane_id(invocation.x);
-    var lane = lanes[id];
-    var cycle = cycles[id];
-    if this_round.is_first != 0u {
-        cycle = Cycle(lane.z, 0u, u32(SHORTCUTS), 1u, 0u);
+    let id_and_left = load(slot, ID_AND_LEFT);
+    let id = select(id_and_left.x, slot, is_first_round());
+    var z: vec2<u32>;
+    if FIXED {
+        z = bitcast<vec2<u32>>(fixed_point(id));
+    } else {
+        z = bitcast<vec2<u32>>(float_point(id));
     }
-    for (var done = 0u; done < this_round.steps && lane.n > 0u; done++) {
+    let c = select(z, batch.julia, JULIA);
+    var left = orbit_length(counts[batch.destination + id]);
+    var cycle = Cycle(z, 0u, u32(SHORTCUTS), 1u, 0u);
+    if !is_first_round() {
+        let z_and_saved = load(slot, Z_AND_SAVED);
+        let kept = load(slot, CYCLE);
+        left = id_and_left.y;
+        z = z_and_saved.xy;
+        cycle = Cycle(z_and_saved.zw, kept.x, kept.y, kept.z, kept.w);
+    }
+
+    for (var done = 0u; done < this_round.steps && left > 0u; done++) {
         let extra = min(cycle.heavier, 1u);
         cycle.heavier -= extra;
-        plot(lane.z, 1, cycle.weight + extra);
+        plot(z, 1, cycle.weight + extra);
         if band.is_mirrored != 0u {
-            plot(lane.z, -1, cycle.weight + extra);
+            plot(z, -1, cycle.weight + extra);
         }
-        lane.z = advance(lane.z, lane.c);
-        lane.n--;
+        z = advance(z, c);
+        left--;
         cycle.since++;
-        if cycle.span != 0u && all(lane.z == cycle.saved) {
-            cycle = Cycle(lane.z, cycle.since, 0u, lane.n / cycle.since, lane.n % cycle.since);
-            lane.n = min(lane.n, cycle.since);
+        if cycle.span != 0u && all(z == cycle.saved) {
+            cycle = Cycle(z, cycle.since, 0u, left / cycle.since, left % cycle.since);
+            left = min(left, cycle.since);
         } else if cycle.since == cycle.span {
-            cycle = Cycle(lane.z, 0u, cycle.span + cycle.span / 4u + 1u, 1u, 0u);
+            cycle = Cycle(z, 0u, cycle.span + cycle.span / 4u + 1u, 1u, 0u);
         }
     }
-    lane.status = select(RUNNING, MEMBER, lane.n == 0u);
-    cycles[id] = cycle;
-    keep(id, lane);
+
+    if left > 0u {
+        slot = next_slot();
+        store(slot, ID_AND_LEFT, vec4(id, left, 0u, 0u));
+        store(slot, Z_AND_SAVED, vec4(z, cycle.saved));
+        store(slot, CYCLE, vec4(cycle.since, cycle.span, cycle.weight, cycle.heavier));
+    }
 }

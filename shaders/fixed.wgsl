@@ -1,8 +1,14 @@
-// 16-bit fixed point. The twin of src/cpu/fixed.rs.
+// 16-bit fixed point. src/cpu/fixed.rs does the same in real 16-bit lanes.
 
-// The test is of a single bit and those above it, so the OR of many norms can stand for them all.
-fn is_inside(norms: vec4<u32>) -> vec4<bool> {
-    return norms < vec4(4u << FRACTION_BITS);
+#import fixed_step
+#import quads
+
+fn first_point(id: u32) -> vec2<u32> {
+    return bitcast<vec2<u32>>(fixed_point(id));
+}
+
+fn as_float(point: vec2<u32>) -> vec2<f32> {
+    return vec2<f32>(bitcast<vec2<i32>>(point));
 }
 
 fn four_steps(z: Fixed, cr: vec4<i32>, ci: vec4<i32>) -> Fixed {
@@ -24,8 +30,7 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
     var x = start_x;
     var y = start_y;
 
-    var is_clear = quad.is_used;
-    var repeats = vec4(false);
+    var is_clear = quad.is_used & !quad.is_proven;
     for (var done = UNROLL; done <= this_round.steps && any(is_clear); done += UNROLL) {
         var next = four_steps(four_steps(Fixed(x, y, vec4(0u)), cr, ci), cr, ci);
         if UNROLL == 16u {
@@ -37,8 +42,8 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
         quad.n += select(vec4(0u), vec4(UNROLL), is_clear);
         if SHORTCUTS {
             // Rounds grow longer, so comparing with the round's first z is Brent's method.
-            repeats |= is_clear & (x == start_x) & (y == start_y);
-            is_clear &= !repeats;
+            quad.is_proven |= is_clear & (x == start_x) & (y == start_y);
+            is_clear &= !quad.is_proven;
         }
     }
 
@@ -46,7 +51,7 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
     loop {
         let next = fixed_step(x, y, cr, ci);
         stays = is_inside(next.norm);
-        let moves = quad.is_used & stays & !repeats & (quad.n < last);
+        let moves = quad.is_used & stays & !quad.is_proven & (quad.n < last);
         if !any(moves) {
             break;
         }
@@ -57,5 +62,12 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
 
     quad.x = bitcast<vec4<u32>>(x);
     quad.y = bitcast<vec4<u32>>(y);
-    keep_quad(quad, !stays, repeats);
+    keep_quad(quad, !stays);
+
+    // The host makes a table with a colour for each count.
+    let counts = select(vec4(0u), quad.n, quad.is_used & !stays);
+    let highest = max(max(counts.x, counts.y), max(counts.z, counts.w));
+    if highest > LOW_COUNTS {
+        atomicMax(&tally.highest, highest);
+    }
 }

@@ -1,4 +1,6 @@
-// Direct iteration in f32. The twin of src/cpu/float.rs.
+// Direct iteration in f32. src/cpu/scalar.rs has the definition.
+
+#import quads
 
 // Past this a derivative means a distance of zero; holding it here keeps it finite.
 const STEEPEST: f32 = 1e25;
@@ -12,6 +14,14 @@ struct State {
     dy: vec4<f32>,
 }
 
+fn first_point(id: u32) -> vec2<u32> {
+    return bitcast<vec2<u32>>(float_point(id));
+}
+
+fn as_float(point: vec2<u32>) -> vec2<f32> {
+    return bitcast<vec2<f32>>(point);
+}
+
 fn square_add(x: f32, y: f32, cr: f32, ci: f32) -> vec2<f32> {
     return vec2(fma(-y, y, fma(x, x, cr)), fma(x + x, y, ci));
 }
@@ -23,10 +33,10 @@ fn advance(z: State, cr: vec4<f32>, ci: vec4<f32>) -> State {
     let c = square_add(z.x.z, z.y.z, cr.z, ci.z);
     let d = square_add(z.x.w, z.y.w, cr.w, ci.w);
     var next = State(vec4(a.x, b.x, c.x, d.x), vec4(a.y, b.y, c.y, d.y), z.dx, z.dy);
-    if DERIVATIVE {
+    if has_derivative() {
         let twice_x = z.x + z.x;
         let twice_y = z.y + z.y;
-        next.dx = fma(-twice_y, z.dy, fma(twice_x, z.dx, vec4(this_round.unit)));
+        next.dx = fma(-twice_y, z.dy, fma(twice_x, z.dx, vec4(batch.derivative_step)));
         next.dy = fma(twice_y, z.dx, twice_x * z.dy);
     }
     return next;
@@ -48,7 +58,7 @@ fn norm(x: vec4<f32>, y: vec4<f32>) -> vec4<f32> {
 
 fn choose(old: State, next: State, moves: vec4<bool>) -> State {
     var z = State(select(old.x, next.x, moves), select(old.y, next.y, moves), old.dx, old.dy);
-    if DERIVATIVE {
+    if has_derivative() {
         z.dx = select(old.dx, clamp(next.dx, vec4(-STEEPEST), vec4(STEEPEST)), moves);
         z.dy = select(old.dy, clamp(next.dy, vec4(-STEEPEST), vec4(STEEPEST)), moves);
     }
@@ -65,8 +75,8 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
     var z = start;
 
     // With |c| < 2 a point that has left can never come back, so one test stands for a block.
-    var is_clear = quad.is_used & (norm(cr, ci) < vec4(3.99)) & (norm(z.x, z.y) <= vec4(4.0));
-    var repeats = vec4(false);
+    var is_clear = quad.is_used & !quad.is_proven & (norm(cr, ci) < vec4(3.99)) & (norm(z.x, z.y) <= vec4(4.0));
+    
     for (var done = UNROLL; done <= this_round.steps && any(is_clear); done += UNROLL) {
         var seen = vec4(0u);
         var next = three_steps(z, cr, ci);
@@ -79,15 +89,15 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
         quad.n += select(vec4(0u), vec4(UNROLL), is_clear);
         if SHORTCUTS {
             // Rounds grow longer, so comparing with the round's first z is Brent's method.
-            repeats |= is_clear & (z.x == start.x) & (z.y == start.y);
-            is_clear &= !repeats;
+            quad.is_proven |= is_clear & (z.x == start.x) & (z.y == start.y);
+            is_clear &= !quad.is_proven;
         }
     }
 
     var is_inside: vec4<bool>;
     loop {
-        is_inside = norm(z.x, z.y) <= vec4(this_round.bound);
-        let moves = quad.is_used & is_inside & !repeats & (quad.n < last);
+        is_inside = norm(z.x, z.y) <= vec4(batch.bound);
+        let moves = quad.is_used & is_inside & !quad.is_proven & (quad.n < last);
         if !any(moves) {
             break;
         }
@@ -99,5 +109,5 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
     quad.y = bitcast<vec4<u32>>(z.y);
     quad.dx = z.dx;
     quad.dy = z.dy;
-    keep_quad(quad, !is_inside, repeats);
+    keep_quad(quad, !is_inside);
 }

@@ -1,228 +1,299 @@
-// Perturbation with f32 mantissas and separate exponents. The twin of src/cpu/perturb.
-// A lane's `z` is the mantissa of δ and its `c` is u, until it escapes and `z` is z itself.
+// Perturbation with f32 mantissas. docs/deep-zoom.md has the symbols, and src/cpu/scalar.rs the definition.
+//
+// A lane goes back and forth between two loops. *Careful* steps carry exponents, and do everything
+// that is rare: skipping, saving, finishing. *Plain* steps are bare f32, and stop at anything else.
+// Each loop runs until all neighbouring lanes have left it, so the two are seldom paid for at once.
+// One pass through both is a step of the round.
+//
+// Loops test at their end, and conditions use & and |. A software adapter runs a loop's whole body once
+// more after a test at its start has failed, and makes a branch of each && and ||.
 
-override JULIA: bool = false;
+#import finish
+#import interior
+#import reference
+#import rounds
+#import wide
 
-const SHORTEST_SKIP: u32 = 8;
-// Few enough that a derivative cannot overflow.
-const PLAIN_RUN: u32 = 32;
+override AT_TIP: bool = false;
+
 // Above this |δ|², a step's result is still a normal f32.
 const SMALLEST_PLAIN_NORM: f32 = 1e-28;
+// Plain steps stop when the derivative's mantissa has grown or shrunk by the root of this.
+const DERIVATIVE_RANGE: f32 = 1e20;
 // No skip is valid for a greater |δ|².
 const LARGEST_SKIPPING_NORM: f32 = 4e-12;
-// The exponent of zero, and the bound of all others.
-const LOWEST: i32 = -0x10000000;
+// Below this |δ|², most skips are valid. Above it, one that was refused is tried again only once
+// |δ|² has shrunk by the factor.
+const LIKELY_SKIPPING_NORM: f32 = 1e-18;
+const RETRY_SHRINKAGE: f32 = 16.0;
 
-// mantissa · 2^exponent, the larger part of the mantissa in [1, 2).
-struct Wide {
-    mantissa: vec2<f32>,
-    exponent: i32,
-}
+// The parts of a lane's state. The last is only for derivatives.
+const POSITION: u32 = 0;
+const MANTISSAS: u32 = 1;
+const SAVED: u32 = 2;
+const DERIVATIVE: u32 = 3;
 
-// δ ← a·δ + b·δc, valid while δ's exponent is at most `valid_to`.
-struct Skip {
-    a: vec2<f32>,
-    b: vec2<f32>,
-    a_exponent: i32,
-    b_exponent: i32,
-    valid_to: i32,
-}
-
-// The part of the reference that is bound now: Z for m from `first` on, and the skips within it.
-struct Page {
-    first: u32,
-    length: u32,
-    skips: u32,
-    start: u32,
-    end: u32,
-    critical_end: u32,
-    // δc = u · 2^exponent.
-    exponent: i32,
-}
-
-// What a lane needs besides its `Lane`.
-struct Trail {
-    saved: vec2<f32>,
-    saved_exponent: i32,
-    saved_at: u32,
-    exponent: i32,
-    dz_exponent: i32,
+// z_n = Z_m + δ.
+struct Lane {
+    n: u32,
     m: u32,
+    delta: Wide,
+    dz: Wide,
+    // An earlier state. If m and δ come round to it exactly, they will do so for ever.
+    saved_n: u32,
+    saved_m: u32,
+    saved_delta: Wide,
 }
 
-@group(0) @binding(4) var<storage, read_write> trails: array<Trail>;
-@group(1) @binding(0) var<uniform> page: Page;
-@group(1) @binding(1) var<storage, read> orbit: array<Wide>;
-// A binary tree in order: skip j of level k is at ((2j + 1) << k) − 1.
-@group(1) @binding(2) var<storage, read> skips: array<Skip>;
-
-// Zero below the normal range.
-fn power_of_two(exponent: i32) -> f32 {
-    return bitcast<f32>(u32(clamp(exponent, -127, 127) + 127) << 23u);
+// What stays the same for a lane.
+struct Pixel {
+    delta_c: Wide,
+    // What each step adds to the derivative.
+    unit: Wide,
+    bound: f32,
 }
 
-fn wide(value: vec2<f32>, exponent: i32) -> Wide {
-    let shift = i32(bitcast<u32>(max(abs(value.x), abs(value.y))) >> 23u) - 127;
-    let is_zero = shift < -120;
-    return Wide(
-        select(value * power_of_two(-shift), vec2(0.0), is_zero),
-        select(clamp(exponent + shift, LOWEST, -LOWEST), LOWEST, is_zero),
+// Brent's method: the state is saved each time that n has grown by half.
+fn save_if_due(lane: ptr<function, Lane>) {
+    if SHORTCUTS && (*lane).n - (*lane).saved_n >= (*lane).saved_n / 2u {
+        (*lane).saved_n = (*lane).n;
+        (*lane).saved_m = (*lane).m;
+        (*lane).saved_delta = (*lane).delta;
+    }
+}
+
+fn repeats(lane: Lane) -> bool {
+    let has_same_delta = (lane.delta.exponent == lane.saved_delta.exponent) & all(lane.delta.mantissa == lane.saved_delta.mantissa);
+    return SHORTCUTS & (lane.m == lane.saved_m) & has_same_delta;
+}
+
+// The longest valid skip, or else one step. `reference` is Z_m and `z` is z_n. Gives whether it skipped.
+fn advance(lane: ptr<function, Lane>, reference: Wide, z: Wide, pixel: Pixel) -> bool {
+    var skip = Skip(0u, ZERO, ZERO);
+    if SHORTCUTS {
+        skip = longest_skip((*lane).m, size_key((*lane).delta), batch.limit - (*lane).n);
+    }
+    let skips = skip.steps != 0u;
+    var slope = skip.a;
+    if !skips {
+        skip = Skip(1u, add(doubled(reference), (*lane).delta), ONE);
+        slope = doubled(z);
+    }
+    (*lane).delta = add(multiply(skip.a, (*lane).delta), multiply(skip.b, pixel.delta_c));
+    if has_derivative() {
+        (*lane).dz = add(multiply(slope, (*lane).dz), multiply(skip.b, pixel.unit));
+    }
+    (*lane).m += skip.steps;
+    (*lane).n += skip.steps;
+    return skips;
+}
+
+// Goes on for as long as it skips, or δ is too small for plain steps. Gives the count if the lane has
+// finished, and then leaves its z in δ.
+fn careful_steps(lane: ptr<function, Lane>, pixel: Pixel, wants_plain: ptr<function, bool>) -> u32 {
+    var count = UNFINISHED;
+    var done = 0u;
+    loop {
+        var reference = wide_reference((*lane).m);
+        let delta = (*lane).delta;
+        let z = add(reference, delta);
+        let has_escaped = norm(z, 0) > pixel.bound;
+        if has_escaped | repeats(*lane) | ((*lane).n >= batch.limit) {
+            count = select(NO_ESCAPE, (*lane).n, has_escaped);
+            (*lane).delta = z;
+            break;
+        }
+        save_if_due(lane);
+        let rebases = ends_orbit((*lane).m) | (norm(z, delta.exponent) < norm(delta, delta.exponent));
+        if rebases {
+            (*lane).delta = z;
+            (*lane).m = 0u;
+            reference = ZERO;
+        }
+        let has_skipped = advance(lane, reference, z, pixel);
+        // A rebase leads to the start of the longest skips.
+        *wants_plain = !has_skipped & !rebases & (norm((*lane).delta, 0) >= SMALLEST_PLAIN_NORM);
+        done++;
+        if *wants_plain | (done == CAREFUL_RUN) | !is_on_page((*lane).m) {
+            break;
+        }
+    }
+    return count;
+}
+
+// A lane in bare f32.
+struct Plain {
+    n: u32,
+    m: u32,
+    delta: vec2<f32>,
+    dz: vec2<f32>,
+    // Below this |δ|², a skip is worth trying.
+    skipping_norm: f32,
+}
+
+// What stays the same during a run of plain steps. It holds copies of uniforms, which a software
+// adapter would read again at every step.
+struct PlainRun {
+    delta_c: vec2<f32>,
+    unit: vec2<f32>,
+    bound: f32,
+    last_n: u32,
+    saved_m: u32,
+    saved_real: f32,
+    page: Page,
+}
+
+// Whether the lane needs a careful step next, or has escaped.
+fn must_stop(lane: Plain, z: vec2<f32>, run: PlainRun) -> bool {
+    let size = dot(z, z);
+    let delta_size = dot(lane.delta, lane.delta);
+    var stops = (lane.n == run.last_n) | (size > run.bound) | (min(size, delta_size) < SMALLEST_PLAIN_NORM);
+    if PAGED {
+        stops |= lane.m - run.page.first >= run.page.length;
+    }
+    if SHORTCUTS {
+        stops |= (delta_size < lane.skipping_norm) & starts_skips(lane.m);
+        stops |= (lane.m == run.saved_m) & (lane.delta.x == run.saved_real);
+    }
+    if has_derivative() {
+        stops |= (dot(lane.dz, lane.dz) > DERIVATIVE_RANGE) | (dot(lane.dz, lane.dz) < 1.0 / DERIVATIVE_RANGE);
+    }
+    return stops;
+}
+
+fn plain_step(lane: Plain, reference: vec2<f32>, run: PlainRun) -> Plain {
+    let z = reference + lane.delta;
+    let rebases = (lane.m == run.page.end) | (JULIA & (lane.m == run.page.critical_end)) | (dot(z, z) < dot(lane.delta, lane.delta));
+    return Plain(
+        lane.n + 1u,
+        select(lane.m, 0u, rebases) + 1u,
+        product(select(reference + z, z, rebases), select(lane.delta, z, rebases)) + run.delta_c,
+        product(z + z, lane.dz) + run.unit,
+        select(lane.skipping_norm, LARGEST_SKIPPING_NORM, rebases),
     );
 }
 
-fn in_units(a: Wide, exponent: i32) -> vec2<f32> {
-    return a.mantissa * power_of_two(min(a.exponent - exponent, 60));
-}
-
-fn add(a: Wide, b: Wide) -> Wide {
-    let exponent = max(a.exponent, b.exponent);
-    return wide(in_units(a, exponent) + in_units(b, exponent), exponent);
-}
-
-fn product(p: vec2<f32>, q: vec2<f32>) -> vec2<f32> {
-    return vec2(p.x * q.x - p.y * q.y, p.x * q.y + p.y * q.x);
-}
-
-// Not normalised: every product goes straight into a sum.
-fn multiply(a: Wide, b: Wide) -> Wide {
-    return Wide(product(a.mantissa, b.mantissa), a.exponent + b.exponent);
-}
-
-fn norm(a: Wide, exponent: i32) -> f32 {
-    let value = in_units(a, exponent);
-    return dot(value, value);
-}
-
-// Where a lane is: z_n = Z_m + δ.
-struct Position {
-    delta: Wide,
-    dz: Wide,
-    m: u32,
-    n: u32,
-}
-
-fn is_time_to_save(n: u32, trail: Trail) -> bool {
-    return n - trail.saved_at >= trail.saved_at / 2u;
-}
-
-// While δ fits a plain f32, steps need no exponents. Stops before anything that is not routine.
-fn plain_steps(start: Position, delta_c: Wide, unit: Wide, trail: Trail) -> Position {
-    let c = in_units(delta_c, 0);
-    let added = in_units(unit, start.dz.exponent);
-    let saved = in_units(Wide(trail.saved, trail.saved_exponent), 0);
-    var delta = in_units(start.delta, 0);
-    var dz = start.dz.mantissa;
-    var m = start.m;
-    var n = start.n;
-    let last = n + min(PLAIN_RUN, this_round.limit - n);
+// Gives the count if the lane has escaped, and then leaves its z in δ.
+fn plain_steps(lane: ptr<function, Lane>, pixel: Pixel) -> u32 {
+    // The run ends where a skip could start.
+    let steps = min(PLAIN_RUN - ((*lane).m - 1u) % SHORTEST_SKIP, batch.limit - (*lane).n);
+    let run = PlainRun(
+        in_units(pixel.delta_c, 0),
+        in_units(pixel.unit, (*lane).dz.exponent),
+        pixel.bound,
+        (*lane).n + steps,
+        (*lane).saved_m,
+        in_units((*lane).saved_delta, 0).x,
+        page,
+    );
+    let delta = in_units((*lane).delta, 0);
+    let skipping_norm = clamp(dot(delta, delta) / RETRY_SHRINKAGE, LIKELY_SKIPPING_NORM, LARGEST_SKIPPING_NORM);
+    var plain = Plain((*lane).n, (*lane).m, delta, (*lane).dz.mantissa, skipping_norm);
+    var z: vec2<f32>;
     loop {
-        let place = m - page.first;
-        var reference = in_units(orbit[min(place, page.length - 1u)], 0);
-        let z = reference + delta;
-        let size = dot(z, z);
-        let delta_size = dot(delta, delta);
-        let rebases = m == page.end || m == page.critical_end || size < delta_size;
-        let might_skip = SHORTCUTS && (place & (SHORTEST_SKIP - 1u)) == 0u && delta_size < LARGEST_SKIPPING_NORM;
-        let is_unusual = size > this_round.bound || min(size, delta_size) < SMALLEST_PLAIN_NORM || might_skip
-            || (rebases && (all(z == saved) || is_time_to_save(n, trail)));
-        if n == last || place >= page.length || is_unusual {
+        // One read serves two steps.
+        let pair = reference_pair(plain.m, run.page);
+        z = pair.xy + plain.delta;
+        if must_stop(plain, z, run) {
             break;
         }
-        delta = select(delta, z, rebases);
-        reference = select(reference, vec2(0.0), rebases);
-        delta = product(reference + reference + delta, delta) + c;
-        if DERIVATIVE {
-            dz = product(z + z, dz) + added;
+        plain = plain_step(plain, pair.xy, run);
+        let next = select(pair.zw, run.page.after_rebase, plain.m == 1u);
+        z = next + plain.delta;
+        if must_stop(plain, z, run) {
+            break;
         }
-        m = select(m, 0u, rebases) + 1u;
-        n++;
+        plain = plain_step(plain, next, run);
     }
-    if n == start.n {
-        return start;
+    let has_escaped = is_on_page(plain.m) & (dot(z, z) > pixel.bound);
+    (*lane).delta = wide(select(plain.delta, z, has_escaped), 0);
+    if has_derivative() {
+        (*lane).dz = wide(plain.dz, (*lane).dz.exponent);
     }
-    return Position(wide(delta, 0), wide(dz, start.dz.exponent), m, n);
+    (*lane).m = plain.m;
+    (*lane).n = plain.n;
+    return select(UNFINISHED, plain.n, has_escaped);
 }
 
-// The longest valid skip, or else one step. `reference` is Z_m and `z` is z_n.
-fn advance(at: Position, reference: Wide, z: Wide, delta_c: Wide, unit: Wide) -> Position {
-    let place = at.m - page.first;
-    var span = 0u;
-    for (var longer = SHORTEST_SKIP; SHORTCUTS && at.m != 0u && (place & (longer - 1u)) == 0u; longer *= 2u) {
-        let index = (2u * place + longer) / SHORTEST_SKIP - 1u;
-        if index >= page.skips || longer > this_round.limit - at.n || at.delta.exponent > skips[index].valid_to {
+// Takes the lane through one round. Gives its count, which may be UNFINISHED.
+fn iterate(lane: ptr<function, Lane>, pixel: Pixel) -> u32 {
+    var count = UNFINISHED;
+    var done = 0u;
+    loop {
+        var wants_plain = false;
+        count = careful_steps(lane, pixel, &wants_plain);
+        if wants_plain {
+            count = plain_steps(lane, pixel);
+        }
+        done++;
+        if (done == this_round.steps) | (count != UNFINISHED) | !is_on_page((*lane).m) {
             break;
         }
-        span = longer;
     }
-    var a = add(Wide(reference.mantissa, reference.exponent + 1), at.delta);
-    var b = Wide(vec2(1.0, 0.0), 0);
-    var slope = Wide(z.mantissa, z.exponent + 1);
-    if span != 0u {
-        let skip = skips[(2u * place + span) / SHORTEST_SKIP - 1u];
-        a = Wide(skip.a, skip.a_exponent);
-        b = Wide(skip.b, skip.b_exponent);
-        slope = a;
+    return count;
+}
+
+// Whether |c| is past the escape radius, by less than f32 could show.
+fn is_past_the_tip(u: vec2<f32>) -> bool {
+    let offset = u - batch.center;
+    return AT_TIP && dot(batch.tip, vec4(offset, 1.0, dot(offset, offset))) > 0.0;
+}
+
+// `position` is that part of the state, which also holds the lane's id.
+fn load_lane(slot: u32, position: vec4<u32>) -> Lane {
+    let mantissas = bitcast<vec4<f32>>(load(slot, MANTISSAS));
+    let saved = load(slot, SAVED);
+    var dz = ZERO;
+    if has_derivative() {
+        let derivative = load(slot, DERIVATIVE);
+        dz = Wide(bitcast<vec2<f32>>(derivative.xy), bitcast<i32>(derivative.z));
     }
-    var next = Position(add(multiply(a, at.delta), multiply(b, delta_c)), at.dz, at.m + max(span, 1u), at.n + max(span, 1u));
-    if DERIVATIVE {
-        next.dz = add(multiply(slope, at.dz), multiply(b, unit));
+    let delta = Wide(mantissas.xy, bitcast<i32>(position.w));
+    return Lane(position.y, position.z, delta, dz, saved.x, saved.y, Wide(mantissas.zw, bitcast<i32>(saved.z)));
+}
+
+fn store_lane(id: u32, lane: Lane) {
+    let slot = next_slot();
+    store(slot, POSITION, vec4(id, lane.n, lane.m, bitcast<u32>(lane.delta.exponent)));
+    store(slot, MANTISSAS, bitcast<vec4<u32>>(vec4(lane.delta.mantissa, lane.saved_delta.mantissa)));
+    store(slot, SAVED, vec4(lane.saved_n, lane.saved_m, bitcast<u32>(lane.saved_delta.exponent), 0u));
+    if has_derivative() {
+        store(slot, DERIVATIVE, vec4(bitcast<vec2<u32>>(lane.dz.mantissa), bitcast<u32>(lane.dz.exponent), 0u));
     }
-    return next;
 }
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
-    if invocation.x >= this_round.lanes {
+    let slot = invocation.x;
+    if slot >= this_round.lanes {
         return;
     }
-    let id = lane_id(invocation.x);
-    var lane = lanes[id];
-    var trail = trails[id];
-    var delta_c = wide(bitcast<vec2<f32>>(lane.c), page.exponent);
-    var unit = Wide(vec2(1.0, 0.0), page.exponent);
-    var at = Position(Wide(bitcast<vec2<f32>>(lane.z), trail.exponent), Wide(lane.dz, trail.dz_exponent), trail.m, lane.n);
-    if this_round.is_first != 0u {
-        at = Position(delta_c, unit, page.start, 1u);
+    let position = load(slot, POSITION);
+    let id = select(position.x, slot, is_first_round());
+    let u = float_point(id);
+    let is_outside = is_past_the_tip(u);
+    var pixel = Pixel(wide(u, page.exponent), Wide(vec2(1.0, 0.0), page.exponent), batch.bound);
+    // No lane is ever at m = 0, so nothing matches the first saved state.
+    var lane = Lane(1u, page.start, pixel.delta_c, pixel.unit, 0u, 0u, ZERO);
+    if !is_first_round() {
+        lane = load_lane(slot, position);
     }
     if JULIA {
-        delta_c = Wide(vec2(0.0), LOWEST);
-        unit = delta_c;
+        pixel = Pixel(ZERO, ZERO, batch.bound);
+    }
+    if is_outside {
+        pixel.bound = TIP_RADIUS * TIP_RADIUS;
     }
 
-    for (var done = 0u; done < this_round.steps && at.m - page.first < page.length; done++) {
-        var reference = orbit[at.m - page.first];
-        let z = add(reference, at.delta);
-        if norm(z, 0) > this_round.bound {
-            lane.status = ESCAPED;
-            at.delta.mantissa = in_units(z, 0);
-            at.dz.mantissa = in_units(at.dz, 0);
-            break;
-        }
-        if at.n >= this_round.limit {
-            lane.status = UNDECIDED;
-            break;
-        }
-        if at.m == page.end || at.m == page.critical_end || norm(z, at.delta.exponent) < norm(at.delta, at.delta.exponent) {
-            at.delta = z;
-            at.m = 0u;
-            reference = Wide(vec2(0.0), LOWEST);
-            // After a rebase z is the whole state, so an exact repeat of it repeats for ever.
-            if SHORTCUTS && trail.saved_at != 0u && z.exponent == trail.saved_exponent && all(z.mantissa == trail.saved) {
-                lane.status = MEMBER;
-                break;
-            }
-            if is_time_to_save(at.n, trail) {
-                trail.saved = z.mantissa;
-                trail.saved_exponent = z.exponent;
-                trail.saved_at = at.n;
-            }
-        }
-        at = plain_steps(advance(at, reference, z, delta_c, unit), delta_c, unit, trail);
+    var count = select(UNFINISHED, NO_ESCAPE, is_well_inside(u));
+    if count == UNFINISHED && is_on_page(lane.m) {
+        count = iterate(&lane, pixel);
     }
 
-    trail.exponent = at.delta.exponent;
-    trail.dz_exponent = at.dz.exponent;
-    trail.m = at.m;
-    trails[id] = trail;
-    keep(id, Lane(bitcast<vec2<u32>>(at.delta.mantissa), lane.c, at.dz.mantissa, at.n, lane.status));
+    if count == UNFINISHED {
+        store_lane(id, lane);
+    } else {
+        let extra_steps = select(0u, lane.n - 1u, is_outside);
+        finish(id, u, Escape(select(count, 1u, is_outside), in_units(lane.delta, 0), in_units(lane.dz, 0), extra_steps));
+    }
 }

@@ -1,14 +1,35 @@
 // Up to four lanes an invocation, for the direct kernels. Their independent steps hide each
-// other's latency on software adapters.
+// other's latency on software adapters. All lanes of a round are at the same n.
+//
+// The kernel supplies `first_point`, which gives a lane's point in its own bits, and `as_float`.
+
+#import finish
+#import interior
+#import rounds
 
 // 1 or 4.
 override PIXELS: u32 = 4;
 // Steps between tests: 8 or 16.
 override UNROLL: u32 = 16;
 
+// The parts of a lane's state.
+const Z_AND_C: u32 = 0;
+const DZ_AND_ID: u32 = 1;
+
+struct Lane {
+    id: u32,
+    is_used: bool,
+    is_proven: bool,
+    z: vec2<u32>,
+    c: vec2<u32>,
+    dz: vec2<f32>,
+}
+
 struct Quad {
     ids: vec4<u32>,
     is_used: vec4<bool>,
+    // Known never to escape.
+    is_proven: vec4<bool>,
     x: vec4<u32>,
     y: vec4<u32>,
     cr: vec4<u32>,
@@ -18,39 +39,69 @@ struct Quad {
     n: vec4<u32>,
 }
 
+fn load_lane(invocation: u32, k: u32) -> Lane {
+    let slot = invocation * PIXELS + k;
+    var lane = Lane(slot, k < PIXELS && slot < this_round.lanes, false, vec2(0u), vec2(0u), vec2(batch.unit, 0.0));
+    if lane.is_used && is_first_round() {
+        lane.z = first_point(slot);
+        lane.c = lane.z;
+        lane.is_proven = is_well_inside(as_float(lane.z));
+    } else if lane.is_used {
+        let z_and_c = load(slot, Z_AND_C);
+        let dz_and_id = load(slot, DZ_AND_ID);
+        lane.z = z_and_c.xy;
+        lane.c = z_and_c.zw;
+        lane.dz = bitcast<vec2<f32>>(dz_and_id.xy);
+        lane.id = dz_and_id.z;
+    }
+    if JULIA {
+        lane.c = batch.julia;
+    }
+    return lane;
+}
+
 fn load_quad(invocation: u32) -> Quad {
-    let places = invocation * PIXELS + min(vec4(0u, 1u, 2u, 3u), vec4(PIXELS - 1u));
-    let is_used = (places < vec4(this_round.lanes)) & (vec4(0u, 1u, 2u, 3u) < vec4(PIXELS));
-    let ids = vec4(lane_id(places.x), lane_id(places.y), lane_id(places.z), lane_id(places.w));
-    let a = lanes[ids.x];
-    let b = lanes[ids.y];
-    let c = lanes[ids.z];
-    let d = lanes[ids.w];
+    let a = load_lane(invocation, 0u);
+    let b = load_lane(invocation, 1u);
+    let c = load_lane(invocation, 2u);
+    let d = load_lane(invocation, 3u);
     return Quad(
-        ids,
-        is_used,
+        vec4(a.id, b.id, c.id, d.id),
+        vec4(a.is_used, b.is_used, c.is_used, d.is_used),
+        vec4(a.is_proven, b.is_proven, c.is_proven, d.is_proven),
         vec4(a.z.x, b.z.x, c.z.x, d.z.x),
         vec4(a.z.y, b.z.y, c.z.y, d.z.y),
         vec4(a.c.x, b.c.x, c.c.x, d.c.x),
         vec4(a.c.y, b.c.y, c.c.y, d.c.y),
         vec4(a.dz.x, b.dz.x, c.dz.x, d.dz.x),
         vec4(a.dz.y, b.dz.y, c.dz.y, d.dz.y),
-        vec4(a.n, b.n, c.n, d.n),
+        vec4(this_round.taken + 1u),
     );
 }
 
-fn keep_one(quad: Quad, status: vec4<u32>, k: u32) {
-    if quad.is_used[k] {
-        let z = vec2(quad.x[k], quad.y[k]);
-        keep(quad.ids[k], Lane(z, vec2(quad.cr[k], quad.ci[k]), vec2(quad.dx[k], quad.dy[k]), quad.n[k], status[k]));
+// `count` is UNFINISHED for a lane that goes on.
+fn keep_lane(quad: Quad, counts: vec4<u32>, k: u32) {
+    let z = vec2(quad.x[k], quad.y[k]);
+    let c = vec2(quad.cr[k], quad.ci[k]);
+    let dz = vec2(quad.dx[k], quad.dy[k]);
+    if k >= PIXELS || !quad.is_used[k] {
+        return;
     }
+    if counts[k] != UNFINISHED {
+        finish(quad.ids[k], as_float(c), Escape(counts[k], as_float(z), dz, 0u));
+        return;
+    }
+    let slot = next_slot();
+    store(slot, Z_AND_C, vec4(z, c));
+    store(slot, DZ_AND_ID, vec4(bitcast<vec2<u32>>(dz), quad.ids[k], 0u));
 }
 
-fn keep_quad(quad: Quad, escaped: vec4<bool>, repeats: vec4<bool>) {
-    var status = select(vec4(RUNNING), vec4(UNDECIDED), quad.n >= vec4(this_round.limit));
-    status = select(select(status, vec4(ESCAPED), escaped), vec4(MEMBER), repeats);
-    keep_one(quad, status, 0u);
-    keep_one(quad, status, 1u);
-    keep_one(quad, status, 2u);
-    keep_one(quad, status, 3u);
+fn keep_quad(quad: Quad, has_escaped: vec4<bool>) {
+    var counts = select(vec4(UNFINISHED), vec4(NO_ESCAPE), quad.n >= vec4(batch.limit));
+    counts = select(counts, quad.n, has_escaped);
+    counts = select(counts, vec4(NO_ESCAPE), quad.is_proven);
+    keep_lane(quad, counts, 0u);
+    keep_lane(quad, counts, 1u);
+    keep_lane(quad, counts, 2u);
+    keep_lane(quad, counts, 3u);
 }

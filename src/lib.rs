@@ -21,6 +21,7 @@
     )
 )]
 
+mod bench;
 // The program's entry point, which is not part of the library's interface.
 #[doc(hidden)]
 pub mod cli;
@@ -33,10 +34,12 @@ mod error;
 mod explorer;
 mod field;
 mod formats;
+mod formula;
 mod gpu;
 mod jobs;
 mod memory;
 mod number;
+mod pipeline;
 mod render;
 mod scene;
 #[cfg(test)]

@@ -8,7 +8,7 @@ use crate::{
 };
 use proptest::test_runner::{Config, RngSeed};
 
-pub(crate) use crate::render::bench::SEAHORSE;
+pub(crate) use crate::bench::SEAHORSE;
 
 pub(crate) fn seeded(cases: u32) -> Config {
     Config {
@@ -45,6 +45,7 @@ pub(crate) fn pixels(renderer: &Renderer, scene: &Scene) -> Vec<u8> {
 
 /// The best adapter, with `from` replaced in its shaders.
 pub(crate) fn sabotaged(from: &'static str, to: &'static str) -> Renderer {
+    assert!(crate::gpu::some_shader_contains(from), "{from}");
     let mut gpu = Gpu::open(crate::gpu::choose(None).unwrap()).unwrap();
     gpu.sabotage = Some((from, to));
     Renderer::on(Device::Gpu, gpu)

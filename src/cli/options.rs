@@ -140,7 +140,7 @@ enum DeviceName {
 #[derive(Debug, Clone, Default, Args)]
 #[command(next_help_heading = "Run")]
 pub(super) struct DeviceFlags {
-    /// auto: a hardware GPU if there is one, else the CPU. gpu: any adapter, or an error
+    /// auto: a hardware GPU if it proves faster, else the CPU. gpu: any adapter, or an error
     #[arg(long, default_value = "auto", ignore_case = true)]
     device: DeviceName,
     /// Use the GPU whose name contains this

@@ -6,11 +6,9 @@ use super::{
 };
 use crate::{
     error::Result,
+    field::Subjects,
     jobs::orbits,
-    render::{
-        Job,
-        density::{Density, Subjects},
-    },
+    render::{Job, density::Density},
     scene::{Scene, Size},
 };
 use serde_json::json;

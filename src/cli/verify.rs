@@ -158,7 +158,7 @@ impl Verify {
                 .filter(|_| self.has_own_scene()),
         );
         let adapter = renderer
-            .gpu_for(f64::MAX)
+            .gpu()
             .map(|gpu| gpu.adapter.to_string())
             .unwrap_or_default();
         show(&adapter, &rows, console)

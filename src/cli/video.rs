@@ -8,7 +8,7 @@ use crate::{
     error::{Result, bad_input},
     formats::Container,
     jobs::video,
-    render::{Job, zoom::Film},
+    render::{Job, film::Film},
     scene::{Scene, number},
 };
 use serde_json::json;

@@ -49,9 +49,9 @@ fn from_oklab(lab: [f64; 3]) -> Linear {
 #[derive(Debug, Clone)]
 pub(crate) struct Gradient {
     /// One turn round the palette. Its length is a power of two.
-    pub(super) table: Vec<Linear>,
+    pub table: Vec<Linear>,
     /// The palette as distinct colours.
-    pub(super) steps: Vec<Linear>,
+    pub steps: Vec<Linear>,
     /// Where its lightest stop is.
     pub(super) lightest: f64,
 }

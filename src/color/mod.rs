@@ -9,6 +9,6 @@ mod tone;
 
 pub(crate) use gradient::Gradient;
 pub(crate) use relief::Landscape;
-pub(crate) use shade::{Shading, detail_needed};
-pub(crate) use srgb::{Linear, Sum, decode, encode_row, perceived};
-pub(crate) use tone::Tone;
+pub(crate) use shade::{DISTANCE_PACE, Shading, detail_needed};
+pub(crate) use srgb::{Linear, Sum, decode, dither_thresholds, encode_row, perceived, srgb_table};
+pub(crate) use tone::{QUANTILES, Tone};

@@ -11,14 +11,14 @@ use crate::{
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Landscape {
-    size: Size,
+    pub size: Size,
     /// How fast the ground recedes up the image.
-    recession: f64,
+    pub recession: f64,
     /// How much longer a row is on the ground than on the screen.
-    foreshortening: f64,
+    pub foreshortening: f64,
     /// The height of members at the centre, in pixels of ground and on the screen.
-    summit: f64,
-    lift: f64,
+    pub summit: f64,
+    pub lift: f64,
 }
 
 impl Landscape {
@@ -47,26 +47,29 @@ impl Landscape {
         1.0 / (1.0 - self.recession * (1.0 - 2.0 * y / f64::from(self.size.height)))
     }
 
-    /// The offset in the flat view of the ground under a position counted from the top left.
-    pub fn offset_at(&self, [x, y]: [f64; 2]) -> [f64; 2] {
-        let ([width, height], depth) = (self.size.to_f64(), self.depth(y));
+    /// The line of ground under the screen's row `y`: how many pixels of the flat view one of its own
+    /// spans, and how far above the flat view's centre it lies.
+    pub fn line_at(&self, y: f64) -> [f64; 2] {
+        let depth = self.depth(y);
+        let above_middle = f64::from(self.size.height) / 2.0 - y;
         // The set stands above the ground, so its foot is put below the middle.
         [
-            (x - width / 2.0) * depth,
-            ((height / 2.0 - y) * depth + self.lift) * self.foreshortening,
+            depth,
+            (above_middle * depth + self.lift) * self.foreshortening,
         ]
     }
 
     /// A flat view that holds all the ground.
     pub fn reach(&self) -> Size {
-        let [far, near] = [0, self.ground().height].map(|y| self.offset_at([0.0, y.into()]));
+        let [far, near] = [0, self.ground().height].map(|y| self.line_at(y.into()));
         Size::new(
-            (-2.0 * far[0]).ceil() as u32,
+            (f64::from(self.size.width) * far[0]).ceil() as u32,
             (2.0 * far[1].max(-near[1])).ceil() as u32,
         )
     }
 
     /// Draws neighbouring `columns` of the ground, sampled `within` of the way down each row.
+    /// The first and the last only give their neighbours a slope. `shaders/relief.wgsl` does the same.
     pub fn draw(
         &self,
         field: &Field,
@@ -85,24 +88,22 @@ impl Landscape {
         };
         let heights: Vec<f32> = (0..field.len()).map(height_of).collect();
         let (rows, image_rows) = (field.len() / columns, self.size.height as usize);
-        let mut image = vec![Linear::default(); columns * image_rows];
+        let mut image = vec![Linear::default(); (columns - 2) * image_rows];
         // For each column: the highest row drawn, and the last sample's place and colour.
-        let mut skyline = vec![(image_rows, f32::MAX, Linear::default()); columns];
+        let mut skyline = vec![(image_rows, f32::MAX, Linear::default()); columns - 2];
         for row in (0..rows).rev() {
             let depth = self.depth(row as f64 + within) as f32;
             let steepness = self.summit as f32 / (2.0 * depth);
-            for (column, (drawn, last_y, last_color)) in skyline.iter_mut().enumerate() {
-                let at = |row: usize, column: usize| {
-                    heights[row.min(rows - 1) * columns + column.min(columns - 1)]
-                };
-                let east = (at(row, column + 1) - at(row, column.saturating_sub(1))) * steepness;
+            for (column, (drawn, last_y, last_color)) in (1..).zip(&mut skyline) {
+                let at = |row: usize, column: usize| heights[row.min(rows - 1) * columns + column];
+                let east = (at(row, column + 1) - at(row, column - 1)) * steepness;
                 let north = (at(row.saturating_sub(1), column) - at(row + 1, column)) * steepness
                     / (depth * self.foreshortening as f32);
                 let color = lit(colors[row * columns + column], east, north);
                 let y = row as f32 - at(row, column) * self.lift as f32 / depth;
                 while *drawn > 0 && y <= (*drawn - 1) as f32 {
                     *drawn -= 1;
-                    image[*drawn * columns + column] = mix(
+                    image[*drawn * (columns - 2) + column - 1] = mix(
                         color,
                         *last_color,
                         (*drawn as f32 - y) / (*last_y - y).max(1e-6),

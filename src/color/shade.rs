@@ -1,4 +1,4 @@
-//! The colourings: one colour for each sample of a field. The twin of `shaders/shade.wgsl`.
+//! The colourings: one colour for each sample of a field. `shaders/colorings.wgsl` does the same.
 
 use super::{
     Gradient, Tone,
@@ -15,6 +15,8 @@ const BLACK: Linear = [0; 4];
 const WHITE: Linear = [65535, 65535, 65535, 0];
 /// `cyclic` goes round the palette in this many iterations, as Kalles Fraktaler does.
 const CYCLE: f64 = 1024.0;
+/// `distance` measures by the logarithm of this times the distance, in heights of the image.
+pub(crate) const DISTANCE_PACE: f32 = 150.0;
 /// Samples whose places in the palette are worked out together.
 const BLOCK: usize = 512;
 
@@ -39,7 +41,9 @@ pub(crate) struct Shading {
     pub interior: Linear,
     pub slope: f32,
     /// The image's height, to which the lighting is scaled.
-    height: f32,
+    pub height: f32,
+    /// The colours must be the same on every device.
+    pub is_exact: bool,
     pub limit: u32,
     /// Whether the colours vary continuously, and so would show 8-bit steps.
     dithers: bool,
@@ -58,6 +62,7 @@ impl Shading {
             interior: decode(look.interior),
             slope: look.slope as f32,
             height: scene.size.height as f32,
+            is_exact: scene.is_fixed(),
             limit,
             dithers: detail_needed(scene) > Detail::Counts,
             tone,
@@ -69,9 +74,25 @@ impl Shading {
         self.dithers.then(|| row.min(self.height as u32 - 1 - row))
     }
 
-    /// One turn round the palette, and the palette as distinct colours.
-    pub fn colors(&self) -> [&[Linear]; 2] {
-        [&self.gradient.table, &self.gradient.steps]
+    pub fn gradient(&self) -> &Arc<Gradient> {
+        &self.gradient
+    }
+
+    /// The entry of the palette that `modulo` gives count 0.
+    pub fn first_step(&self) -> u32 {
+        (self.offset * self.gradient.steps.len() as f64).round() as u32
+    }
+
+    /// For `modulo` and `cyclic`, how far round the palette each count leads, in 2⁻⁶⁴ of a turn. It is
+    /// rounded up, so that no whole step falls short.
+    pub fn turns_a_count(&self) -> u64 {
+        let counts_a_turn = if self.coloring == Coloring::Modulo {
+            self.gradient.steps.len() as f64
+        } else {
+            CYCLE
+        };
+        let scaled = (self.density.rem_euclid(counts_a_turn) * 2_f64.powi(64)) as u128;
+        scaled.div_ceil(counts_a_turn as u128) as u64
     }
 
     /// A close view spans fewer powers of two than the whole set, so each takes more of the palette.
@@ -109,7 +130,7 @@ impl Shading {
                 .filter(|(_, count)| **count != MEMBER)
                 .for_each(|(color, &count)| *color = color_of(count));
         };
-        let (density, counts) = (self.density, &field.counts);
+        let counts = &field.counts;
         match self.coloring {
             Coloring::Binary => by_count(&mut colors, &|_| WHITE),
             Coloring::Bands => by_count(&mut colors, &|count| {
@@ -121,14 +142,22 @@ impl Shading {
             }),
             Coloring::Modulo => {
                 let steps = &self.gradient.steps;
-                let first = (self.offset * steps.len() as f64).round() as u64;
+                let first = self.first_step() as usize;
+                let turns_a_count = self.turns_a_count();
                 by_count(&mut colors, &|count| {
                     let count = self
                         .ranges
                         .as_ref()
                         .map_or(count, |ranges| ranges.entry_of(count));
-                    steps[(((f64::from(count) * density) as u64 + first) % steps.len() as u64)
-                        as usize]
+                    // Adding one makes up for a density such as 0.29, which `f64` holds a little too low.
+                    let phase =
+                        ((turns_a_count.wrapping_mul(count.into()) >> 32) as u32).wrapping_add(1);
+                    let entry = ((u64::from(phase) * steps.len() as u64) >> 32) as usize + first;
+                    steps[if entry < steps.len() {
+                        entry
+                    } else {
+                        entry - steps.len()
+                    }]
                 });
             }
             Coloring::Log => self.look_up(field, &mut colors, |i, _| {
@@ -204,7 +233,7 @@ impl Shading {
                 .hypot(field.distances[i][1])
         };
         self.look_up(field, colors, |i, _| {
-            quick_log2(1.0 + length(i) * 150.0 / self.height).into()
+            quick_log2(1.0 + length(i) * DISTANCE_PACE / self.height).into()
         });
         for (i, color) in colors.iter_mut().enumerate() {
             *color = mix(self.interior, *color, (2.0 * length(i)).min(1.0));

@@ -1,7 +1,7 @@
 //! Between sRGB and linear light.
 
 use crate::scene::Rgb;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 /// Red, green and blue in linear light, 65535 being full. The fourth value only pads.
 pub(crate) type Linear = [u16; 4];
@@ -19,7 +19,7 @@ static DECODED: LazyLock<[u16; 256]> = LazyLock::new(|| {
 });
 
 /// The sRGB code of each linear value, in 256ths. It undoes `DECODED` exactly.
-static ENCODED: LazyLock<Box<[u16; 65536]>> = LazyLock::new(|| {
+static ENCODED: LazyLock<Arc<[u16; 65536]>> = LazyLock::new(|| {
     let mut table = Box::new([255 << 8; 65536]);
     for (code, pair) in DECODED.windows(2).enumerate() {
         let (low, high) = (usize::from(pair[0]), usize::from(pair[1]));
@@ -28,8 +28,12 @@ static ENCODED: LazyLock<Box<[u16; 65536]>> = LazyLock::new(|| {
             *entry = ((code << 8) + ((above * slope) >> 16)) as u16;
         }
     }
-    table
+    table.into()
 });
+
+pub(crate) fn srgb_table() -> &'static Arc<[u16; 65536]> {
+    &ENCODED
+}
 
 pub(crate) fn decode(Rgb([r, g, b]): Rgb) -> Linear {
     [
@@ -51,17 +55,22 @@ pub(crate) fn perceived([r, g, b, _]: Linear) -> [u16; 3] {
     ]
 }
 
-/// Writes a row as 8-bit sRGB, `N` bytes a pixel. With `dither_row`, an ordered pattern of less
-/// than one level hides the steps of slow gradients.
+/// What to add to four neighbouring codes, in 256ths, before they are cut to whole ones. In a
+/// dithered row, an ordered pattern of less than one level hides the steps of slow gradients.
+pub(crate) fn dither_thresholds(dither_row: Option<u32>) -> [u8; 4] {
+    const BAYER: [[u8; 4]; 4] = [[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]];
+    dither_row.map_or([128; 4], |row| {
+        BAYER[row as usize % 4].map(|rank| rank * 16 + 8)
+    })
+}
+
+/// Writes a row as 8-bit sRGB, `N` bytes a pixel.
 pub(crate) fn encode_row<const N: usize>(
     colors: &[Linear],
     dither_row: Option<u32>,
     bytes: &mut [u8],
 ) {
-    const BAYER: [[u16; 4]; 4] = [[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]];
-    let thresholds = dither_row.map_or([128; 4], |row| {
-        BAYER[row as usize % 4].map(|rank| rank * 16 + 8)
-    });
+    let thresholds = dither_thresholds(dither_row).map(u16::from);
     let table = &**ENCODED;
     for (x, (pixel, color)) in bytes
         .as_chunks_mut::<N>()

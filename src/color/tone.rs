@@ -3,7 +3,7 @@
 use crate::field::{Field, has_escaped};
 use serde::{Deserialize, Deserializer, Serialize, de::Error};
 
-const QUANTILES: usize = 1024;
+pub(crate) const QUANTILES: usize = 1024;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Tone {

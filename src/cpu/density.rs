@@ -1,16 +1,24 @@
-//! Adds orbits to bins. The twin of `shaders/density.wgsl`.
+//! Adds orbits to bins. `shaders/density.wgsl` does the same on a GPU.
 
 use super::scalar::{f32_step, f64_step, fixed_step, is_fused};
 use crate::{
     control::Control,
     error::Result,
-    field::{Binning, Orbits, Task},
+    field::{Binning, Points, Task},
     scene::Precision,
 };
 use std::{
     ops::Neg,
     sync::atomic::{AtomicU32, Ordering::Relaxed},
 };
+
+/// Orbits to plot.
+pub(crate) struct Orbits {
+    pub starts: Points,
+    /// How many points of each to plot. None of them has escaped.
+    pub lengths: Vec<u32>,
+    pub is_mirrored: bool,
+}
 
 /// Plots on the calling thread, into bins that other threads may share.
 pub(crate) fn plot(

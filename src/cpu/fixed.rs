@@ -1,4 +1,4 @@
-//! 16-bit fixed point in real 16-bit lanes. The twin of `shaders/fixed.wgsl`.
+//! 16-bit fixed point in real 16-bit lanes. `shaders/fixed.wgsl` does the same on a GPU.
 
 use super::{
     instructions::{high_product, with_sign},

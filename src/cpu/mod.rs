@@ -1,17 +1,20 @@
 //! SIMD kernels. The instruction set is chosen at run time, and each kernel has its plain
 //! definition in `scalar`.
 
-pub(crate) mod density;
+mod backend;
+mod density;
 mod fixed;
 mod float;
 mod instructions;
 mod lanes;
 mod perturb;
 pub(crate) mod scalar;
-mod smooth;
+pub(crate) mod smooth;
 #[cfg(test)]
 mod tests;
 pub(crate) mod textbook;
+
+pub(crate) use backend::Cpu;
 
 use crate::{
     control::Control,
@@ -22,6 +25,9 @@ use crate::{
 };
 use fearless_simd::{Level, dispatch};
 
+const Q12_FRACTION_BITS: u32 = 12;
+const Q13_FRACTION_BITS: u32 = 13;
+
 /// Iterates points directly, on the calling thread. `deep` counts as `f64` here.
 pub(crate) fn iterate(task: &Task, points: &Points, control: &Control) -> Result<Escapes> {
     iterate_at(Level::new(), task, points, control)
@@ -30,10 +36,10 @@ pub(crate) fn iterate(task: &Task, points: &Points, control: &Control) -> Result
 fn iterate_at(level: Level, task: &Task, points: &Points, control: &Control) -> Result<Escapes> {
     match (task.precision, task.wants_derivative()) {
         (Precision::Q12, _) => {
-            dispatch!(level, simd => fixed::iterate::<_, 12>(simd, task, points, control))
+            dispatch!(level, simd => fixed::iterate::<_, Q12_FRACTION_BITS>(simd, task, points, control))
         }
         (Precision::Q13, _) => {
-            dispatch!(level, simd => fixed::iterate::<_, 13>(simd, task, points, control))
+            dispatch!(level, simd => fixed::iterate::<_, Q13_FRACTION_BITS>(simd, task, points, control))
         }
         (Precision::F32, false) => {
             dispatch!(level, simd => float::iterate::<_, f32, 7, 6>(simd, task, points, control))

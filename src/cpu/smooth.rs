@@ -8,11 +8,21 @@ use crate::{
 use fearless_simd::{Level, dispatch, prelude::*};
 
 /// At this |z|², neglecting c moves a smooth count by less than a thousandth.
-const LARGE_NORM: f32 = 2048.0;
+pub(crate) const LARGE_NORM: f32 = 2048.0;
 /// Only points beside c = −2 linger this long outside the radius.
-const MOST_STEPS: usize = 32;
+pub(crate) const MOST_STEPS: usize = 32;
 /// Points worked on together, a multiple of two of the widest vectors.
 const BLOCK: usize = 256;
+
+/// The columns of a block: z, c, the derivative, what a step adds to that, and the steps taken.
+const X: usize = 0;
+const Y: usize = 1;
+const CR: usize = 2;
+const DX: usize = 4;
+const DY: usize = 5;
+const ADDED: usize = 6;
+const STEPS: usize = 7;
+const COLUMNS: usize = 8;
 
 /// `c` holds each point's constant. Distances come out in the units of the task's derivative.
 pub(super) fn finish(level: Level, task: &Task, escapes: Escapes, c: &[Vec<f32>; 2]) -> Field {
@@ -47,11 +57,10 @@ fn carry_on<S: Simd, const D: bool>(
     let far = FAR as f32;
     for (block, counts) in escapes.counts.chunks(BLOCK).enumerate() {
         let range = block * BLOCK..block * BLOCK + counts.len();
-        // x, y, cr, ci, dx, dy, what a step adds to dx, and the steps taken.
-        let mut columns = [[far; BLOCK]; 8];
+        let mut columns = [[far; BLOCK]; COLUMNS];
         let mut scales = [0.0; BLOCK];
         for part in 0..2 {
-            for ((to, &z), &count) in columns[part]
+            for ((to, &z), &count) in columns[X + part]
                 .iter_mut()
                 .zip(&escapes.z[part][range.clone()])
                 .zip(counts)
@@ -62,7 +71,7 @@ fn carry_on<S: Simd, const D: bool>(
                     far
                 };
             }
-            columns[2 + part][..counts.len()].copy_from_slice(&c[part][range.clone()]);
+            columns[CR + part][..counts.len()].copy_from_slice(&c[part][range.clone()]);
         }
         if D {
             // Scaled to size 1, a derivative cannot overflow in the steps to come.
@@ -71,8 +80,9 @@ fn carry_on<S: Simd, const D: bool>(
                 .zip(&escapes.dz[1][range.clone()]);
             for (i, (dx, dy)) in derivatives.enumerate().take(BLOCK) {
                 scales[i] = 1.0 / (dx.abs() + dy.abs()).max(1.0 / SQUARE_SAFE);
-                (columns[4][i], columns[5][i]) = (dx * scales[i], dy * scales[i]);
-                columns[6][i] = task.derivative_step() as f32 * scales[i];
+                columns[DX][i] = dx * scales[i];
+                columns[DY][i] = dy * scales[i];
+                columns[ADDED][i] = task.derivative_step() as f32 * scales[i];
             }
         }
         for at in (0..counts.len()).step_by(2 * S::f32s::LEN) {
@@ -109,11 +119,11 @@ fn carry_on<S: Simd, const D: bool>(
 }
 
 #[inline(always)]
-fn run<S: Simd, const D: bool>(simd: S, columns: &mut [[f32; BLOCK]; 8], at: usize) {
+fn run<S: Simd, const D: bool>(simd: S, columns: &mut [[f32; BLOCK]; COLUMNS], at: usize) {
     let zero = S::f32s::splat(simd, 0.0);
-    let mut vectors = [[zero; 8]; 2];
+    let mut vectors = [[zero; COLUMNS]; 2];
     for (k, vector) in vectors.iter_mut().enumerate() {
-        for column in 0..7 {
+        for column in X..STEPS {
             vector[column] = load(simd, &columns[column], at + k * S::f32s::LEN);
         }
     }
@@ -141,7 +151,7 @@ fn run<S: Simd, const D: bool>(simd: S, columns: &mut [[f32; BLOCK]; 8], at: usi
         }
     }
     for (k, vector) in vectors.iter().enumerate() {
-        for column in [0, 1, 4, 5, 7] {
+        for column in [X, Y, DX, DY, STEPS] {
             store(vector[column], &mut columns[column], at + k * S::f32s::LEN);
         }
     }

@@ -3,7 +3,7 @@
 
 use super::{
     sheet::Sheet,
-    store::{Image, Store},
+    store::{Bands, Image, Store},
     worker::{Link, Order, Picture, Quality},
 };
 use crate::{
@@ -13,7 +13,10 @@ use crate::{
     field::{Channels, Detail},
     gpu::Gpu,
     jobs::Report,
-    render::{Decisions, Device, Job, OrbitCache, Painter, Renderer, in_order, tone_probes},
+    pipeline::CPU_BATCH,
+    render::{
+        Decisions, Device, Job, OrbitCache, Painter, Renderer, in_order, pixel_centers, tone_probes,
+    },
     scene::{Samples, Scene, Size},
 };
 use egui::ColorImage;
@@ -84,8 +87,7 @@ impl Artist {
         let Some((_, renderer)) = &self.renderer else {
             return Ok(());
         };
-        let job = Job::with_orbits(renderer, control, &self.orbits);
-        job.choose_device(f64::MAX);
+        let job = Job::with_orbits(renderer, control, &self.orbits).on_any_gpu();
         let stage = Stage {
             order,
             job,
@@ -228,13 +230,18 @@ impl Stage<'_> {
             .job
             .plan(scene, viewport, self.job.arithmetic(scene, limit))?;
         let report = work.report.insert(Report::of(&plan)).clone();
-        work.sheet.adopt(limit, plan.task.precision);
+        work.sheet.adopt(limit, plan.view.task.precision);
         self.control.begin("refining", scene.size.area());
         self.control
             .advance((work.sheet.sharpness() * scene.size.area() as f64) as u64);
         let (mut sweep, mut published) = (work.sheet.sweep_from(self.link.focus()), Instant::now());
         // A GPU's batch waits for several submissions, however small it is.
-        let fewest = plan.batch() / 16;
+        let fewest = if plan.gpu().is_some() {
+            CPU_BATCH
+        } else {
+            CPU_BATCH / 16
+        };
+        let grid = pixel_centers(&plan.view, 0..scene.size.height);
         while let Some(batch) = work.sheet.next_batch(&mut sweep, work.batch.max(fewest)) {
             if published.elapsed() > self.slice() {
                 self.link
@@ -243,10 +250,10 @@ impl Stage<'_> {
                 published = Instant::now();
             }
             let (began, count) = (Instant::now(), batch.pixels.len());
-            let offsets = work.sheet.offsets_of(&batch);
+
             let taken = work
                 .sheet
-                .take(&batch, |store, places| store.fill(&plan, offsets, places));
+                .take(&batch, |store, filling| store.fill(&plan, &grid, filling));
             let affordable = count as f64 * (self.slice() / 2).div_duration_f64(began.elapsed());
             if taken.is_err() {
                 work.batch /= 4;
@@ -297,21 +304,10 @@ impl Stage<'_> {
         let groups: Vec<&[usize]> = bands.chunks(painter.bands_at_once()).collect();
         self.control.begin("antialiasing", bands.len() as u64);
         let mut published = Instant::now();
-        let paint = |group: &&[usize]| Ok((group.to_vec(), painter.paint(group)?));
-        in_order(&groups, groups.len(), paint, |(bands, strips)| {
-            for (band, strip) in bands.into_iter().zip(strips) {
-                let rows = layout.rows(band);
-                let twin = layout
-                    .has_twin(band)
-                    .then(|| (height - rows.end, strip.mirrored(width as usize)));
-                for (first_row, strip) in [(rows.start, strip)].into_iter().chain(twin) {
-                    picture.image.write_rows(first_row, &strip.rgb)?;
-                    let places = counts.iter_mut().skip((first_row * width) as usize);
-                    places
-                        .zip(strip.field.counts)
-                        .for_each(|(place, count)| *place = count);
-                }
-            }
+        let texture = matches!(picture.image, Image::Gpu(..)).then(|| picture.image.clone());
+        let paint = |group: &&[usize]| Bands::paint(&painter, group, texture.as_ref());
+        in_order(&groups, groups.len(), paint, |bands| {
+            bands.place(&mut picture.image, &mut counts, width as usize)?;
             if published.elapsed() > self.slice() {
                 self.link.publish(picture.clone());
                 published = Instant::now();

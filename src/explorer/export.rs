@@ -9,7 +9,7 @@ use crate::{
     error::{Error, Result, bad_input},
     formats::Container,
     jobs::{still, video},
-    render::{Device, Job, Renderer, zoom::Film},
+    render::{Device, Job, Renderer, film::Film},
     scene::{Framing, Scene, Size},
 };
 use std::path::{Path, PathBuf};

@@ -5,7 +5,6 @@ use super::{
     panel::BACKGROUND,
 };
 use crate::{
-    control::lock,
     error::{Error, Result},
     gpu::{Adapter, Gpu},
 };
@@ -15,7 +14,7 @@ use wgpu::{Backends, CurrentSurfaceTexture, TextureFormat};
 use winit::{event_loop::OwnedDisplayHandle, window::Window};
 
 /// Frames queue behind the rounds of kernels on the same device, so those are kept short.
-const ROUND_TIME: Duration = Duration::from_millis(5);
+const SUBMISSION_TIME: Duration = Duration::from_millis(5);
 
 pub(super) struct Screen {
     pub gpu: Arc<Gpu>,
@@ -74,7 +73,7 @@ impl Screen {
             Adapter::new(pollster::block_on(instance.request_adapter(&wanted)).map_err(unusable)?);
         let limits = wgpu::Limits::default().using_resolution(adapter.handle.limits());
         let mut gpu = Gpu::with_limits(adapter.clone(), &limits)?;
-        gpu.round_time = ROUND_TIME;
+        gpu.submission_time = SUBMISSION_TIME;
         let mut config = surface
             .get_default_config(&adapter.handle, 1, 1)
             .ok_or_else(|| unusable("no format fits"))?;
@@ -160,7 +159,7 @@ impl Screen {
             [size.width, size.height].map(|side| side.clamp(1, self.longest_side()));
         if !self.is_configured || [self.config.width, self.config.height] != [width, height] {
             (self.config.width, self.config.height, self.is_configured) = (width, height, true);
-            let _idle = lock(&self.gpu.submitting);
+            let _idle = self.gpu.submitting.write();
             self.surface.configure(&self.gpu.device, &self.config);
         }
         let tries_again = match self.surface.get_current_texture() {

@@ -1,6 +1,9 @@
 //! What is known of the view: a sample for every pixel, and how near the pixel it was taken.
 
-use super::{mapping::Mapping, store::Store};
+use super::{
+    mapping::Mapping,
+    store::{Filling, Store},
+};
 use crate::{
     error::Result,
     field::{Field, MEMBER, Points},
@@ -92,7 +95,7 @@ impl Sheet {
                     }
                 }
             });
-        let store = self.store.select(&sources, scale)?;
+        let store = self.store.gather(&sources, scale)?;
         Ok(Some(Self {
             viewport: viewport.clone(),
             store,
@@ -193,23 +196,11 @@ impl Sheet {
         None
     }
 
-    pub fn offsets_of(&self, batch: &Batch) -> Points {
-        let width = self.viewport.size.width;
-        let center =
-            |index: &u32| [index % width, index / width].map(|place| f64::from(place) + 0.5);
-        batch
-            .pixels
-            .iter()
-            .map(|index| self.viewport.offset_at(center(index)))
-            .collect()
-    }
-
-    /// Has `sample` fill the batch's pixels, and the blurrier pixels of their squares. It is given
-    /// those pixels, and the place in the batch of each one's sample.
+    /// Has `sample` fill the batch's pixels, and the blurrier pixels of their squares.
     pub fn take(
         &mut self,
         batch: &Batch,
-        sample: impl FnOnce(&mut Store, [&[u32]; 2]) -> Result<()>,
+        sample: impl FnOnce(&mut Store, Filling<'_>) -> Result<()>,
     ) -> Result<()> {
         let ([width, height], stride, blur) =
             (self.sides(), batch.stride, batch.stride as u8 * A_PIXEL);
@@ -229,7 +220,14 @@ impl Sheet {
             }
             sources.resize(targets.len(), source);
         }
-        sample(&mut self.store, [&targets, &sources])?;
+        sample(
+            &mut self.store,
+            Filling {
+                pixels: &batch.pixels,
+                targets: &targets,
+                sources: &sources,
+            },
+        )?;
         targets
             .iter()
             .for_each(|&index| self.blur[index as usize] = blur);
@@ -265,7 +263,10 @@ mod tests {
     fn complete(sheet: &mut Sheet, focus: [f64; 2]) -> Vec<u32> {
         let (mut sweep, mut taken) = (sheet.sweep_from(focus), Vec::new());
         while let Some(batch) = sheet.next_batch(&mut sweep, 50) {
-            let sample = |store: &mut Store, [targets, sources]: [&[u32]; 2]| {
+            let sample = |store: &mut Store,
+                          Filling {
+                              targets, sources, ..
+                          }: Filling<'_>| {
                 let Store::Memory(field) = store else {
                     unreachable!()
                 };

@@ -1,7 +1,6 @@
 //! What the orbit-density kernels are given.
 
-use super::Points;
-use crate::scene::Size;
+use crate::scene::{Size, named};
 
 /// Which pixel holds a point.
 #[derive(Debug, Clone)]
@@ -37,12 +36,19 @@ impl Binning {
     }
 }
 
-/// Orbits to plot.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Orbits {
-    pub starts: Points,
-    /// How many points of each to plot. None of them has escaped.
-    pub lengths: Vec<u32>,
+named! {
+    /// Whose orbits are plotted.
+    Subjects {
+        Members = "members",
+        Escaping = "escaping",
+    }
+}
+
+/// What to plot, and where.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Plotting<'a> {
+    pub binning: &'a Binning,
+    pub subjects: Subjects,
     /// Plot the conjugate of every point too.
     pub is_mirrored: bool,
 }

@@ -1,9 +1,8 @@
-//! What kernels are given and what they return. Every kernel works on a plain list of points,
-//! so grids, extra samples, the window's passes and a video's rings all share them.
+//! What kernels are given and what they return, as plain data in memory.
 
 mod bins;
 
-pub(crate) use bins::{Binning, Orbits};
+pub(crate) use bins::{Binning, Plotting, Subjects};
 
 use crate::scene::Precision;
 
@@ -199,6 +198,13 @@ impl Field {
         each_list!(self, other, |to, from| to.extend_from_slice(from));
     }
 
+    pub fn joined(parts: Vec<Self>) -> Self {
+        let mut parts = parts.into_iter();
+        let mut whole = parts.next().unwrap_or_default();
+        parts.for_each(|part| whole.append(&part));
+        whole
+    }
+
     pub fn slice(&self, range: std::ops::Range<usize>) -> Self {
         let mut part = Self::default();
         each_list!(part, self, |to, from| to
@@ -284,17 +290,5 @@ impl Strip {
     pub fn append(&mut self, other: &Self) {
         self.rgb.extend_from_slice(&other.rgb);
         self.field.append(&other.field);
-    }
-
-    pub fn slice(&self, pixels: std::ops::Range<usize>) -> Self {
-        let rgb = self
-            .rgb
-            .get(3 * pixels.start..3 * pixels.end)
-            .unwrap_or_default()
-            .to_vec();
-        Self {
-            rgb,
-            field: self.field.slice(pixels),
-        }
     }
 }

@@ -95,7 +95,7 @@ impl Drop for Process {
 
 impl Encoder {
     /// Encodes one frame and throws it away, to find any fault before the long work.
-    pub fn rehearse(path: &Path, container: Container, size: Size, fps: f64) -> Result<()> {
+    pub fn try_out(path: &Path, container: Container, size: Size, fps: f64) -> Result<()> {
         let mut encoder = Self::start(path, container, size, fps)?;
         encoder.write(&vec![0; 3 * size.area() as usize])?;
         encoder.finish().map(drop)

@@ -19,7 +19,7 @@ impl Adapter {
     }
 
     pub fn is_software(&self) -> bool {
-        self.info.device_type == DeviceType::Cpu
+        self.info.device_type == DeviceType::Cpu && !software_poses_as_hardware()
     }
 
     pub fn computes(&self) -> bool {
@@ -55,6 +55,11 @@ impl fmt::Display for Adapter {
     }
 }
 
+/// Lets tests and benchmarks see what `auto` does with a slow GPU.
+fn software_poses_as_hardware() -> bool {
+    std::env::var_os("MANDELSCOPE_SOFTWARE_AS_HARDWARE").is_some_and(|value| !value.is_empty())
+}
+
 /// False where there is surely no hardware GPU, so that no driver need be loaded to find out.
 pub(crate) fn may_have_hardware() -> bool {
     let nodes = [
@@ -64,7 +69,9 @@ pub(crate) fn may_have_hardware() -> bool {
         "/dev/mali0",
         "/dev/kgsl-3d0",
     ];
-    !cfg!(target_os = "linux") || nodes.iter().any(|node| Path::new(node).exists())
+    !cfg!(target_os = "linux")
+        || software_poses_as_hardware()
+        || nodes.iter().any(|node| Path::new(node).exists())
 }
 
 fn adapters_of(backends: Backends) -> Vec<Adapter> {

@@ -1,28 +1,33 @@
 //! An open GPU. Whatever goes wrong with it comes back as an error value.
 
 use super::{
-    Adapter,
-    layout::Lane,
-    shaders::{Kernel, SMALLEST_WORKGROUP},
+    Adapter, Session,
+    pool::Pool,
+    rounds::Pacing,
+    shaders::{Kernel, Pipeline},
+    uploads::Uploads,
 };
 use crate::{
-    control::lock,
+    control::{Control, lock},
     error::{Error, Result},
 };
-use bytemuck::Pod;
 use std::{
     collections::HashMap,
     fmt::Display,
     panic::{AssertUnwindSafe, catch_unwind},
-    sync::{Arc, Mutex, OnceLock, mpsc},
+    sync::{Arc, Condvar, Mutex, OnceLock, PoisonError, RwLock},
     time::Duration,
 };
-use wgpu::BufferUsages;
 
 /// Windows and Metal kill long submissions, and a cancel must not wait.
-const ROUND_TIME: Duration = Duration::from_millis(30);
-/// The most lanes in one job on the device.
-const MOST_LANES: u64 = 1 << 20;
+const SUBMISSION_TIME: Duration = Duration::from_millis(60);
+/// Nothing kills a software adapter's, and it is so slow that short ones would mostly store and load lanes.
+const SOFTWARE_SUBMISSION_TIME: Duration = Duration::from_millis(250);
+/// While one session's work runs, another's waits behind it and a third's is read back. More would
+/// only take memory.
+const MOST_SESSIONS: usize = 3;
+/// Real GPUs allow far larger buffers than wgpu's default, which the rings of a large film need.
+const LARGEST_BUFFER: u64 = 1 << 30;
 
 #[derive(Debug)]
 pub(crate) struct Gpu {
@@ -31,35 +36,36 @@ pub(crate) struct Gpu {
     pub queue: wgpu::Queue,
     /// Which variant of the kernels runs. Tests give software adapters the hardware's too.
     pub is_tuned_for_software: bool,
-    /// What one round of a kernel aims to take.
-    pub round_time: Duration,
-    /// Held while a submission is on the device. A surface can be configured only when none is.
-    pub submitting: Mutex<()>,
+    /// What one chain of rounds aims to take.
+    pub submission_time: Duration,
+    /// Held for reading during a submit. A surface can be configured only when none is under way.
+    pub submitting: RwLock<()>,
+    pub(super) pool: Arc<Pool>,
+    pub(super) uploads: Uploads,
+    pub(super) pacing: Pacing,
     /// The first thing that went wrong. After it, nothing from the device is trusted.
     fault: Arc<OnceLock<String>>,
-    /// Held for all use of the device: submissions are timed, and OpenGL has one context.
-    pipelines: Mutex<Pipelines>,
-    /// Tests break a kernel with this, to see that it is caught.
+    pipelines: Mutex<HashMap<Kernel, Arc<Pipeline>>>,
+    free_sessions: Mutex<usize>,
+    session_ended: Condvar,
+    /// Tests break a shader with this, to see that it is caught.
     #[cfg(test)]
     pub sabotage: Option<(&'static str, &'static str)>,
 }
 
-pub(super) type Pipelines = HashMap<Kernel, Pipeline>;
-
-#[derive(Debug)]
-pub(super) struct Pipeline {
-    pub handle: wgpu::ComputePipeline,
-    /// Lanes times steps that one submission may take.
-    pub budget: u64,
-}
-
 impl Gpu {
     pub fn open(adapter: Adapter) -> Result<Self> {
-        Self::with_limits(adapter, &wgpu::Limits::default())
+        let limits = wgpu::Limits {
+            max_storage_buffer_binding_size: LARGEST_BUFFER,
+            max_buffer_size: LARGEST_BUFFER,
+            ..wgpu::Limits::default()
+        };
+        Self::with_limits(adapter, &limits)
     }
 
     pub fn with_limits(adapter: Adapter, limits: &wgpu::Limits) -> Result<Self> {
         let descriptor = wgpu::DeviceDescriptor {
+            label: Some("mandelscope"),
             required_limits: limits
                 .clone()
                 .or_worse_values_from(&adapter.handle.limits()),
@@ -69,22 +75,39 @@ impl Gpu {
         let (device, queue) = pollster::block_on(adapter.handle.request_device(&descriptor))
             .map_err(|cause| Error::Device(format!("cannot open {adapter}: {cause}")))?;
         let fault = Arc::new(OnceLock::new());
-        let (on_error, on_loss) = (Arc::clone(&fault), Arc::clone(&fault));
+        let on_error = Arc::clone(&fault);
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
             on_error.get_or_init(|| error.to_string());
         }));
+        let on_loss = Arc::clone(&fault);
         device.set_device_lost_callback(move |_, text| {
             on_loss.get_or_init(|| format!("the device was lost. {text}"));
         });
+        // OpenGL has one context, which a waiting thread holds.
+        let sessions = if adapter.info.backend == wgpu::Backend::Gl {
+            1
+        } else {
+            MOST_SESSIONS
+        };
+        let is_software = adapter.info.device_type == wgpu::DeviceType::Cpu;
         Ok(Self {
-            is_tuned_for_software: adapter.is_software(),
+            is_tuned_for_software: is_software,
             adapter,
+            pool: Arc::new(Pool::new(&device)),
             device,
             queue,
-            round_time: ROUND_TIME,
-            submitting: Mutex::default(),
+            submission_time: if is_software {
+                SOFTWARE_SUBMISSION_TIME
+            } else {
+                SUBMISSION_TIME
+            },
+            submitting: RwLock::default(),
+            uploads: Uploads::default(),
+            pacing: Pacing::default(),
             fault,
             pipelines: Mutex::default(),
+            free_sessions: Mutex::new(sessions),
+            session_ended: Condvar::new(),
             #[cfg(test)]
             sabotage: None,
         })
@@ -100,19 +123,10 @@ impl Gpu {
         Error::Device(format!("{} failed: {}", self.adapter, cause.trim()))
     }
 
-    fn check(&self) -> Result<()> {
+    pub(super) fn check(&self) -> Result<()> {
         self.fault
             .get()
             .map_or(Ok(()), |fault| Err(self.failure(fault)))
-    }
-
-    /// Runs `work` with the device to itself.
-    pub(super) fn exclusively<T>(
-        &self,
-        work: impl FnOnce(&mut Pipelines) -> Result<T>,
-    ) -> Result<T> {
-        let mut pipelines = lock(&self.pipelines);
-        self.guarded(|| work(&mut pipelines))
     }
 
     /// Runs `work` unless the device has failed, and trusts its outcome only if it still has not.
@@ -124,196 +138,47 @@ impl Gpu {
         outcome.unwrap_or_else(|_| Err(self.failure("the driver stopped")))
     }
 
-    pub(super) fn largest_binding(&self) -> u64 {
-        let limits = self.device.limits();
-        limits
-            .max_storage_buffer_binding_size
-            .min(limits.max_buffer_size)
-    }
-
-    pub fn most_lanes(&self) -> usize {
-        let by_dispatch = u64::from(self.device.limits().max_compute_workgroups_per_dimension)
-            * u64::from(SMALLEST_WORKGROUP);
-        (self.largest_binding() / size_of::<Lane>() as u64)
-            .min(by_dispatch)
-            .min(MOST_LANES) as usize
-    }
-
-    pub(super) fn pipeline<'a>(
+    /// Runs `work` with a back end on this device, once one is free. So `work` must not ask for another.
+    pub fn session<T>(
         &self,
-        pipelines: &'a mut Pipelines,
-        kernel: &Kernel,
-    ) -> &'a mut Pipeline {
-        pipelines.entry(kernel.clone()).or_insert_with(|| {
-            let source = kernel.shader.source().to_owned();
+        control: &Control,
+        work: impl FnOnce(&Session<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let free = self
+            .session_ended
+            .wait_while(lock(&self.free_sessions), |free| *free == 0);
+        *free.unwrap_or_else(PoisonError::into_inner) -= 1;
+        let outcome = self.guarded(|| {
+            control.check()?;
+            let session = Session::new(self, control)?;
+            let value = work(&session)?;
+            session.finish().map(|()| value)
+        });
+        *lock(&self.free_sessions) += 1;
+        self.session_ended.notify_one();
+        outcome
+    }
+
+    /// The most bytes that a shader can be given in one buffer.
+    pub fn largest_binding(&self) -> u64 {
+        self.pool.largest()
+    }
+
+    pub(super) fn pipeline(&self, kernel: &Kernel) -> Arc<Pipeline> {
+        let build = || {
+            let source = kernel.shader.source();
             #[cfg(test)]
             let source = self
                 .sabotage
                 .iter()
                 .fold(source, |source, (from, to)| source.replace(from, to));
-            let source = wgpu::ShaderSource::Wgsl(source.into());
-            let module = self
-                .device
-                .create_shader_module(wgpu::ShaderModuleDescriptor {
-                    label: None,
-                    source,
-                });
-            let constants: Vec<_> = kernel
-                .constants
-                .iter()
-                .map(|&(name, value)| (name, value.into()))
-                .collect();
-            let handle = self
-                .device
-                .create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                    label: None,
-                    layout: Some(&self.pipeline_layout(kernel)),
-                    module: &module,
-                    entry_point: Some("main"),
-                    compilation_options: wgpu::PipelineCompilationOptions {
-                        constants: &constants,
-                        ..Default::default()
-                    },
-                    cache: None,
-                });
-            Pipeline {
-                handle,
-                budget: if kernel.shader.is_direct() {
-                    1 << 25
-                } else {
-                    1 << 19
-                },
-            }
-        })
-    }
-
-    fn pipeline_layout(&self, kernel: &Kernel) -> wgpu::PipelineLayout {
-        let groups: Vec<_> = kernel
-            .shader
-            .bindings()
-            .iter()
-            .map(|group| self.group_layout(group))
-            .collect();
-        let groups: Vec<_> = groups.iter().map(Some).collect();
-        self.device
-            .create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
-                bind_group_layouts: &groups,
-                ..Default::default()
-            })
-    }
-
-    fn group_layout(&self, bindings: &[wgpu::BufferBindingType]) -> wgpu::BindGroupLayout {
-        let entry = |(binding, &ty)| wgpu::BindGroupLayoutEntry {
-            binding,
-            visibility: wgpu::ShaderStages::COMPUTE,
-            ty: wgpu::BindingType::Buffer {
-                ty,
-                has_dynamic_offset: false,
-                min_binding_size: None,
-            },
-            count: None,
+            Arc::new(Pipeline::new(&self.device, kernel, source))
         };
-        let entries: Vec<_> = (0..).zip(bindings).map(entry).collect();
-        self.device
-            .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
-                label: None,
-                entries: &entries,
-            })
-    }
-
-    pub(super) fn bind(
-        &self,
-        pipeline: &Pipeline,
-        group: u32,
-        buffers: &[&wgpu::Buffer],
-    ) -> wgpu::BindGroup {
-        let entries: Vec<_> = (0..)
-            .zip(buffers)
-            .map(|(binding, buffer)| wgpu::BindGroupEntry {
-                binding,
-                resource: buffer.as_entire_binding(),
-            })
-            .collect();
-        let layout = pipeline.handle.get_bind_group_layout(group);
-        self.device.create_bind_group(&wgpu::BindGroupDescriptor {
-            label: None,
-            layout: &layout,
-            entries: &entries,
-        })
-    }
-
-    /// A zeroed buffer. Some back ends want a uniform's size rounded up, and none takes an empty one.
-    pub(super) fn buffer(&self, bytes: usize, usage: BufferUsages) -> wgpu::Buffer {
-        let size = if usage.contains(BufferUsages::UNIFORM) {
-            bytes.next_multiple_of(16)
-        } else {
-            bytes.max(32)
-        } as u64;
-        let copies = if usage.contains(BufferUsages::MAP_READ) {
-            BufferUsages::empty()
-        } else {
-            BufferUsages::COPY_SRC
-        };
-        let usage = usage | copies | BufferUsages::COPY_DST;
-        self.device.create_buffer(&wgpu::BufferDescriptor {
-            label: None,
-            size,
-            usage,
-            mapped_at_creation: false,
-        })
-    }
-
-    pub(super) fn upload<T: Pod>(&self, values: &[T], usage: BufferUsages) -> wgpu::Buffer {
-        let buffer = self.buffer(size_of_val(values), usage);
-        self.queue
-            .write_buffer(&buffer, 0, bytemuck::cast_slice(values));
-        buffer
-    }
-
-    /// Submits `encoder`, and waits for it.
-    pub(super) fn submit(&self, encoder: wgpu::CommandEncoder) -> Result<()> {
-        let _submitting = lock(&self.submitting);
-        let submission_index = Some(self.queue.submit([encoder.finish()]));
-        self.device
-            .poll(wgpu::PollType::Wait {
-                submission_index,
-                timeout: None,
-            })
-            .map_err(|cause| self.failure(cause))?;
-        self.check()
-    }
-
-    /// Submits `encoder`, waits for it, and fills `values` from `source`, starting `offset` bytes in.
-    pub(super) fn submit_and_read<T: Pod>(
-        &self,
-        mut encoder: wgpu::CommandEncoder,
-        source: &wgpu::Buffer,
-        offset: u64,
-        values: &mut [T],
-    ) -> Result<()> {
-        let bytes = size_of_val(values);
-        let staging = self.buffer(bytes, BufferUsages::MAP_READ);
-        encoder.copy_buffer_to_buffer(source, offset, &staging, 0, bytes as u64);
-        let (sender, mapped) = mpsc::channel();
-        encoder.map_buffer_on_submit(&staging, wgpu::MapMode::Read, .., move |result| {
-            drop(sender.send(result))
-        });
-        self.submit(encoder)?;
-        // The window's thread polls too, and may be the one that is delivering the answer.
-        mapped
-            .recv_timeout(Duration::from_secs(5))
-            .map_err(|_| self.failure("it gave no answer"))?
-            .map_err(|cause| self.failure(cause))?;
-        let view = staging
-            .get_mapped_range(..)
-            .map_err(|cause| self.failure(cause))?;
-        bytemuck::cast_slice_mut(values).copy_from_slice(&view[..bytes]);
-        Ok(())
-    }
-
-    pub(super) fn encoder(&self) -> wgpu::CommandEncoder {
-        self.device
-            .create_command_encoder(&wgpu::CommandEncoderDescriptor::default())
+        Arc::clone(
+            lock(&self.pipelines)
+                .entry(kernel.clone())
+                .or_insert_with(build),
+        )
     }
 }
 

@@ -1,10 +1,12 @@
-//! The shaders' structs, as Rust sees them. A test checks each against its WGSL twin.
+//! The shaders' structs, as Rust sees them. The shaders say what the fields mean, and a test checks
+//! that the two agree.
 
+use crate::pipeline::film::{LEVELS, Zone};
 use bytemuck::{Pod, Zeroable};
 
-pub(super) const RUNNING: u32 = 0;
-pub(super) const ESCAPED: u32 = 1;
-pub(super) const MEMBER: u32 = 2;
+/// A struct's name and size, and its fields' names and offsets.
+#[cfg(test)]
+pub(super) type Layout = (&'static str, usize, &'static [(&'static str, usize)]);
 
 macro_rules! shared_structs {
     ($($name:ident { $($field:ident: $kind:ty,)* })*) => {
@@ -14,48 +16,58 @@ macro_rules! shared_structs {
             pub(super) struct $name { $(pub $field: $kind,)* }
         )*
 
-        /// Each struct's name and size, and its fields' names and offsets.
         #[cfg(test)]
-        pub(super) const LAYOUTS: &[(&str, usize, &[(&str, usize)])] =
-            &[$((stringify!($name), size_of::<$name>(), &[$((stringify!($field), std::mem::offset_of!($name, $field)),)*]),)*];
+        pub(super) const LAYOUTS: &[Layout] = &[$((
+            stringify!($name),
+            size_of::<$name>(),
+            &[$((stringify!($field), std::mem::offset_of!($name, $field)),)*],
+        ),)*];
     };
 }
 
 shared_structs! {
-    Round { lanes: u32, steps: u32, limit: u32, is_first: u32, bound: f32, unit: f32, }
-    Lane { z: [u32; 2], c: [u32; 2], dz: [f32; 2], n: u32, status: u32, }
-    Wide { mantissa: [f32; 2], exponent: i32, padding: u32, }
-    Skip { a: [f32; 2], b: [f32; 2], a_exponent: i32, b_exponent: i32, valid_to: i32, padding: u32, }
-    Page { first: u32, length: u32, skips: u32, start: u32, end: u32, critical_end: u32, exponent: i32, }
-    Trail { saved: [f32; 2], saved_exponent: i32, saved_at: u32, exponent: i32, dz_exponent: i32, m: u32, padding: u32, }
-    Band { corner: [f32; 2], scale: [f32; 2], width: u32, first_row: u32, rows: u32, is_mirrored: u32, }
-    Sample { count: u32, fraction: f32, distance: [f32; 2], }
-    Smoothing { origin: [f32; 2], real: [f32; 2], imaginary: [f32; 2], scale: f32, unit: f32, lanes: u32, detail: u32, }
-    Copying { pairs: u32, scale: f32, }
-    Recipe {
-        coloring: u32, limit: u32, table: u32, steps: u32, base: u32, floor: f32, per_rise: f32, turns: f32,
-        offset: f32, slope: f32, width: u32, height: u32, stride: u32,
+    Round {
+        groups: [u32; 3], lanes: u32, steps: u32, taken: u32, is_first: u32,
+        source: u32, destination: u32, capacity: u32, padding: [u32; 2],
     }
-    Cycle { saved: [u32; 2], since: u32, span: u32, weight: u32, heavier: u32, }
-}
-
-impl Lane {
-    /// A lane at z₁ = `point`, in the bits of a fixed-point or a float kernel.
-    pub fn new(point: [f64; 2], julia: Option<[f64; 2]>, is_fixed: bool, n: u32) -> Self {
-        // The cast saturates, so points outside a fixed-point format escape at once.
-        let bits = |part: f64| {
-            if is_fixed {
-                i32::from(part as i16) as u32
-            } else {
-                (part as f32).to_bits()
-            }
-        };
-        Self {
-            z: point.map(bits),
-            c: julia.unwrap_or(point).map(bits),
-            dz: [0.0; 2],
-            n,
-            status: RUNNING,
-        }
+    Tally {
+        queued: u32, highest: u32, rounds: u32, taken: u32, last_steps: u32, must_run: u32,
+        budget: f32, worked: f32,
+    }
+    Pace {
+        lanes_a_group: u32, block: u32, first_steps: u32, most_steps: u32, total_steps: u32,
+        capacity: u32, half: u32,
+    }
+    Batch {
+        first: u32, destination: u32, columns: u32, has_selection: u32, limit: u32, bound: f32,
+        unit: f32, derivative_step: f32, julia: [u32; 2], origin: [f32; 2], real: [f32; 2],
+        imaginary: [f32; 2], center: [f32; 2], scale: f32, interior_margin: f32,
+        cardioid_plane: [f32; 4], bulb_plane: [f32; 4], tip: [f32; 4],
+    }
+    Page {
+        after_rebase: [f32; 2], first: u32, length: u32, skips: u32, start: u32, end: u32,
+        critical_end: u32, exponent: i32, padding: u32,
+    }
+    Band {
+        corner: [f32; 2], scale: [f32; 2], width: u32, first_row: u32, rows: u32,
+        is_mirrored: u32, of_members: u32, padding: u32,
+    }
+    Copying { items: u32, scatters: u32, scale: f32, }
+    Recipe {
+        interior: [u32; 2], turns_a_count: [u32; 2], limit: u32, table: u32, steps: u32,
+        first_step: u32, ranges: u32, base: u32, floor: f32, per_rise: f32, turns: f32,
+        offset: f32, slope: f32, height: f32,
+    }
+    Run { first: u32, rings: u32, samples: u32, }
+    Resampling { zones: [Zone; LEVELS], width: u32, height: u32, oversampling: u32, }
+    Averaging { items: u32, passes: u32, is_last: u32, }
+    Encoding { width: u32, rows: u32, stride: u32, }
+    Refining {
+        next_samples: [u32; 4], fifth_sample: u32, next_length: u32, items: u32, width: u32,
+        set_length: u32, samples: u32, most_scatter: u32, padding: u32,
+    }
+    Terrain {
+        columns: u32, rows: u32, image_rows: u32, within: f32, recession: f32, foreshortening: f32,
+        summit: f32, lift: f32, base: u32, floor: f32, spread: f32,
     }
 }

@@ -1,19 +1,24 @@
-//! The compute shaders' host: adapter, pipelines, dispatch and readback.
+//! The pipeline's stages on a GPU, and the wgpu machinery beneath them.
+//!
+//! A [`Gpu`] is an open device. Each thread that uses it takes a [`Session`], which is the back end:
+//! its stages record commands, and nothing is submitted until the host needs an answer.
 
 mod adapter;
-mod density;
 mod device;
-mod escape;
 mod layout;
 mod pages;
-mod resident;
+mod pool;
 mod rounds;
+mod session;
 mod shaders;
+mod stages;
 #[cfg(test)]
 mod tests;
+mod uploads;
 
 pub(crate) use adapter::{Adapter, adapters, choose, may_have_hardware};
-pub(crate) use density::GpuBins;
 pub(crate) use device::Gpu;
-pub(crate) use pages::Pages;
-pub(crate) use resident::Resident;
+pub(crate) use session::Session;
+pub(crate) use stages::{Colors, Samples};
+#[cfg(test)]
+pub(crate) use tests::some_shader_contains;

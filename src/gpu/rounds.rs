@@ -1,144 +1,171 @@
-//! Runs a kernel in short rounds until every lane has finished. The host of `shaders/rounds.wgsl`.
+//! Runs a kernel in short rounds until every lane has finished.
+//!
+//! A *round* is one dispatch, in which each running lane takes a bounded number of steps. The host
+//! submits a *chain* of rounds at once. Before each, `shaders/schedule.wgsl` sizes it on the device
+//! from the lanes that are left, and leaves it out if there are none or the chain's budget is spent.
+//! The host then reads the [`Tally`], and submits another chain if any lane is still running.
+//!
+//! The budget is in lanes times steps. It follows the time that chains take, so that each stays short.
 
 use super::{
-    Gpu,
-    layout::{Cycle, Lane, RUNNING, Round, Trail},
-    shaders::{Kernel, LONGEST_BLOCK, Shader},
+    Session,
+    layout::{Pace, Round, Tally},
+    pool::Purpose,
+    session::{Bindings, Groups},
+    shaders::{Kernel, Shader},
 };
-use crate::{control::Control, error::Result, field::Task};
-use std::time::Instant;
-use wgpu::BufferUsages;
+use crate::{control::lock, error::Result, pipeline::GPU_BATCH};
+use std::{
+    collections::HashMap,
+    sync::Mutex,
+    time::{Duration, Instant},
+};
 
-pub(super) const UNFINISHED: &str = "it left pixels unfinished";
+/// Rounds grow threefold, so this many take a lane from its first steps to the longest rounds.
+const LONGEST_CHAIN: u32 = 8;
 
-/// Mesa ends a shader's loops silently after 65,535 trips in all.
-fn most_steps(shader: Shader) -> u32 {
-    // A step of perturbation searches up to 24 levels of skips, and adds up to 32 plain steps.
-    if shader == Shader::Perturb {
-        1024
-    } else {
-        32768
+const PART_BYTES: usize = size_of::<[u32; 4]>();
+
+/// How a kernel runs in rounds.
+#[derive(Debug, Clone)]
+pub(super) struct RoundKernel {
+    pub kernel: Kernel,
+    pub lanes_a_group: u32,
+    /// The parts of a lane's state.
+    pub parts: u32,
+    /// A round is a multiple of `block` steps, from `first_steps` to `most_steps`.
+    pub block: u32,
+    pub first_steps: u32,
+    pub most_steps: u32,
+    /// For a kernel whose lanes are all at the same step, the steps after which none is running.
+    pub total_steps: Option<u32>,
+    /// A budget that even a slow device gets through quickly.
+    pub first_budget: f32,
+}
+
+/// What the chains so far have shown of a device.
+#[derive(Debug, Default)]
+pub(super) struct Pacing {
+    kernels: Mutex<HashMap<Kernel, KernelPace>>,
+    last_end: Mutex<Option<Instant>>,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct KernelPace {
+    budget: f32,
+    /// A round that is left out still costs a little, so a chain has only a few more than the last needed.
+    rounds: u32,
+}
+
+impl Pacing {
+    /// The time of a chain that has just ended, without that of other sessions' chains before it.
+    fn time_since(&self, submitted: Instant) -> Duration {
+        let now = Instant::now();
+        now - lock(&self.last_end)
+            .replace(now)
+            .map_or(submitted, |last| last.max(submitted))
     }
 }
 
-impl Gpu {
-    /// Finishes `lanes` in place. Rounds take turns with the `pages`, each the buffers of group 1.
-    pub(super) fn run(
-        &self,
-        shader: Shader,
-        task: &Task,
-        lanes: &mut [Lane],
-        pages: &[[&wgpu::Buffer; 3]],
-        control: &Control,
-    ) -> Result<()> {
-        let kernel = Kernel::new(shader, task, self.is_tuned_for_software);
-        for batch in lanes.chunks_mut(self.most_lanes()) {
-            let state = self.run_batch(&kernel, task, batch, pages, control)?;
-            self.exclusively(|_| self.submit_and_read(self.encoder(), &state, 0, batch))?;
-            if batch.iter().any(|lane| lane.status == RUNNING) {
-                return Err(self.failure(UNFINISHED));
-            }
-        }
-        Ok(())
+impl KernelPace {
+    /// `speed` is the time aimed at over the time taken. Lanes that finish early make a chain look
+    /// quick, so only the work that was surely done may raise the budget.
+    fn learn(&mut self, worked: f32, speed: f32, rounds: u32) {
+        self.budget = if speed < 0.7 {
+            (self.budget * speed.max(0.25)).max(1.0)
+        } else {
+            (worked * speed).clamp(self.budget, 3.0 * self.budget)
+        };
+        self.rounds = (rounds + 1).max(self.rounds - 1).clamp(2, LONGEST_CHAIN);
+    }
+}
+
+impl Session<'_> {
+    /// The most lanes in one batch of `kernel`.
+    pub(super) fn most_lanes(&self, kernel: &RoundKernel) -> usize {
+        let groups = self
+            .gpu
+            .device
+            .limits()
+            .max_compute_workgroups_per_dimension as usize;
+        let by_state =
+            self.gpu.largest_binding() as usize / (2 * PART_BYTES * kernel.parts as usize);
+        by_state
+            .min(groups * kernel.lanes_a_group as usize)
+            .min(2 * GPU_BATCH)
     }
 
-    /// Gives the buffer of finished lanes.
-    pub(super) fn run_batch(
+    /// Runs `lanes` to their end. The kernel gets the buffers of `shaders/rounds.wgsl` and then one
+    /// of the `turns`, which the rounds take in order.
+    pub(super) fn run_rounds(
         &self,
-        kernel: &Kernel,
-        task: &Task,
-        lanes: &[Lane],
-        pages: &[[&wgpu::Buffer; 3]],
-        control: &Control,
-    ) -> Result<wgpu::Buffer> {
-        self.exclusively(|pipelines| {
-            let pipeline = self.pipeline(pipelines, kernel);
-            let uniform = self.buffer(size_of::<Round>(), BufferUsages::UNIFORM);
-            let state = self.upload(lanes, BufferUsages::STORAGE);
-            let queues =
-                [(); 2].map(|()| self.buffer(4 * (lanes.len() + 1), BufferUsages::STORAGE));
-            let extra_bytes = if kernel.shader == Shader::Perturb {
-                size_of::<Trail>()
-            } else {
-                size_of::<Cycle>()
-            };
-            let extra = (!kernel.shader.is_direct())
-                .then(|| self.buffer(lanes.len() * extra_bytes, BufferUsages::STORAGE));
-            let groups = [0, 1].map(|from| {
-                let buffers: Vec<_> = [&uniform, &state, &queues[from], &queues[1 - from]]
-                    .into_iter()
-                    .chain(&extra)
-                    .collect();
-                self.bind(pipeline, 0, &buffers)
-            });
-            let pages: Vec<_> = pages
-                .iter()
-                .map(|page| self.bind(pipeline, 1, page))
-                .collect();
+        kernel: &RoundKernel,
+        lanes: usize,
+        turns: &[Bindings<'_>],
+    ) -> Result<Tally> {
+        let gpu = self.gpu;
+        let half = lanes as u32 * kernel.parts;
+        let pace = self.uniform(&Pace {
+            lanes_a_group: kernel.lanes_a_group,
+            block: kernel.block,
+            first_steps: kernel.first_steps,
+            most_steps: kernel.most_steps,
+            total_steps: kernel.total_steps.unwrap_or(u32::MAX),
+            capacity: lanes as u32,
+            half,
+        })?;
+        let round = gpu.pool.take(Purpose::Control, size_of::<Round>())?;
+        let shared_tally = self.storage(size_of::<Tally>())?;
+        let state = self.storage(2 * PART_BYTES * half as usize)?;
+        let scheduler = self.bind(
+            &Kernel::new(Shader::Schedule),
+            Bindings::of(&[&pace, &shared_tally, &round]),
+        );
+        let bind = |turn: &Bindings<'_>| {
+            self.bind(&kernel.kernel, turn.after(&[&round, &shared_tally, &state]))
+        };
+        let turns: Vec<_> = turns.iter().map(bind).collect();
 
-            let mut round = Round {
-                lanes: lanes.len() as u32,
-                steps: 0,
-                limit: task.limit,
-                is_first: 1,
-                bound: (task.radius * task.radius) as f32,
-                unit: task.derivative_step() as f32,
+        let first_pace = KernelPace {
+            budget: kernel.first_budget,
+            rounds: LONGEST_CHAIN,
+        };
+        let mut tally = Tally {
+            queued: lanes as u32,
+            ..Tally::default()
+        };
+        while tally.queued > 0 {
+            self.control.check()?;
+            let KernelPace { budget, rounds } = *lock(&gpu.pacing.kernels)
+                .entry(kernel.kernel.clone())
+                .or_insert(first_pace);
+            let before = Tally {
+                last_steps: 0,
+                must_run: 1,
+                budget,
+                worked: 0.0,
+                ..tally
             };
-            let mut taken = 0_u32;
-            for turn in 0_usize.. {
-                control.check()?;
-                // Early rounds are short, because most pixels finish early.
-                let block = if kernel.shader.is_direct() {
-                    LONGEST_BLOCK
-                } else {
-                    2
-                };
-                let wanted = taken
-                    .saturating_mul(3)
-                    .clamp(4 * block, most_steps(kernel.shader));
-                let affordable =
-                    (pipeline.budget / u64::from(round.lanes)).min(wanted.into()) as u32;
-                // Whole blocks, so that no result depends on where the rounds happen to end.
-                round.steps = (affordable / block).max(1) * block;
-                if kernel.shader.is_direct() {
-                    round.steps = round.steps.min(task.limit - 1 - taken);
-                }
-                self.queue
-                    .write_buffer(&uniform, 0, bytemuck::bytes_of(&round));
-                let next_queue = &queues[1 - turn % 2];
-                let mut encoder = self.encoder();
-                encoder.clear_buffer(next_queue, 0, Some(4));
-                let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor::default());
-                pass.set_pipeline(&pipeline.handle);
-                pass.set_bind_group(0, &groups[turn % 2], &[]);
-                if !pages.is_empty() {
-                    pass.set_bind_group(1, &pages[turn % pages.len()], &[]);
-                }
-                pass.dispatch_workgroups(round.lanes.div_ceil(kernel.lanes_per_workgroup), 1, 1);
-                drop(pass);
-                let (began, mut running) = (Instant::now(), [0_u32]);
-                self.submit_and_read(encoder, next_queue, 0, &mut running)?;
-                let [running] = running;
-                // A pipeline's first round includes compiling it, and a round that emptied did little.
-                if turn > 0 && running > round.lanes / 2 {
-                    let pace = self
-                        .round_time
-                        .div_duration_f64(began.elapsed())
-                        .clamp(0.25, 2.0);
-                    if pace < 1.0 || affordable < wanted {
-                        pipeline.budget = ((pipeline.budget as f64 * pace) as u64).max(1 << 14);
-                    }
-                }
-                if running == 0 {
-                    break;
-                }
-                if running > round.lanes || kernel.shader.is_direct() && round.steps == 0 {
-                    return Err(self.failure("it gave an impossible answer"));
-                }
-                (round.lanes, round.is_first, taken) =
-                    (running, 0, taken.saturating_add(round.steps));
+            self.write(&shared_tally, &[before]);
+            for turn in before.rounds as usize..(before.rounds + rounds) as usize {
+                self.dispatch(&scheduler, Groups::One);
+                self.dispatch(&turns[turn % turns.len()], Groups::In(&round));
             }
-            Ok(state)
-        })
+            let submitted = Instant::now();
+            tally = self.read_value(&shared_tally)?;
+
+            let is_past_the_end = tally.queued > 0 && Some(tally.taken) == kernel.total_steps;
+            if tally.queued > before.queued || tally.rounds <= before.rounds || is_past_the_end {
+                return Err(gpu.failure("it gave an impossible answer"));
+            }
+            let speed = gpu
+                .submission_time
+                .div_duration_f32(gpu.pacing.time_since(submitted));
+            let worked = tally.worked + tally.queued as f32 * tally.last_steps as f32;
+            if let Some(pace) = lock(&gpu.pacing.kernels).get_mut(&kernel.kernel) {
+                pace.learn(worked, speed, tally.rounds - before.rounds);
+            }
+        }
+        Ok(tally)
     }
 }

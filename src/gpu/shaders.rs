@@ -1,64 +1,163 @@
-//! The kernels' sources, and the constants that specialise and tune them.
+//! The shaders' sources, and the pipelines made from them.
+//!
+//! A line `#import name` stands for `shaders/name.wgsl`, which is taken in once however often it is
+//! named. `#import constants` gives the constants that Rust and WGSL share, which stand here alone.
 
-use crate::field::Task;
-use wgpu::BufferBindingType as Binding;
+use crate::{
+    color::{DISTANCE_PACE, QUANTILES},
+    cpu::smooth::{LARGE_NORM, MOST_STEPS},
+    deep::SHORTEST_SKIP,
+    field::FAR,
+    pipeline::{Tip, adaptive, film},
+    scene::Coloring,
+};
+use std::fmt::Write;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Shader {
-    Float,
-    Fixed,
-    Perturb,
-    Density,
-    Textbook,
-    Smooth,
-    Copy,
-    Shade,
+/// Invocations in a workgroup of a kernel that runs in rounds.
+pub(super) const WORKGROUP: u32 = 64;
+/// The same for a stage that takes one dispatch, and the workgroups in a row of that dispatch.
+pub(super) const PASS_WORKGROUP: u32 = 128;
+pub(super) const PASS_ROW: u32 = 16;
+/// The count of a sample that no kernel has written, and that of a member.
+pub(super) const UNFINISHED: u32 = 0;
+pub(super) const NO_ESCAPE: u32 = u32::MAX;
+/// A fixed-point kernel reports its highest count only past this.
+pub(super) const LOW_COUNTS: u32 = 1024;
+/// In place of a colouring: the host has listed the colour of each count.
+pub(super) const BY_TABLE: u32 = 100;
+/// The exponent of zero in `shaders/wide.wgsl`, and the bound of all others.
+pub(super) const LOWEST_EXPONENT: i32 = -(1 << 26);
+/// A Z smaller than 2 to this is nothing beside any δ that plain steps take.
+pub(super) const TINY_Z_EXPONENT: i32 = -76;
+/// Below that there is room to number this many tiny values.
+pub(super) const MOST_TINY: u32 = 1 << 24;
+/// The texels in a row of a reference's texture. Every device allows this many.
+pub(super) const TABLE_WIDTH: u32 = 2048;
+/// The most careful and plain steps in one step of a round of `shaders/perturb.wgsl`.
+pub(super) const CAREFUL_RUN: u32 = 16;
+pub(super) const PLAIN_RUN: u32 = 256;
+
+fn constants() -> String {
+    let tiny_z = 2_f64.powi(TINY_Z_EXPONENT);
+    let whole = [
+        ("WORKGROUP", WORKGROUP),
+        ("PASS_WORKGROUP", PASS_WORKGROUP),
+        ("PASS_ROW", PASS_ROW),
+        ("UNFINISHED", UNFINISHED),
+        ("NO_ESCAPE", NO_ESCAPE),
+        ("LOW_COUNTS", LOW_COUNTS),
+        ("BY_TABLE", BY_TABLE),
+        ("TABLE_WIDTH", TABLE_WIDTH),
+        ("CAREFUL_RUN", CAREFUL_RUN),
+        ("PLAIN_RUN", PLAIN_RUN),
+        ("SHORTEST_SKIP", SHORTEST_SKIP as u32),
+        ("MOST_SMOOTHING_STEPS", MOST_STEPS as u32),
+        ("QUANTILES", QUANTILES as u32),
+        ("SIDE", adaptive::SIDE),
+        ("CONTRAST", adaptive::CONTRAST),
+        ("LEVELS", film::LEVELS as u32),
+        ("LEVEL_SHIFT", film::LEVEL_SHIFT),
+        ("TAP_BITS", film::TAP_BITS),
+    ];
+    let floats = [
+        ("FAR", FAR),
+        ("LARGE_NORM", LARGE_NORM.into()),
+        ("DISTANCE_PACE", DISTANCE_PACE.into()),
+        ("TIP_RADIUS", Tip::RADIUS),
+        ("TINY_Z", tiny_z),
+        ("TINY_STEP", tiny_z / f64::from(MOST_TINY)),
+    ];
+    let colorings = Coloring::ALL
+        .iter()
+        .map(|&coloring| (coloring.name(), coloring as u32));
+    let mut text = format!("const LOWEST_EXPONENT: i32 = {LOWEST_EXPONENT};\n");
+    for (name, value) in whole.into_iter().chain(colorings) {
+        let _ = writeln!(text, "const {}: u32 = {value};", name.to_uppercase());
+    }
+    for (name, value) in floats {
+        let _ = writeln!(text, "const {name}: f32 = {value:e};");
+    }
+    text
 }
 
-macro_rules! sources {
-    ($($name:literal),*) => {
-        concat!($(include_str!(concat!("../../shaders/", $name, ".wgsl"))),*)
+macro_rules! files {
+    ($($name:literal),* $(,)?) => {
+        &[$(($name, include_str!(concat!("../../shaders/", $name, ".wgsl")))),*]
     };
 }
 
+const FILES: &[(&str, &str)] = files![
+    "adaptive",
+    "average",
+    "colorings",
+    "copy",
+    "density",
+    "encode",
+    "finish",
+    "fixed",
+    "fixed_step",
+    "float",
+    "interior",
+    "pass",
+    "pattern",
+    "perturb",
+    "quads",
+    "reference",
+    "relief",
+    "resample",
+    "rings",
+    "rounds",
+    "samples",
+    "schedule",
+    "shade",
+    "srgb",
+    "tally",
+    "textbook",
+    "wide",
+];
+
+crate::scene::named! {
+    /// The files that have an entry point.
+    Shader {
+        Adaptive = "adaptive",
+        Average = "average",
+        Copy = "copy",
+        Density = "density",
+        Encode = "encode",
+        Fixed = "fixed",
+        Float = "float",
+        Perturb = "perturb",
+        Relief = "relief",
+        Resample = "resample",
+        Rings = "rings",
+        Schedule = "schedule",
+        Shade = "shade",
+        Textbook = "textbook",
+    }
+}
+
 impl Shader {
-    pub fn source(self) -> &'static str {
-        match self {
-            Self::Float => sources!("lane", "rounds", "quads", "float"),
-            Self::Fixed => sources!("lane", "rounds", "quads", "fixed_step", "fixed"),
-            Self::Perturb => sources!("lane", "rounds", "perturb"),
-            Self::Density => sources!("lane", "rounds", "fixed_step", "density"),
-            Self::Textbook => sources!("lane", "rounds", "textbook"),
-            Self::Smooth => sources!("lane", "sample", "smooth"),
-            Self::Copy => sources!("sample", "copy"),
-            Self::Shade => sources!("sample", "shade"),
-        }
-    }
+    /// Its text with all that it imports. WGSL does not mind the order of declarations.
+    pub fn source(self) -> String {
+        let mut names = vec![self.name()];
+        let mut source = String::new();
+        let mut next = 0;
+        while let Some(&name) = names.get(next) {
+            next += 1;
+            let Some((_, text)) = FILES.iter().find(|(file, _)| *file == name) else {
+                assert_eq!(name, "constants", "a test builds every shader");
+                source += &constants();
+                continue;
+            };
 
-    /// The bindings of each group, in order.
-    pub fn bindings(self) -> &'static [&'static [Binding]] {
-        const UNIFORM: Binding = Binding::Uniform;
-        const READ: Binding = Binding::Storage { read_only: true };
-        const WRITE: Binding = Binding::Storage { read_only: false };
-        match self {
-            Self::Float | Self::Fixed | Self::Textbook => &[&[UNIFORM, WRITE, READ, WRITE]],
-            Self::Smooth => &[&[UNIFORM, READ, WRITE, WRITE]],
-            Self::Copy => &[&[UNIFORM, READ, WRITE, READ]],
-            Self::Shade => &[&[UNIFORM, READ, WRITE, READ, READ]],
-            Self::Perturb => &[
-                &[UNIFORM, WRITE, READ, WRITE, WRITE],
-                &[UNIFORM, READ, READ],
-            ],
-            Self::Density => &[
-                &[UNIFORM, WRITE, READ, WRITE, WRITE],
-                &[UNIFORM, READ, WRITE],
-            ],
+            for line in text.split_inclusive('\n') {
+                match line.strip_prefix("#import ").map(str::trim) {
+                    Some(import) => names.extend((!names.contains(&import)).then_some(import)),
+                    None => source += line,
+                }
+            }
         }
-    }
-
-    /// Direct kernels keep all lanes at the same n, and take a block of steps at a time.
-    pub fn is_direct(self) -> bool {
-        matches!(self, Self::Float | Self::Fixed | Self::Textbook)
+        source
     }
 }
 
@@ -67,56 +166,89 @@ impl Shader {
 pub(super) struct Kernel {
     pub shader: Shader,
     pub constants: Vec<(&'static str, u32)>,
-    pub lanes_per_workgroup: u32,
 }
 
-/// Every unroll depth divides this.
-pub(super) const LONGEST_BLOCK: u32 = 16;
-pub(super) const PLAIN_WORKGROUP: u32 = 256;
-/// No kernel has fewer lanes in a workgroup.
-pub(super) const SMALLEST_WORKGROUP: u32 = 64;
-
 impl Kernel {
-    /// A shader that takes no rounds and has nothing to tune.
-    pub fn plain(shader: Shader) -> Self {
+    pub fn new(shader: Shader) -> Self {
         Self {
             shader,
             constants: Vec::new(),
-            lanes_per_workgroup: PLAIN_WORKGROUP,
         }
     }
 
-    /// Software adapters run short vectors with little to hide latency, so each invocation gets
-    /// more to do. Hardware has thousands of threads for that, and pays for registers.
-    pub fn new(shader: Shader, task: &Task, is_software: bool) -> Self {
-        let (pixels, unroll) = if is_software { (4, 16) } else { (1, 8) };
-        let workgroup = SMALLEST_WORKGROUP;
-        let derivative = ("DERIVATIVE", task.wants_derivative().into());
-        let fraction_bits = (
-            "FRACTION_BITS",
-            task.precision.fraction_bits().unwrap_or(12),
-        );
-        let mut constants = vec![
-            ("WORKGROUP", workgroup),
-            ("SHORTCUTS", task.shortcuts.into()),
-        ];
-        constants.extend_from_slice(&match shader {
-            Shader::Float => vec![("PIXELS", pixels), ("UNROLL", unroll), derivative],
-            Shader::Fixed => vec![("PIXELS", pixels), ("UNROLL", unroll), fraction_bits],
-            Shader::Perturb => vec![("JULIA", task.julia.is_some().into()), derivative],
-            Shader::Density => vec![("FIXED", task.precision.is_fixed().into()), fraction_bits],
-            Shader::Textbook => vec![("FIXED", task.precision.is_fixed().into())],
-            Shader::Smooth | Shader::Copy | Shader::Shade => return Self::plain(shader),
-        });
-        let pixels = if matches!(shader, Shader::Float | Shader::Fixed) {
-            pixels
-        } else {
-            1
-        };
-        Self {
-            shader,
-            constants,
-            lanes_per_workgroup: workgroup * pixels,
-        }
+    pub fn with(mut self, name: &'static str, value: impl Into<u32>) -> Self {
+        self.constants.push((name, value.into()));
+        self
     }
+}
+
+#[derive(Debug)]
+pub(super) struct Pipeline {
+    pub handle: wgpu::ComputePipeline,
+    pub layout: wgpu::BindGroupLayout,
+}
+
+impl Pipeline {
+    pub fn new(device: &wgpu::Device, kernel: &Kernel, source: String) -> Self {
+        log::debug!("compiling {kernel:?}");
+        let label = Some(kernel.shader.name());
+        let entries: Vec<_> = source.lines().filter_map(binding_of).collect();
+        let layout = device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
+            label,
+            entries: &entries,
+        });
+        let pipeline_layout = device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+            label,
+            bind_group_layouts: &[Some(&layout)],
+            ..Default::default()
+        });
+        let module = device.create_shader_module(wgpu::ShaderModuleDescriptor {
+            label,
+            source: wgpu::ShaderSource::Wgsl(source.into()),
+        });
+        let constants: Vec<_> = kernel
+            .constants
+            .iter()
+            .map(|&(name, value)| (name, value.into()))
+            .collect();
+        let handle = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label,
+            layout: Some(&pipeline_layout),
+            module: &module,
+            entry_point: Some("main"),
+            compilation_options: wgpu::PipelineCompilationOptions {
+                constants: &constants,
+                ..Default::default()
+            },
+            cache: None,
+        });
+        Self { handle, layout }
+    }
+}
+
+/// The binding that a line declares. wgpu's own automatic layout would leave out those that one
+/// variant of a shader does not use.
+fn binding_of(line: &str) -> Option<wgpu::BindGroupLayoutEntry> {
+    let (number, declaration) = line.strip_prefix("@group(0) @binding(")?.split_once(") ")?;
+    let buffer = |ty| wgpu::BindingType::Buffer {
+        ty,
+        has_dynamic_offset: false,
+        min_binding_size: None,
+    };
+    let ty = match declaration.split_once('>')?.0 {
+        "var<uniform" => buffer(wgpu::BufferBindingType::Uniform),
+        "var<storage, read" => buffer(wgpu::BufferBindingType::Storage { read_only: true }),
+        "var<storage, read_write" => buffer(wgpu::BufferBindingType::Storage { read_only: false }),
+        _ => wgpu::BindingType::StorageTexture {
+            access: wgpu::StorageTextureAccess::ReadOnly,
+            format: wgpu::TextureFormat::Rgba32Uint,
+            view_dimension: wgpu::TextureViewDimension::D2,
+        },
+    };
+    Some(wgpu::BindGroupLayoutEntry {
+        binding: number.parse().ok()?,
+        visibility: wgpu::ShaderStages::COMPUTE,
+        ty,
+        count: None,
+    })
 }

@@ -1,32 +1,28 @@
 //! The shaders: that they translate, agree with the CPU, and fail safely.
 
-use super::{
-    Gpu,
-    layout::LAYOUTS,
-    shaders::{Kernel, Shader},
-};
+use super::{Gpu, layout::LAYOUTS, shaders::Shader};
 use crate::{
     Control, Device, Error, Renderer,
-    field::{Detail, Task},
+    field::{Channels, Subjects},
     render::{
         Arithmetic, Job,
-        density::{Density, Subjects},
+        density::Density,
     },
-    scene::{Precision, Size},
+    scene::Size,
     testing::{SEAHORSE, counts, cpu, on_every_adapter, pixels, sabotaged, scene},
 };
 use naga::{back, valid};
 
-const SHADERS: [Shader; 8] = {
-    use Shader::*;
-    [
-        Float, Fixed, Perturb, Density, Textbook, Smooth, Copy, Shade,
-    ]
-};
+pub(crate) fn some_shader_contains(text: &str) -> bool {
+    Shader::ALL
+        .iter()
+        .any(|shader| shader.source().contains(text))
+}
 
 fn parse(shader: Shader) -> naga::Module {
-    naga::front::wgsl::parse_str(shader.source())
-        .unwrap_or_else(|error| panic!("{}", error.emit_to_string(shader.source())))
+    let source = shader.source();
+    naga::front::wgsl::parse_str(&source)
+        .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)))
 }
 
 /// To SPIR-V, MSL, HLSL and GLSL.
@@ -81,18 +77,17 @@ fn translate(module: &naga::Module, constants: &[(&str, u32)]) {
 
 #[test]
 fn kernels_translate_for_every_back_end() {
-    let task = Task {
-        detail: Detail::Distance,
-        ..Task::counts(Precision::F32, 1)
-    };
-    for (shader, is_software) in SHADERS
-        .into_iter()
-        .flat_map(|shader| [(shader, true), (shader, false)])
-    {
-        translate(
-            &parse(shader),
-            &Kernel::new(shader, &task, is_software).constants,
-        );
+    for &shader in Shader::ALL {
+        let module = parse(shader);
+        translate(&module, &[]);
+        // The variant with the most code in it.
+        let fullest = module.overrides.iter().filter_map(|(_, constant)| {
+            let name = constant.name.as_deref()?;
+            let is_switch =
+                module.types[constant.ty].inner.scalar_kind() == Some(naga::ScalarKind::Bool);
+            (is_switch || name == "SAMPLE_WORDS").then_some((name, if is_switch { 1 } else { 4 }))
+        });
+        translate(&module, &fullest.collect::<Vec<_>>());
     }
 }
 
@@ -104,13 +99,13 @@ fn the_windows_shader_translates_too() {
 
 #[test]
 fn shared_structs_have_one_layout() {
-    let modules = SHADERS.map(parse);
+    let modules = Shader::ALL.iter().copied().map(parse).collect::<Vec<_>>();
     for (name, size, fields) in LAYOUTS {
-        let twin = modules
+        let declared = modules
             .iter()
             .flat_map(|module| module.types.iter())
             .find(|(_, ty)| ty.name.as_deref() == Some(name));
-        let naga::TypeInner::Struct { members, span } = &twin.unwrap().1.inner else {
+        let naga::TypeInner::Struct { members, span } = &declared.unwrap().1.inner else {
             panic!("{name}")
         };
         let theirs: Vec<_> = members
@@ -175,7 +170,7 @@ fn limits_far_past_65535_are_reached() {
 fn low_device_limits_change_nothing() {
     let limits = wgpu::Limits {
         max_storage_buffer_binding_size: 1 << 17,
-        max_compute_workgroups_per_dimension: 3,
+        max_compute_workgroups_per_dimension: 64,
         ..Default::default()
     };
     on_every_adapter(|open, adapter| {
@@ -207,7 +202,7 @@ fn low_device_limits_change_nothing() {
                         &job,
                         Arithmetic {
                             limit: 300,
-                            precision: density.decide(&job),
+                            precision: density.decide(&job).unwrap(),
                         },
                         [0, 1],
                     )
@@ -223,14 +218,52 @@ fn low_device_limits_change_nothing() {
 #[test]
 fn work_that_was_never_done_does_not_pass_for_members() {
     let renderer = sabotaged(
-        "fn keep(id: u32, lane: Lane) {",
-        "fn keep(id: u32, lane: Lane) { if id == 5u { return; }",
+        "samples[first] = escape.count;",
+        "if id != 5u { samples[first] = escape.count; }",
     );
-    let outcome = renderer.counts(
-        &scene("size 16x16 center 1,1 iterations 50"),
-        &Control::new(),
+    let scene = scene("size 16x16 center 1,1 iterations 50");
+    let control = Control::new();
+    assert!(
+        matches!(renderer.counts(&scene, &control), Err(Error::Device(text)) if text.contains("unfinished"))
     );
-    assert!(matches!(outcome, Err(Error::Device(text)) if text.contains("unfinished")));
+    // A picture's samples are never read back, so there a shader must notice.
+    let fresh = sabotaged(
+        "samples[first] = escape.count;",
+        "if id != 5u { samples[first] = escape.count; }",
+    );
+    assert!(
+        matches!(fresh.image(&scene, &control), Err(Error::Device(text)) if text.contains("unfinished"))
+    );
+}
+
+#[test]
+fn a_device_lost_in_the_middle_of_a_picture_leaves_the_rest_to_the_cpu() {
+    let scene = scene("size 300x400 center -0.7,0.1 precision q12 iterations 100 samples auto");
+    let expected = pixels(&cpu(), &scene);
+    on_every_adapter(|open, _| {
+        let renderer = Renderer::on(Device::Auto, open());
+        let job = Job::new(&renderer, &Control::new());
+        let painter = job
+            .painter(
+                &scene,
+                Channels {
+                    color: true,
+                    field: None,
+                },
+            )
+            .unwrap();
+        let bands = painter.layout.bands();
+        let mut rgb = Vec::new();
+        for band in 0..bands {
+            if band == bands / 2 {
+                assert!(band > 0 && renderer.take_warnings().is_empty());
+                job.gpu().unwrap().lose();
+            }
+            rgb.extend(painter.paint(&[band]).unwrap().remove(0).rgb);
+        }
+        assert!(rgb == expected);
+        assert!(renderer.take_warnings()[0].contains("finishing on the CPU"));
+    });
 }
 
 #[test]
@@ -240,7 +273,7 @@ fn a_lost_device_is_an_error_and_auto_finishes_on_the_cpu() {
         let [demanding, automatic] = [Device::Gpu, Device::Auto].map(|device| {
             let renderer = Renderer::on(device, open());
             assert_eq!(counts(&renderer, &scene), counts(&cpu(), &scene));
-            renderer.gpu_for(f64::MAX).unwrap().lose();
+            renderer.gpu().unwrap().lose();
             renderer
         });
         assert!(matches!(

@@ -38,8 +38,8 @@ impl Report {
     pub fn of(plan: &Plan<'_>) -> Self {
         Self {
             adapter: plan.gpu().map(|gpu| gpu.adapter.to_string()),
-            precision: plan.task.precision,
-            limit: plan.task.limit,
+            precision: plan.view.task.precision,
+            limit: plan.view.task.limit,
         }
     }
 }

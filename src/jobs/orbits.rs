@@ -50,7 +50,7 @@ pub(crate) fn run(
     let output = output.filter(|_| work.is_none_or(|work| work.shard.is_none()));
     let sink = output.map(|path| Sink::create(density, path)).transpose()?;
     let mut report = None;
-    let precision = density.decide(job);
+    let precision = density.decide(job)?;
     let mut count = |precision: Precision, channel: usize, share: [usize; 2]| {
         let (hits, plan) = density.count(
             job,

@@ -17,7 +17,7 @@ use std::{
 /// About this many pixels may wait for their turn to be written.
 const WAITING_PIXELS: usize = 1 << 24;
 /// The lower half of a mirrored image waits in memory up to this size, and then on disk.
-const TWINS_IN_MEMORY: usize = 64 << 20;
+const MIRRORED_IN_MEMORY: usize = 64 << 20;
 
 impl Renderer {
     /// Renders a scene to a file, whose extension picks the format: `.png`, `.jpg`, `.webp`,
@@ -69,7 +69,7 @@ pub(crate) fn draft(job: &Job<'_>, scene: &Scene, path: &Path) -> Result<(Option
     )?;
     job.control.check()?;
     Ok((
-        writer.finish(painter.plan.task.limit)?,
+        writer.finish(painter.plan.view.task.limit)?,
         Report::of(&painter.plan),
     ))
 }
@@ -91,18 +91,16 @@ fn stream(
     let window =
         (WAITING_PIXELS / (at_once * layout.pixels_a_band())).max(2 * rayon::current_num_threads());
     let spill_failure = |cause| Error::writing(&folder, cause);
-    let (mut twins, mut twin_lengths) = (
-        tempfile::spooled_tempfile_in(TWINS_IN_MEMORY, &folder),
+    let (mut lower_half, mut mirrored_lengths) = (
+        tempfile::spooled_tempfile_in(MIRRORED_IN_MEMORY, &folder),
         Vec::new(),
     );
     let encode = |group: &&[usize]| {
         let encode = |(&band, strip): (&usize, Strip)| {
-            (
-                format.encode(&strip, width),
-                layout
-                    .has_twin(band)
-                    .then(|| format.encode(&strip.mirrored(width), width)),
-            )
+            let mirrored = layout
+                .has_mirror_image(band)
+                .then(|| format.encode(strip.mirrored(width), width));
+            (format.encode(strip, width), mirrored)
         };
         Ok(group
             .iter()
@@ -111,28 +109,29 @@ fn stream(
             .collect::<Vec<_>>())
     };
     in_order(&groups, window, encode, |encoded| {
-        for (bytes, twin) in encoded {
+        for (bytes, mirrored) in encoded {
             writer.write(&bytes)?;
-            twin.iter()
-                .try_for_each(|twin| twins.write_all(twin))
+            mirrored
+                .iter()
+                .try_for_each(|mirrored| lower_half.write_all(mirrored))
                 .map_err(spill_failure)?;
-            twin_lengths.extend(twin.map(|twin| twin.len()));
+            mirrored_lengths.extend(mirrored.map(|mirrored| mirrored.len()));
         }
         Ok(())
     })?;
     let (mut end, mut bytes) = (
-        twin_lengths
+        mirrored_lengths
             .iter()
             .map(|&length| length as u64)
             .sum::<u64>(),
         Vec::new(),
     );
-    for length in twin_lengths.into_iter().rev() {
+    for length in mirrored_lengths.into_iter().rev() {
         end -= length as u64;
         bytes.resize(length, 0);
-        twins
+        lower_half
             .seek(SeekFrom::Start(end))
-            .and_then(|_| twins.read_exact(&mut bytes))
+            .and_then(|_| lower_half.read_exact(&mut bytes))
             .map_err(spill_failure)?;
         writer.write(&bytes)?;
     }

@@ -7,7 +7,7 @@ use crate::{
     formats::{Container, Encoder, Format, Manifest, WorkFolder, Writer, pack, unpack},
     render::{
         Job,
-        zoom::{Film, FilmDecisions, Projector, Surveyor},
+        film::{Film, FilmDecisions, FrameMaker, MapSampler, Source},
     },
 };
 use std::path::{Path, PathBuf};
@@ -19,9 +19,7 @@ pub(crate) fn run(
     work: Option<Work<'_>>,
 ) -> Result<Report> {
     let output = output.filter(|_| work.is_none_or(|work| work.shard.is_none()));
-    let target = output
-        .map(|path| Target::rehearse(film, path))
-        .transpose()?;
+    let target = output.map(|path| Target::checked(film, path)).transpose()?;
     let control = &job.control;
     let manifest = Manifest::of("video")
         .with("scene", film.scene.to_toml())
@@ -49,8 +47,8 @@ pub(crate) fn run(
     folder
         .iter()
         .for_each(|folder| warn_of_old_limits(job, folder, &decisions));
-    let mut surveyor = Surveyor::new(job, film, &decisions)?;
-    let report = Report::of(surveyor.plan());
+    let mut sampler = MapSampler::new(job, film, &decisions)?;
+    let report = Report::of(sampler.plan());
     if let Some((folder, work)) = folder.as_ref().zip(work) {
         let lacking = folder.lacking((0..film.pieces()).filter(|&piece| work.share().owns(piece)));
         control.begin("map", lacking.len() as u64);
@@ -59,18 +57,19 @@ pub(crate) fn run(
                 piece,
                 &pack(&Strip {
                     rgb: Vec::new(),
-                    field: surveyor.piece(piece)?,
+                    field: sampler.field(piece..piece + 1)?,
                 }),
             )?;
             control.advance(1);
         }
     }
     if let Some(target) = target {
-        let fetch = |piece| match &folder {
-            Some(folder) => load(folder, piece),
-            None => surveyor.piece(piece),
+        let stored = folder.as_ref().map(|folder| |piece| load(folder, piece));
+        let source = match &stored {
+            Some(load) => Source::Stored(load),
+            None => Source::Sampled(Box::new(sampler)),
         };
-        target.write(job, film, &decisions, fetch)?;
+        target.write(job, film, FrameMaker::new(job, film, &decisions, source))?;
     }
     Ok(report)
 }
@@ -101,14 +100,23 @@ pub(super) fn merge(job: &Job<'_>, folder: &WorkFolder, path: &Path) -> Result<(
     };
     film.validate()?;
     folder.require_complete(film.pieces())?;
-    let target = Target::rehearse(&film, path)?;
+    let target = Target::checked(&film, path)?;
     let decisions = folder
         .decisions()?
         .map_or_else(|| FilmDecisions::new(job, &film), Ok)?;
     warn_of_old_limits(job, folder, &decisions);
     // Each frame's tone is probed afresh, and this computes the one orbit that serves them all.
-    Surveyor::new(job, &film, &decisions)?;
-    target.write(job, &film, &decisions, |piece| load(folder, piece))
+    MapSampler::new(job, &film, &decisions)?;
+    target.write(
+        job,
+        &film,
+        FrameMaker::new(
+            job,
+            &film,
+            &decisions,
+            Source::Stored(&|piece| load(folder, piece)),
+        ),
+    )
 }
 
 fn load(folder: &WorkFolder, piece: usize) -> Result<Field> {
@@ -128,9 +136,9 @@ enum Target<'a> {
 
 impl<'a> Target<'a> {
     /// Finds out now whatever would stop the film from being written.
-    fn rehearse(film: &Film, path: &'a Path) -> Result<Self> {
+    fn checked(film: &Film, path: &'a Path) -> Result<Self> {
         if let Some(container) = Container::of(path) {
-            return Encoder::rehearse(path, container, film.scene.size, film.fps)
+            return Encoder::try_out(path, container, film.scene.size, film.fps)
                 .map(|()| Self::Video(path, container));
         }
         let name = path.file_name().unwrap_or_default().to_string_lossy();
@@ -173,13 +181,7 @@ impl<'a> Target<'a> {
         }
     }
 
-    fn write(
-        &self,
-        job: &Job<'_>,
-        film: &Film,
-        decisions: &FilmDecisions,
-        mut fetch: impl FnMut(usize) -> Result<Field>,
-    ) -> Result<()> {
+    fn write(&self, job: &Job<'_>, film: &Film, mut frames: FrameMaker<'_>) -> Result<()> {
         let control = &job.control;
         let mut encoder = match *self {
             Self::Video(path, container) => {
@@ -187,11 +189,11 @@ impl<'a> Target<'a> {
             }
             Self::Frames { .. } => None,
         };
-        let mut projector = Projector::new(job, film, decisions);
         control.begin("frames", film.frames.into());
+        let mut rgb = frames.frame(0, Vec::new())?;
+        let mut spent = Vec::new();
         for frame in 0..film.frames {
-            let rgb = projector.frame(frame, &mut fetch)?;
-            let written = match &mut encoder {
+            let write = || match &mut encoder {
                 Some(encoder) => encoder.write(&rgb),
                 None => Writer::save_rgb(
                     &self.path_of(frame),
@@ -200,8 +202,17 @@ impl<'a> Target<'a> {
                     &rgb,
                 ),
             };
+            let make_next = || {
+                if frame + 1 < film.frames {
+                    frames.frame(frame + 1, spent)
+                } else {
+                    Ok(spent)
+                }
+            };
+            let (next, written) = rayon::join(make_next, write);
             // Ctrl-C reaches ffmpeg too, and its end is then no fault.
             control.check().and(written)?;
+            spent = std::mem::replace(&mut rgb, next?);
             control.advance(1);
         }
         let finished = encoder.map(Encoder::finish).transpose();

@@ -1,11 +1,18 @@
 //! What is decided once for a whole job. A work folder records it, so that pieces fit together
 //! whichever device, machine or release made them.
 
-use super::{Job, precision::precision_for, probes::tone_probes, runs_out};
+use super::{
+    Job, Layout, Workload,
+    precision::precision_for,
+    probes::{CHUNK, tone_probes},
+    runs_out,
+};
 use crate::{
     color::{Tone, detail_needed},
+    cpu::Cpu,
     error::Result,
     field::Detail,
+    pipeline::Sample,
     scene::{Precision, Samples, Scene},
 };
 use serde::{Deserialize, Serialize};
@@ -50,20 +57,31 @@ impl Job<'_> {
         } else {
             None
         };
-        self.choose_device_for(scene, limit);
+        self.choose_device_for(scene, limit)?;
         Ok(Decisions {
             arithmetic: self.arithmetic(scene, limit),
             tone,
         })
     }
 
-    pub(super) fn choose_device_for(&self, scene: &Scene, limit: u32) {
+    pub(super) fn choose_device_for(&self, scene: &Scene, limit: u32) -> Result<()> {
+        // Adaptive sampling takes about as long as 2×2 samples.
         let side = if let Samples::Grid(side) = scene.samples {
             side
         } else {
             2
         };
-        self.choose_device(scene.size.area() as f64 * f64::from(side * side) * f64::from(limit));
+        let share = if Layout::is_mirrored(scene, self.renderer.shortcuts) {
+            0.5
+        } else {
+            1.0
+        };
+        let samples = scene.size.area() as f64 * f64::from(side * side) * share;
+        self.choose_device(Workload {
+            scene,
+            limit,
+            samples,
+        })
     }
 
     /// For the device that the job has chosen.
@@ -80,9 +98,12 @@ impl Job<'_> {
             return Ok(None);
         };
         let detail = detail_needed(scene).min(Detail::Smooth);
-        let field =
-            self.probe(scene, limit)?
-                .sample_in_parallel(&offsets, detail, super::probes::CHUNK)?;
+        let view = self.probing_view(scene, limit)?;
+        let field = Cpu::on_all_threads(&self.control, CHUNK).sample(
+            &view,
+            &[view.list(offsets)],
+            detail,
+        )?;
         Ok(Some(Tone::measure(&field)))
     }
 }

@@ -1,24 +1,15 @@
 //! Orbit-density images: how often the orbits of members, or of escaping points, visit each pixel.
 
-use super::{Arithmetic, Job, Plan, coordinates::grid, in_order};
+use super::{Arithmetic, Job, Plan, Workload, grid::pixel_centers, in_order};
 use crate::{
-    cpu,
+    cpu::Cpu,
     error::{Result, bad_input},
-    field::{Binning, Detail, MEMBER, Orbits, indices_where},
-    gpu::GpuBins,
-    memory,
+    field::{Binning, Detail, Plotting, Subjects},
+    formula, memory,
     number::{Decimal, Ratio},
-    scene::{Framing, Point, Precision, Scene, Size, named},
+    pipeline::{Backend, CPU_BATCH, GPU_BATCH, Plot, View},
+    scene::{Framing, Point, Precision, Scene, Size},
 };
-use std::sync::atomic::AtomicU32;
-
-named! {
-    /// Whose orbits are plotted.
-    Subjects {
-        Members = "members",
-        Escaping = "escaping",
-    }
-}
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Density {
@@ -52,15 +43,39 @@ impl Density {
         )
     }
 
+    /// The scene whose pixels are the samples.
+    fn samples(&self) -> Scene {
+        Scene {
+            center: Point::default(),
+            framing: Framing::Bounds {
+                width: 4.into(),
+                height: 4.into(),
+            },
+            flip: false,
+            size: self.grid,
+            ..self.scene.clone()
+        }
+    }
+
     /// Picks the job's device, and gives the precision for it.
-    pub fn decide(&self, job: &Job<'_>) -> Precision {
-        let most_steps = self.limits.iter().copied().max().unwrap_or(0);
-        job.choose_device(self.grid.area() as f64 * f64::from(most_steps));
-        self.scene.precision.unwrap_or(if job.gpu().is_some() {
+    pub fn decide(&self, job: &Job<'_>) -> Result<Precision> {
+        // Plotting an orbit takes far longer than finding its count.
+        const COST_OF_PLOTTING: f64 = 10.0;
+        let scene = Scene {
+            precision: self.scene.precision.or(Some(Precision::F32)),
+            ..self.samples()
+        };
+        let limit = self.limits.iter().copied().max().unwrap_or(1);
+        job.choose_device(Workload {
+            scene: &scene,
+            limit,
+            samples: self.grid.area() as f64 * COST_OF_PLOTTING,
+        })?;
+        Ok(self.scene.precision.unwrap_or(if job.gpu().is_some() {
             Precision::F32
         } else {
             Precision::F64
-        })
+        }))
     }
 
     /// The hits in each pixel from share `share` of `shares` of the grid's rows. Also says what did the work.
@@ -71,80 +86,64 @@ impl Density {
         [share, shares]: [usize; 2],
     ) -> Result<(Vec<u32>, Plan<'a>)> {
         let control = &job.control;
-        let samples = Scene {
-            center: Point::default(),
-            framing: Framing::Bounds {
-                width: 4.into(),
-                height: 4.into(),
-            },
-            flip: false,
-            size: self.grid,
-            ..self.scene.clone()
-        };
+        let samples = self.samples();
         let plan = job.plan(&samples, samples.viewport(), arithmetic)?;
-        let binning = self.binning(plan.task.precision);
-        let mirrors = job.renderer.shortcuts
-            && samples
-                .julia
-                .as_ref()
-                .is_none_or(|julia| julia.im.is_zero());
+        let binning = self.binning(arithmetic.precision);
+
+        let mirrors = job.renderer.shortcuts && formula::is_symmetric(&samples);
         let mirrored_rows = if mirrors { self.grid.height / 2 } else { 0 };
         let rows: Vec<u32> = (0..self.grid.height - mirrored_rows)
             .skip(share)
             .step_by(shares)
             .collect();
         let (mirrored, single) = rows.split_at(rows.partition_point(|&row| row < mirrored_rows));
-        let at_once = (plan.batch() / self.grid.width as usize).max(1);
-        let groups: Vec<&[u32]> = mirrored
-            .chunks(at_once)
-            .chain(single.chunks(at_once))
-            .collect();
-        let plot_all = |plot: &(dyn Fn(&Orbits) -> Result<()> + Sync)| {
-            control.begin("orbits", rows.len() as u64);
-            let plot_rows = |rows: &&[u32]| {
-                plot(&self.orbits_of(&plan, rows, rows[0] < mirrored_rows)?)?;
-                control.advance(rows.len() as u64);
-                Ok(())
+        let plot_all =
+            |batch: usize, plot: &(dyn Fn(&[u32], Plotting<'_>) -> Result<()> + Sync)| {
+                let at_once = (batch / self.grid.width as usize).max(1);
+                let groups: Vec<&[u32]> = mirrored
+                    .chunks(at_once)
+                    .chain(single.chunks(at_once))
+                    .collect();
+                control.begin("orbits", rows.len() as u64);
+                let plot_rows = |rows: &&[u32]| {
+                    plot(
+                        rows,
+                        Plotting {
+                            binning: &binning,
+                            subjects: self.subjects,
+                            is_mirrored: rows[0] < mirrored_rows,
+                        },
+                    )?;
+                    control.advance(rows.len() as u64);
+                    Ok(())
+                };
+                in_order(&groups, groups.len(), plot_rows, Ok)
             };
-            in_order(&groups, groups.len(), plot_rows, Ok)
-        };
+
+        // The bins go with a lost device, so the CPU then starts afresh.
         if let Some(gpu) = plan.gpu() {
-            let on_gpu = GpuBins::new(gpu, &binning).and_then(|bins| {
-                plot_all(&|orbits| bins.plot(&plan.task, orbits, control))?;
-                bins.read()
-            });
+            let on_gpu = gpu
+                .session(control, |gpu| gpu.bins(&binning))
+                .and_then(|bins| {
+                    let batch = GPU_BATCH.min(gpu.largest_binding() as usize / 4);
+                    plot_all(batch, &|rows, plotting| {
+                        gpu.session(control, |gpu| plot(gpu, &plan.view, rows, plotting, &bins))
+                    })?;
+                    gpu.session(control, |gpu| gpu.read_bins(bins))
+                });
             if let Some(hits) = job.or_fall_back(on_gpu)? {
                 return Ok((hits, plan));
             }
         }
-        let bins: Vec<AtomicU32> = (0..binning.size.area())
-            .map(|_| AtomicU32::new(0))
-            .collect();
-        plot_all(&|orbits| cpu::density::plot(&plan.task, orbits, &binning, &bins, control))?;
-        Ok((bins.into_iter().map(AtomicU32::into_inner).collect(), plan))
+        let cpu = Cpu::on_this_thread(control);
+        let bins = cpu.bins(&binning)?;
+        plot_all(CPU_BATCH, &|rows, plotting| {
+            plot(&cpu, &plan.view, rows, plotting, &bins)
+        })?;
+        Ok((cpu.read_bins(bins)?, plan))
     }
 
-    fn orbits_of(&self, plan: &Plan<'_>, rows: &[u32], is_mirrored: bool) -> Result<Orbits> {
-        let offsets = grid(&plan.viewport, rows, [0, 0], 1);
-        let counts = plan.sample(offsets.clone(), Detail::Counts)?.counts;
-        let length = |count: u32| match (self.subjects, count) {
-            (Subjects::Members, MEMBER) => plan.task.limit,
-            (Subjects::Escaping, 1..) => count - 1,
-            _ => 0,
-        };
-        let chosen = indices_where(counts.len(), |index| length(counts[index]) > 0);
-        let lengths = chosen
-            .iter()
-            .map(|&index| length(counts[index as usize]))
-            .collect();
-        Ok(Orbits {
-            starts: plan.kernel_points(offsets.select(&chosen)),
-            lengths,
-            is_mirrored,
-        })
-    }
-
-    pub(super) fn binning(&self, precision: Precision) -> Binning {
+    pub fn binning(&self, precision: Precision) -> Binning {
         let viewport = self.scene.viewport();
         let (center, sides) = (
             [&viewport.center.re, &viewport.center.im],
@@ -218,4 +217,16 @@ impl Density {
                 .unwrap_or_else(|| level(hits))
         }
     }
+}
+
+fn plot<B: Backend>(
+    backend: &B,
+    view: &View,
+    rows: &[u32],
+    plotting: Plotting<'_>,
+    bins: &B::Bins,
+) -> Result<()> {
+    let pattern = pixel_centers(view, rows.iter().copied());
+    let counts = backend.sample(view, std::slice::from_ref(&pattern), Detail::Counts)?;
+    backend.plot(view, &pattern, &counts, plotting, bins)
 }

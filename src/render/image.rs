@@ -110,7 +110,7 @@ impl Painter<'_> {
             .into_iter()
             .enumerate()
             .rev()
-            .filter(|(band, _)| self.layout.has_twin(*band))
+            .filter(|(band, _)| self.layout.has_mirror_image(*band))
         {
             image.append(&strip.mirrored(self.layout.size.width as usize));
         }

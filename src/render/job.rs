@@ -5,7 +5,7 @@ use crate::{
     control::{Control, lock},
     deep::{Orbit, Reference, Request},
     error::{Error, Result},
-    gpu::Gpu,
+    gpu::{Gpu, Session},
 };
 use std::sync::{Arc, Mutex, OnceLock};
 
@@ -16,7 +16,7 @@ pub(crate) struct Job<'a> {
     pub control: Control,
     orbits: Arc<OrbitCache>,
     /// Chosen once.
-    uses_gpu: Arc<OnceLock<bool>>,
+    pub(super) uses_gpu: Arc<OnceLock<bool>>,
 }
 
 /// The last reference orbit, which may serve the next view too.
@@ -63,10 +63,12 @@ impl<'a> Job<'a> {
         }
     }
 
-    /// Picks the device for about this many steps, unless the job has one.
-    pub fn choose_device(&self, steps: f64) {
-        self.uses_gpu
-            .get_or_init(|| self.renderer.gpu_for(steps).is_some());
+    /// The same job and orbit, on the renderer's GPU if it has or finds one, whatever the work.
+    pub fn on_any_gpu(&self) -> Self {
+        Self {
+            uses_gpu: Arc::new(true.into()),
+            ..self.clone()
+        }
     }
 
     /// The GPU, for as long as the work goes to one.
@@ -74,12 +76,25 @@ impl<'a> Job<'a> {
         self.uses_gpu
             .get()
             .filter(|&&uses_gpu| uses_gpu)
-            .and_then(|_| self.renderer.gpu_for(f64::MAX))
+            .and_then(|_| self.renderer.gpu())
     }
 
     pub fn warn(&self, text: String) {
         self.control.warnings().add(&text);
         self.renderer.warnings.add(&text);
+    }
+
+    /// Does one piece of work on the job's device. If a GPU that was not demanded fails, the CPU does
+    /// that piece again, and all the later ones.
+    pub fn on_device<T>(
+        &self,
+        on_gpu: impl FnOnce(&Session<'_>) -> Result<T>,
+        on_cpu: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        let done = self
+            .gpu()
+            .map(|gpu| self.or_fall_back(gpu.session(&self.control, on_gpu)));
+        done.transpose()?.flatten().map_or_else(on_cpu, Ok)
     }
 
     /// Passes on the outcome of work on the GPU. `None` means that the CPU should do it instead.

@@ -2,12 +2,10 @@
 //! together whatever device or thread count made them.
 
 use crate::{
-    control::lock,
-    error::Result,
+    formula,
     scene::{Samples, Scene, Size},
 };
-use rayon::prelude::*;
-use std::{collections::BTreeMap, ops::Range, sync::Mutex};
+use std::ops::Range;
 
 const PIXELS_A_BAND: u32 = 1 << 14;
 /// Enough bands to share out evenly, even for a small image.
@@ -36,14 +34,20 @@ impl Layout {
         let rows = (PIXELS_A_BAND / width)
             .min(height.div_ceil(FEWEST_BANDS))
             .max(neighbours.min(MOST_PIXELS_A_BAND / width));
-        let is_symmetric = scene.viewport().straddles_real_axis()
-            && scene.julia.as_ref().is_none_or(|julia| julia.im.is_zero());
-        let is_lit = scene.relief || scene.look.slope > 0.0;
         Self {
             size: scene.size,
             rows_a_band: if scene.relief { height } else { rows.max(1) },
-            is_mirrored: shortcuts && is_symmetric && !is_lit,
+            is_mirrored: Self::is_mirrored(scene, shortcuts),
         }
+    }
+
+    /// Light from one side spoils the symmetry.
+    pub fn is_mirrored(scene: &Scene, shortcuts: bool) -> bool {
+        let is_lit = scene.relief || scene.look.slope > 0.0;
+        shortcuts
+            && !is_lit
+            && formula::is_symmetric(scene)
+            && scene.viewport().straddles_real_axis()
     }
 
     pub fn bands(&self) -> usize {
@@ -68,54 +72,11 @@ impl Layout {
     }
 
     /// Whether the band's mirror image is part of the picture too.
-    pub fn has_twin(&self, band: usize) -> bool {
+    pub fn has_mirror_image(&self, band: usize) -> bool {
         self.is_mirrored && self.rows(band).start < self.size.height / 2
     }
 
     pub fn pixels_a_band(&self) -> usize {
         self.rows_a_band as usize * self.size.width as usize
     }
-}
-
-/// Produces on all threads and consumes in order, with at most `window` results waiting.
-pub(crate) fn in_order<I: Sync, T: Send>(
-    items: &[I],
-    window: usize,
-    produce: impl Fn(&I) -> Result<T> + Sync,
-    consume: impl FnMut(T) -> Result<()> + Send,
-) -> Result<()> {
-    let consume = Mutex::new(consume);
-    for wave in items.chunks(window.max(1)) {
-        let waiting = Mutex::new((0, BTreeMap::new()));
-        let drain = |consume: &mut dyn FnMut(T) -> Result<()>| loop {
-            let mut guard = lock(&waiting);
-            let (next, ready) = &mut *guard;
-            let Some(result) = ready.remove(next) else {
-                return Ok(());
-            };
-            *next += 1;
-            drop(guard);
-            consume(result)?;
-        };
-        let work = |(index, item)| {
-            let result = produce(item)?;
-            lock(&waiting).1.insert(index, result);
-            // A thread that finds another consuming goes back to producing.
-            consume
-                .try_lock()
-                .map_or(Ok(()), |mut consume| drain(&mut *consume))
-        };
-        let queue = Mutex::new(wave.iter().enumerate());
-        (0..rayon::current_num_threads().min(wave.len()))
-            .into_par_iter()
-            .with_max_len(1)
-            .try_for_each(|_| {
-                let outcome = std::iter::from_fn(|| lock(&queue).next()).try_for_each(work);
-                // After a failure, the other threads find nothing left to do.
-                lock(&queue).by_ref().for_each(drop);
-                outcome
-            })?;
-        drain(&mut *lock(&consume))?;
-    }
-    Ok(())
 }

@@ -11,11 +11,10 @@
 
 use super::{
     Job,
-    plan::in_chunks,
     probes::{CHUNK, pixels_or_probes},
 };
 use crate::{
-    cpu,
+    cpu::{self, Cpu},
     error::Result,
     field::{Detail, Points, Task, UNDECIDED, has_escaped, indices_where},
     scene::{MOST_ITERATIONS, Precision, Scene},
@@ -105,14 +104,14 @@ impl Job<'_> {
         let mut reach = lowest;
         loop {
             reach = reach.saturating_mul(GROWTH).min(MOST_ITERATIONS);
-            let plan = self.probe(scene, reach)?;
+            let view = self.probing_view(scene, reach)?;
             self.control
                 .begin_reusable("iteration limit", crate::control::Reuse::Briefly, 0);
+            let pattern = view.list(findings.undecided.clone());
             findings.add(
-                &in_chunks(&findings.undecided, CHUNK, |part| {
-                    plan.decide(part, Detail::Counts)
-                })?
-                .counts,
+                &Cpu::on_all_threads(&self.control, CHUNK)
+                    .probe(&view, &pattern, Detail::Counts)?
+                    .counts,
             );
 
             let enough = findings.needed().clamp(lowest, reach);
@@ -120,7 +119,10 @@ impl Job<'_> {
             if is_decided || findings.escapes.is_empty() && self.is_deep_inside(scene, reach)? {
                 return Ok(enough);
             }
-            let reference_length = plan.reference_length().unwrap_or(0);
+            let reference_length = view
+                .reference
+                .as_ref()
+                .map_or(0, |reference| reference.values().len() - reference.start());
             // Then another look needs a longer reference, which is the slowest work there is.
             let has_used_up_reference = reference_length >= reach as usize;
             let cost = findings.next_cost(reach, reference_length);

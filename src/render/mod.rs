@@ -1,13 +1,13 @@
 //! From a scene to pixels: picks the device and the precision, cuts the work up, mirrors it,
 //! reports progress and cancels.
 
-mod adaptive;
-pub(crate) mod bench;
-
-mod coordinates;
+mod choice;
 mod decisions;
 pub(crate) mod density;
+pub(crate) mod film;
+mod grid;
 mod image;
+mod in_order;
 mod job;
 mod layout;
 mod limit;
@@ -17,19 +17,22 @@ mod plan;
 pub(crate) mod point;
 mod precision;
 mod probes;
+mod relief;
 mod renderer;
 #[cfg(test)]
 mod tests;
 mod trace;
 mod verify;
-pub(crate) mod zoom;
 
+pub(crate) use choice::Workload;
 pub(crate) use decisions::{Arithmetic, Decisions};
+pub(crate) use grid::pixel_centers;
 pub use image::Image;
+pub(crate) use in_order::in_order;
 pub(crate) use job::{Job, OrbitCache};
-pub(crate) use layout::{Layout, in_order};
+pub(crate) use layout::Layout;
 pub(crate) use minibrot::frame_minibrot;
-pub(crate) use paint::Painter;
+pub(crate) use paint::{Painted, Painter};
 pub(crate) use plan::Plan;
 pub(crate) use precision::runs_out;
 pub(crate) use probes::tone_probes;

@@ -1,27 +1,36 @@
-//! Bands of a still image, sampled and coloured.
+//! Bands of a still image, sampled and coloured on either back end.
 
-use super::{Decisions, Job, Layout, Plan, adaptive, coordinates::grid, trace};
+use super::{Decisions, Job, Layout, Plan, grid::Subsample, trace};
 use crate::{
-    color::{Landscape, Linear, Shading, Sum, detail_needed, encode_row},
-    cpu::vectorized,
+    color::{Landscape, Shading, detail_needed},
     error::{Result, bad_input},
-    field::{Channels, Detail, Field, Points, Strip},
+    field::{Channels, Detail, Field, Strip},
     memory,
+    pipeline::{Backend, Columns, GPU_BATCH, OutputRow, adaptive},
     scene::{Samples, Scene},
 };
-use rayon::prelude::*;
+use std::{borrow::Cow, ops::Range};
 
-/// Columns of a landscape that one thread draws at a time.
-const RELIEF_COLUMNS: usize = 48;
+/// A GPU gets an image in at least this many groups of bands, so that one can run while another is stored.
+const FEWEST_GROUPS: usize = 4;
 
 pub(crate) struct Painter<'a> {
     pub plan: Plan<'a>,
     pub layout: Layout,
-    pub channels: Channels,
-    shading: Option<Shading>,
+    channels: Channels,
+    pub(super) shading: Option<Shading>,
     landscape: Option<Landscape>,
-    samples: Samples,
-    color_detail: Detail,
+    pub(super) samples: Samples,
+    pub(super) color_detail: Detail,
+    centers: Columns,
+    /// For adaptive sampling.
+    fine_columns: Option<Columns>,
+}
+
+/// Some bands, one after another. What the channels leave out is empty.
+pub(crate) struct Painted<B: Backend> {
+    pub colors: Option<B::Colors>,
+    pub field: Field,
 }
 
 impl<'a> Job<'a> {
@@ -36,10 +45,11 @@ impl<'a> Job<'a> {
         scene: &Scene,
         channels: Channels,
     ) -> Result<Painter<'a>> {
+        let renderer = self.renderer;
         let landscape = Landscape::of(scene);
         let mut viewport = scene.viewport();
         if let Some(landscape) = landscape {
-            if channels.field.is_some() || self.renderer.traces_edges {
+            if channels.field.is_some() || renderer.traces_edges {
                 return Err(bad_input!(
                     "relief moves pixels off their grid, so it gives no counts and cannot trace edges; write a picture"
                 ));
@@ -52,20 +62,26 @@ impl<'a> Job<'a> {
             viewport.size = landscape.reach();
         }
         let limit = decisions.arithmetic.limit;
-        self.choose_device_for(scene, limit);
+        self.choose_device_for(scene, limit)?;
         let plan = self.plan(scene, viewport, decisions.arithmetic)?;
-        let shading = channels
-            .color
-            .then(|| Shading::new(scene, limit, decisions.tone.clone().unwrap_or_default()));
-        let layout = Layout::new(scene, self.renderer.shortcuts, self.renderer.traces_edges);
+        let width = scene.size.width;
+        let fine_columns = (channels.color && scene.samples == Samples::Auto).then(|| {
+            let in_pixel =
+                |x: u32| Subsample::all(adaptive::SIDE).map(move |sample| sample.offset(x, width));
+            plan.view.columns((0..width).flat_map(in_pixel).collect())
+        });
         Ok(Painter {
-            plan,
-            layout,
+            layout: Layout::new(scene, renderer.shortcuts, renderer.traces_edges),
             channels,
-            shading,
+            shading: channels
+                .color
+                .then(|| Shading::new(scene, limit, decisions.tone.clone().unwrap_or_default())),
             landscape,
             samples: scene.samples,
             color_detail: detail_needed(scene),
+            centers: Subsample::CENTER.columns(&plan.view, width),
+            fine_columns,
+            plan,
         })
     }
 }
@@ -73,157 +89,249 @@ impl<'a> Job<'a> {
 impl Painter<'_> {
     /// How many bands to give [`Self::paint`] at once.
     pub fn bands_at_once(&self) -> usize {
-        if self.plan.gpu().is_some() {
-            (self.plan.batch() / self.layout.pixels_a_band()).max(1)
-        } else {
-            1
-        }
+        let Some(gpu) = self.plan.gpu() else { return 1 };
+        // Adaptive sampling takes the most memory: five samples with distances for each pixel.
+        let pixels = GPU_BATCH.min(gpu.largest_binding() as usize / 128);
+        let overlapping = self
+            .layout
+            .bands()
+            .div_ceil(FEWEST_GROUPS)
+            .max(pixels / FEWEST_GROUPS / self.layout.pixels_a_band());
+        (pixels / self.layout.pixels_a_band())
+            .min(overlapping)
+            .max(1)
     }
 
     /// One strip for each of `bands`, on the calling thread. Progress counts bands.
     pub fn paint(&self, bands: &[usize]) -> Result<Vec<Strip>> {
-        let width = self.layout.size.width as usize;
-        let rows: Vec<u32> = bands
-            .iter()
-            .flat_map(|&band| self.layout.rows(band))
-            .collect();
-        let heights: Vec<usize> = bands
-            .iter()
-            .map(|&band| self.layout.rows(band).len())
-            .collect();
-        let is_adaptive =
-            self.shading.is_some() && self.landscape.is_none() && self.samples == Samples::Auto;
-        let margin = usize::from(is_adaptive);
-        let sampled_heights: Vec<usize> =
-            heights.iter().map(|height| height + 2 * margin).collect();
-        let sampled_rows = match is_adaptive {
-            true => adaptive::with_neighbours(
-                bands.iter().map(|&band| self.layout.rows(band)),
-                self.layout.size.height,
-            ),
-            false => rows.clone(),
+        let strips = match self.landscape.as_ref().zip(self.shading.as_ref()) {
+            Some((landscape, shading)) => vec![Strip {
+                rgb: self.draw_relief(landscape, shading)?,
+                field: Field::default(),
+            }],
+            None => self
+                .plan
+                .on_backend(|gpu| self.strips(gpu, bands), |cpu| self.strips(cpu, bands))?,
         };
-        let sample = |offsets: Points, detail: Detail| match self.plan.job.renderer.traces_edges {
-            true => trace::sample(&self.plan, &offsets, width, &sampled_heights, detail),
-            false => self.plan.sample(offsets, detail),
+        self.plan.job.control.advance(bands.len() as u64);
+        Ok(strips)
+    }
+
+    /// The rows of the bands, and how each is made from their colours.
+    pub fn output_rows(&self, bands: &[usize]) -> Vec<(u32, OutputRow)> {
+        let dither = |row: u32| self.shading.as_ref()?.dither_row(row);
+        let rows = bands.iter().flat_map(|&band| self.layout.rows(band));
+        (0..)
+            .zip(rows)
+            .map(|(source, row)| {
+                (
+                    row,
+                    OutputRow {
+                        source,
+                        dither: dither(row),
+                    },
+                )
+            })
+            .collect()
+    }
+
+    fn strips<B: Backend>(&self, backend: &B, bands: &[usize]) -> Result<Vec<Strip>> {
+        let width = self.layout.size.width;
+        let Painted { colors, field } = self.paint_on(backend, bands)?;
+        let split = |rgb: Cow<'_, [u8]>| {
+            if bands.len() == 1 {
+                return vec![Strip {
+                    rgb: rgb.into_owned(),
+                    field,
+                }];
+            }
+            let mut end = 0;
+            let strip = |&band: &usize| {
+                let start = end;
+                end += self.layout.rows(band).len() * width as usize;
+                Strip {
+                    rgb: rgb.get(3 * start..3 * end).unwrap_or_default().to_vec(),
+                    field: field.slice(start..end),
+                }
+            };
+            bands.iter().map(strip).collect()
         };
-        let colors_centers = self.shading.is_some()
-            && self.landscape.is_none()
-            && matches!(self.samples, Samples::ONE | Samples::Auto);
-        let centers = match self
+        let Some(colors) = colors else {
+            return Ok(split(Cow::default()));
+        };
+        let rows: Vec<OutputRow> = self
+            .output_rows(bands)
+            .into_iter()
+            .map(|(_, row)| row)
+            .collect();
+        backend.read_rgb(&colors, width, &rows, split)
+    }
+
+    /// The colours stay with the back end. A relief has no bands to paint.
+    pub fn paint_on<B: Backend>(&self, backend: &B, bands: &[usize]) -> Result<Painted<B>> {
+        let bands: Vec<Range<u32>> = bands.iter().map(|&band| self.layout.rows(band)).collect();
+        let centers = |detail: Detail| {
+            self.sample_bands(backend, &self.centers, Subsample::CENTER, &bands, detail)
+        };
+        let own_field = || {
+            self.channels.field.map_or(Ok(Field::default()), |detail| {
+                backend.take(centers(detail)?)
+            })
+        };
+        let Some(shading) = &self.shading else {
+            return Ok(Painted {
+                colors: None,
+                field: own_field()?,
+            });
+        };
+
+        let detail = self
             .channels
             .field
-            .max(colors_centers.then_some(self.color_detail))
-        {
-            Some(detail) => sample(grid(&self.plan.viewport, &sampled_rows, [0, 0], 1), detail)?,
+            .map_or(self.color_detail, |wanted| wanted.max(self.color_detail));
+        let (colors, field) = match (self.samples, &self.fine_columns) {
+            (_, Some(fine_columns)) => {
+                self.adapt(backend, fine_columns, &bands, detail, shading)?
+            }
+            (Samples::Grid(side @ 2..), _) => {
+                (self.average(backend, &bands, side, shading)?, own_field()?)
+            }
+            _ => {
+                let samples = centers(detail)?;
+                let colors = backend.shade(&samples, shading)?;
+                (
+                    colors,
+                    self.channels
+                        .field
+                        .map_or(Ok(Field::default()), |_| backend.take(samples))?,
+                )
+            }
+        };
+        Ok(Painted {
+            colors: Some(colors),
+            field,
+        })
+    }
+
+    /// One sample in each pixel of some bands: in `columns`, and `down` each row.
+    fn sample_bands<B: Backend>(
+        &self,
+        backend: &B,
+        columns: &Columns,
+        down: Subsample,
+        bands: &[Range<u32>],
+        detail: Detail,
+    ) -> Result<B::Samples> {
+        let up = |row: u32| down.up(row, self.layout.size.height);
+        let rows: Vec<Vec<f64>> = bands
+            .iter()
+            .map(|rows| rows.clone().map(up).collect())
+            .collect();
+        self.sample_rows(backend, columns, &rows, detail)
+    }
+
+    /// `bands` has the upward offsets of each band's rows.
+    fn sample_rows<B: Backend>(
+        &self,
+        backend: &B,
+        columns: &Columns,
+        bands: &[Vec<f64>],
+        detail: Detail,
+    ) -> Result<B::Samples> {
+        let view = &self.plan.view;
+        let pattern = view.grid(columns, &bands.concat());
+        if self.plan.job.renderer.traces_edges {
+            let heights: Vec<usize> = bands.iter().map(Vec::len).collect();
+            return trace::sample(backend, view, &pattern, &heights, detail);
+        }
+        backend.sample(view, &[pattern], detail)
+    }
+
+    /// The mean of `side`×`side` samples a pixel.
+    fn average<B: Backend>(
+        &self,
+        backend: &B,
+        bands: &[Range<u32>],
+        side: u32,
+        shading: &Shading,
+    ) -> Result<B::Colors> {
+        let mut columns = None;
+        backend.average((0..side * side).map(|pass| {
+            let down = Subsample {
+                index: pass % side,
+                side,
+            };
+            let across = Subsample {
+                index: pass / side,
+                side,
+            };
+            columns.take_if(|_| down.index == 0);
+            let columns = columns
+                .get_or_insert_with(|| across.columns(&self.plan.view, self.layout.size.width));
+            backend.shade(
+                &self.sample_bands(backend, columns, down, bands, self.color_detail)?,
+                shading,
+            )
+        }))
+    }
+
+    /// The colours by adaptive sampling, and the field at the pixels' centres if that is wanted.
+    fn adapt<B: Backend>(
+        &self,
+        backend: &B,
+        fine_columns: &Columns,
+        bands: &[Range<u32>],
+        detail: Detail,
+        shading: &Shading,
+    ) -> Result<(B::Colors, Field)> {
+        let view = &self.plan.view;
+        let size = self.layout.size;
+        // With the rows above and below each band, no pixel depends on where the bands are cut.
+        let up = |row: u32| {
+            Subsample::CENTER.up(row.saturating_sub(1).min(size.height - 1), size.height)
+        };
+        let padded: Vec<Vec<f64>> = bands
+            .iter()
+            .map(|rows| (rows.start..rows.end + 2).map(up).collect())
+            .collect();
+        let mut own_rows = Vec::new();
+        for (band, rows) in (0..).zip(bands) {
+            let first = own_rows.len() as u32 + 2 * band + 1;
+            own_rows.extend(first..first + rows.len() as u32);
+        }
+        let centers = self.sample_rows(backend, &self.centers, &padded, detail)?;
+        let mut estimates =
+            backend.find_detail(&backend.shade(&centers, shading)?, size.width, &own_rows)?;
+
+        let mut fine_rows = Vec::new();
+        for row in bands.iter().cloned().flatten() {
+            let start = fine_rows.len();
+            fine_rows
+                .extend(Subsample::all(adaptive::SIDE).map(|sample| sample.up(row, size.height)));
+            // The lower half takes mirrored samples, so that a mirrored picture is the same picture.
+            if 2 * row >= size.height {
+                fine_rows[start..].reverse();
+            }
+        }
+        let fine_grid = view.grid(fine_columns, &fine_rows);
+        for set in 0..adaptive::SIDE {
+            let Some(positions) = backend.next_samples(&estimates, set)? else {
+                break;
+            };
+            let samples = backend.sample_at(view, &fine_grid, &positions, self.color_detail)?;
+            backend.refine(&mut estimates, set, &backend.shade(&samples, shading)?)?;
+        }
+
+        let field = match self.channels.field {
+            Some(_) => {
+                let own_pixels: Vec<u32> = own_rows
+                    .iter()
+                    .flat_map(|row| row * size.width..(row + 1) * size.width)
+                    .collect();
+                backend.take(centers)?.select(&own_pixels)
+            }
             None => Field::default(),
         };
-        let mut strip = Strip::default();
-        if let Some(shading) = &self.shading {
-            let shade = |field: &Field| {
-                vectorized(
-                    #[inline(always)]
-                    || shading.shade(field),
-                )
-            };
-            let colors = match (self.landscape, self.samples) {
-                (Some(landscape), _) => self.draw_landscape(&landscape, shading)?,
-                (None, Samples::ONE) => shade(&centers),
-                (None, Samples::Auto) => {
-                    let more = |offsets| Ok(shade(&self.plan.sample(offsets, self.color_detail)?));
-                    adaptive::refine(&shade(&centers), self.layout.size, &rows, &heights, more)?
-                }
-                (None, Samples::Grid(side)) => average(side, |at| {
-                    Ok(shade(&sample(
-                        grid(&self.plan.viewport, &rows, at, side),
-                        self.color_detail,
-                    )?))
-                })?,
-            };
-            strip.rgb = vec![0; 3 * colors.len()];
-            for ((colors, bytes), &row) in colors
-                .chunks(width)
-                .zip(strip.rgb.chunks_mut(3 * width))
-                .zip(&rows)
-            {
-                encode_row::<3>(colors, shading.dither_row(row), bytes);
-            }
-        }
-        if self.channels.field.is_some() {
-            let mut start = 0;
-            for height in &sampled_heights {
-                strip.field.append(
-                    &centers.slice((start + margin) * width..(start + height - margin) * width),
-                );
-                start += height;
-            }
-        }
-        self.plan.job.control.advance(bands.len() as u64);
-        if bands.len() == 1 {
-            return Ok(vec![strip]);
-        }
-        let starts = heights.iter().scan(0, |start, rows| {
-            Some(std::mem::replace(start, *start + rows * width))
-        });
-        Ok(starts
-            .zip(&heights)
-            .map(|(start, rows)| strip.slice(start..start + rows * width))
-            .collect())
+        Ok((B::into_colors(estimates), field))
     }
-
-    /// The whole image. Its columns are independent, but for a neighbour's height on each side.
-    fn draw_landscape(&self, landscape: &Landscape, shading: &Shading) -> Result<Vec<Linear>> {
-        let (width, rows) = (self.layout.size.width as usize, landscape.ground().height);
-        let side = if let Samples::Grid(side) = self.samples {
-            side
-        } else {
-            3
-        };
-        let firsts: Vec<usize> = (0..width).step_by(RELIEF_COLUMNS).collect();
-        self.plan.job.control.begin("relief", firsts.len() as u64);
-        let draw = |&first: &usize| {
-            let columns = RELIEF_COLUMNS.min(width - first) + 2;
-            let colors = average(side, |at| {
-                let [across, down] = at.map(|sample| (f64::from(sample) + 0.5) / f64::from(side));
-                let row = |y: u32| {
-                    (0..columns)
-                        .map(move |x| [(first + x) as f64 - 1.0 + across, f64::from(y) + down])
-                };
-                let field = self.plan.sample(
-                    (0..rows)
-                        .flat_map(row)
-                        .map(|at| landscape.offset_at(at))
-                        .collect(),
-                    self.color_detail,
-                )?;
-                Ok(landscape.draw(&field, &shading.shade(&field), columns, down, &shading.tone))
-            })?;
-            self.plan.job.control.advance(1);
-            Ok((columns, colors))
-        };
-        let parts: Vec<(usize, Vec<Linear>)> =
-            firsts.par_iter().map(draw).collect::<Result<_>>()?;
-        let row = |y: usize| {
-            parts
-                .iter()
-                .flat_map(move |(columns, colors)| &colors[y * columns + 1..(y + 1) * columns - 1])
-        };
-        Ok((0..self.layout.size.height as usize)
-            .flat_map(row)
-            .copied()
-            .collect())
-    }
-}
-
-/// The mean of `side`×`side` passes. One pass is held at a time, so memory does not grow with `side`.
-fn average(side: u32, pass: impl Fn([u32; 2]) -> Result<Vec<Linear>>) -> Result<Vec<Linear>> {
-    let mut sums = Vec::new();
-    for sample in 0..side * side {
-        let colors = pass([sample % side, sample / side])?;
-        sums.resize(colors.len(), Sum::default());
-        sums.iter_mut()
-            .zip(colors)
-            .for_each(|(sum, color)| sum.add(color));
-    }
-    Ok(sums.iter().map(Sum::mean).collect())
 }

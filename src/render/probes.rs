@@ -1,6 +1,6 @@
 //! Where a view is sampled to make decisions about all of it.
 
-use super::coordinates::sample_offset;
+use super::grid::Subsample;
 use crate::{
     field::Points,
     scene::{Coloring, Scene, Size},
@@ -40,8 +40,8 @@ pub(super) fn pixels_or_probes(size: Size, count: u64) -> Points {
     }
     let center = |i: u32| {
         [
-            sample_offset(i % size.width, 0, 1, size.width),
-            -sample_offset(i / size.width, 0, 1, size.height),
+            Subsample::CENTER.offset(i % size.width, size.width),
+            Subsample::CENTER.up(i / size.width, size.height),
         ]
     };
     (0..size.area() as u32).map(center).collect()

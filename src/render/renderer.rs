@@ -1,5 +1,6 @@
 //! The engine's long-lived state: the device.
 
+use super::choice::Experience;
 use crate::{
     control::Warnings,
     error::Result,
@@ -10,14 +11,11 @@ use std::sync::{
     atomic::{AtomicBool, Ordering::Relaxed},
 };
 
-/// The CPU finishes this many steps in about the time that a graphics driver takes to load.
-const SMALL_JOB: f64 = 8e9;
-
 /// Where the escape-time loop runs.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Device {
-    /// A hardware GPU if there is one and the job is worth loading its driver, else the CPU.
+    /// A hardware GPU if the job is long enough to try one, and it proves faster; else the CPU.
     /// If the GPU fails, the CPU finishes the job.
     #[default]
     Auto,
@@ -40,6 +38,8 @@ pub struct Renderer {
     pub(crate) shortcuts: bool,
     pub(crate) traces_edges: bool,
     pub(super) warnings: Warnings,
+    /// `None` if `auto` has nothing to choose.
+    pub(super) experience: Option<Experience>,
 }
 
 impl Renderer {
@@ -62,6 +62,7 @@ impl Renderer {
 
     fn assemble(device: Device, gpu: OnceLock<Option<Arc<Gpu>>>) -> Self {
         Self {
+            experience: (gpu.get().is_none() && gpu::may_have_hardware()).then(Experience::default),
             device,
             gpu,
             has_left_gpu: AtomicBool::new(false),
@@ -71,7 +72,7 @@ impl Renderer {
         }
     }
 
-    /// A renderer that behaves as `device` would if it had found this GPU.
+    /// A renderer that behaves as `device` would if it had found this GPU, and found it fast.
     pub(crate) fn on(device: Device, gpu: impl Into<Arc<Gpu>>) -> Self {
         Self::assemble(device, OnceLock::from(Some(gpu.into())))
     }
@@ -93,9 +94,9 @@ impl Renderer {
         matches!(self.device, Device::Gpu | Device::Adapter(_))
     }
 
-    /// The GPU for a job of at most this many steps, if it should have one.
-    pub(crate) fn gpu_for(&self, steps: f64) -> Option<&Gpu> {
-        if self.has_left_gpu() || steps < SMALL_JOB && self.gpu.get().is_none() {
+    /// Its GPU, if it has one that works. `auto` opens one now if there is hardware.
+    pub(crate) fn gpu(&self) -> Option<&Gpu> {
+        if self.has_left_gpu.load(Relaxed) {
             return None;
         }
         let open_hardware = || {
@@ -109,10 +110,6 @@ impl Renderer {
                 .map(Arc::new)
         };
         self.gpu.get_or_init(open_hardware).as_deref()
-    }
-
-    pub(crate) fn has_left_gpu(&self) -> bool {
-        self.has_left_gpu.load(Relaxed)
     }
 
     pub(super) fn leave_gpu(&self) {

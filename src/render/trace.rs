@@ -1,34 +1,30 @@
 //! `--trace-edges`: only pixels beside an escaping one are iterated, so regions of members are
 //! outlined and never entered.
 
-use super::Plan;
 use crate::{
     error::Result,
-    field::{Detail, Field, MEMBER, Points},
+    field::{Detail, MEMBER},
+    pipeline::{Backend, Pattern, View},
 };
 
 /// Seeds this many pixels apart start the search everywhere at once, and find most islands.
 const SEED_SPACING: usize = 8;
 
-/// Samples a grid `width` wide that is made of bands of the given `heights`.
-pub(super) fn sample(
-    plan: &Plan<'_>,
-    offsets: &Points,
-    width: usize,
+/// Samples a grid that is made of bands of the given `heights`.
+pub(super) fn sample<B: Backend>(
+    backend: &B,
+    view: &View,
+    grid: &Pattern,
     heights: &[usize],
     detail: Detail,
-) -> Result<Field> {
-    let detail = if plan.task.precision.is_fixed() {
-        Detail::Counts
-    } else {
-        detail
-    };
+) -> Result<B::Samples> {
+    let width = grid.len() / heights.iter().sum::<usize>();
     // Each row's place in its band, and whether it is the band's last.
     let rows: Vec<(usize, bool)> = heights
         .iter()
         .flat_map(|&height| (0..height).map(move |y| (y, y + 1 == height)))
         .collect();
-    let mut is_taken = vec![false; offsets.len()];
+    let mut is_taken = vec![false; grid.len()];
     let mut front = Vec::new();
     for (row, &(y, is_last)) in rows.iter().enumerate() {
         // Whatever escapes is connected to the outside, so it crosses the border somewhere.
@@ -49,13 +45,14 @@ pub(super) fn sample(
             }
         }
     }
-    let mut field = Field::members(offsets.len(), detail);
+    let mut field = backend.members(grid.len(), view.task_for(detail).detail)?;
     while !front.is_empty() {
-        let part = plan.sample(offsets.select(&front), detail)?;
-        field.scatter(&front, &part);
+        let part = backend.sample_at(view, grid, &backend.select(&front)?, detail)?;
+        backend.scatter(&mut field, &front, &part)?;
+        let counts = backend.take(part)?.counts;
         for (index, _) in std::mem::take(&mut front)
             .into_iter()
-            .zip(part.counts)
+            .zip(counts)
             .filter(|(_, count)| *count != MEMBER)
         {
             let (x, row) = (index as usize % width, index as usize / width);

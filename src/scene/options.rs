@@ -3,7 +3,7 @@
 use crate::{
     error::quoted,
     number::{
-        Decimal,
+        Decimal, Ratio,
         notation::{self, Unreadable},
     },
 };
@@ -209,6 +209,19 @@ pub(crate) struct Point {
 impl Point {
     pub fn to_f64(&self) -> [f64; 2] {
         [self.re.to_f64(), self.im.to_f64()]
+    }
+
+    /// In units of 2^−`bits`, rounded exactly, halves away from zero.
+    pub fn to_last_places(&self, bits: u32) -> [f64; 2] {
+        let one = Decimal::from(1 << bits);
+        [&self.re, &self.im].map(|part| {
+            Ratio {
+                numerator: &part.leading() * &one,
+                denominator: 1.into(),
+            }
+            .round()
+            .into()
+        })
     }
 
     /// As [`Decimal::shortened`].

@@ -36,6 +36,10 @@ impl Ranges {
         }
     }
 
+    pub fn list(&self) -> &[CountRange] {
+        &self.0
+    }
+
     /// Counts past the last range have the entry of its last count.
     pub fn entry_of(&self, count: u32) -> u32 {
         let index = self

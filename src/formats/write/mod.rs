@@ -100,18 +100,18 @@ impl Format {
     }
 
     /// The bytes to give [`Writer::write`] for a strip.
-    pub fn encode(self, strip: &Strip, width: usize) -> Vec<u8> {
+    pub fn encode(self, strip: Strip, width: usize) -> Vec<u8> {
         match self {
             Self::Png => png::encode(&strip.rgb, width),
             Self::Tiff => tiff::encode(&strip.rgb, width),
-            Self::Ppm => strip.rgb.clone(),
+            Self::Ppm => strip.rgb,
             Self::Npy => strip
                 .field
                 .counts
                 .iter()
                 .flat_map(|count| count.to_le_bytes())
                 .collect(),
-            Self::Jpeg | Self::Webp | Self::Exr | Self::Terminal => pack(strip),
+            Self::Jpeg | Self::Webp | Self::Exr | Self::Terminal => pack(&strip),
         }
     }
 }
@@ -209,11 +209,14 @@ impl Writer {
     pub fn write_rgb(&mut self, rgb: &[u8]) -> Result<()> {
         use rayon::prelude::*;
         let (format, width) = (self.format, self.size.width as usize);
+        if format == Format::Ppm {
+            return self.write(rgb);
+        }
         let strips = rgb.par_chunks(3 * width * ((1 << 15) / width).max(1));
         let encoded: Vec<Vec<u8>> = strips
             .map(|rgb| {
                 format.encode(
-                    &Strip {
+                    Strip {
                         rgb: rgb.to_vec(),
                         ..Strip::default()
                     },

@@ -5,14 +5,13 @@ use crate::{
     cpu::scalar::{f32_step, f64_step, fixed_step, is_fused},
     error::Result,
     field::{FAR, MEMBER},
-    render::coordinates::quantize,
     scene::{Point, Precision},
 };
 
 pub(super) fn follow(question: &Question<'_>, precision: Precision) -> Result<Outcome> {
     let points = [question.start, question.constant];
     if let Some(bits) = precision.fraction_bits() {
-        let [z, c] = points.map(|point| quantize(point, bits).map(|part| part as i32));
+        let [z, c] = points.map(|point| point.to_last_places(bits).map(|part| part as i32));
         let value = |z: [i32; 2]| z.map(|part| f64::from(part) / f64::from(1 << bits));
         return walk(question, precision, z, |z| fixed_step(z, c, bits), value);
     }

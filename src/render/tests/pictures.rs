@@ -5,7 +5,7 @@ use crate::{
     field::MEMBER,
     render::{
         Job,
-        zoom::{Film, FilmDecisions, Projector, Surveyor},
+        film::{Film, FilmDecisions, FrameMaker, MapSampler, Source},
     },
     testing::{SEAHORSE, counts, cpu, gpu, pixels, scene},
 };
@@ -144,13 +144,13 @@ fn a_film_frame_is_as_close_to_the_truth_as_a_still() {
         let film = Film::new(scene(&format!("{view} size 128x72")), 1.0, 7.0, None, spin).unwrap();
         let job = Job::new(&renderer, &control);
         let decisions = FilmDecisions::new(&job, &film).unwrap();
-        let mut surveyor = Surveyor::new(&job, &film, &decisions).unwrap();
-        let (limit, mut errors) = (decisions.highest_limit(), [0.0; 2]);
-        let mut projector = Projector::new(&job, &film, &decisions);
+        let source = Source::Sampled(Box::new(MapSampler::new(&job, &film, &decisions).unwrap()));
+        let mut frames = FrameMaker::new(&job, &film, &decisions, source);
+        let limit = decisions.highest_limit();
+        let mut errors = [0.0; 2];
         for frame in 0..film.frames {
-            let shown = projector
-                .frame(frame, |piece| surveyor.piece(piece))
-                .unwrap();
+            let shown = frames.frame(frame, Vec::new()).unwrap();
+
             let still = Scene {
                 iterations: Some(limit),
                 ..film.still(frame)

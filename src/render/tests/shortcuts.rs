@@ -3,7 +3,7 @@
 use crate::{
     Control, cpu,
     field::{MEMBER, Points, Task},
-    render::plan::{interior_margin, is_well_inside},
+    formula::{interior_margin, is_well_inside},
     scene::Precision,
     testing::{self, counts, pixels, scene, seeded},
 };

@@ -5,9 +5,11 @@ use crate::{
     control::Control,
     cpu,
     error::{Error, Result, bad_input},
-    field::{MEMBER, Points, Task, has_escaped, indices_where},
+    field::{Detail, MEMBER, Points, Task, has_escaped, indices_where},
+    gpu::Session,
+    pipeline::{Sample, View},
     render::{Renderer, in_order},
-    scene::Precision,
+    scene::{Precision, Scene},
 };
 
 /// Iterates every c in [−2, 2)² of a fixed-point format on both devices, with no shortcuts.
@@ -23,24 +25,39 @@ pub(crate) fn compare_every_point(
         << precision
             .fraction_bits()
             .ok_or_else(|| bad_input!("--exhaustive needs the precision q12 or q13"))?;
+    // Each pixel is one last place, so the shader's coordinates are checked too.
+    let scene = Scene::from_words(&format!(
+        "center 0,0 span 4 size {0}x{0} precision {precision}",
+        2 * two
+    ))?;
     let task = Task {
         shortcuts: false,
         ..Task::counts(precision, limit)
     };
+    let view = View::new(&scene, scene.viewport(), task, None);
     let firsts: Vec<i32> = (-two..two).step_by(ROWS as usize).collect();
     let across: Vec<f64> = (-two..two).map(f64::from).collect();
+    let columns = view.columns(across.clone());
     let compare_rows = |&first: &i32| {
-        let y = (first..first + ROWS)
-            .flat_map(|y| std::iter::repeat_n(f64::from(y), across.len()))
+        let up: Vec<f64> = (first..first + ROWS).map(f64::from).collect();
+        let y = up
+            .iter()
+            .flat_map(|&y| std::iter::repeat_n(y, across.len()))
             .collect();
         let points = Points {
-            x: across.repeat(ROWS as usize),
+            x: across.repeat(up.len()),
             y,
         };
-        let (found, expected) = (
-            gpu.iterate(&task, None, &points, control)?.counts,
-            cpu::iterate(&task, &points, control)?.counts,
-        );
+        let on_gpu = |gpu: &Session<'_>| {
+            gpu.take(gpu.sample(&view, &[view.grid(&columns, &up)], Detail::Counts)?)
+        };
+        let found = gpu.session(control, on_gpu)?.counts;
+        let as_shown = |count: u32| if has_escaped(count) { count } else { MEMBER };
+        let expected: Vec<u32> = cpu::iterate(&task, &points, control)?
+            .counts
+            .into_iter()
+            .map(as_shown)
+            .collect();
         let wrong = if found == expected {
             Vec::new()
         } else {
@@ -50,11 +67,7 @@ pub(crate) fn compare_every_point(
             let [re, im] = points
                 .at(index as usize)
                 .map(|part| 2.0 * part / f64::from(two));
-            let [gpu, cpu] = [&found, &expected].map(|counts| {
-                Some(counts[index as usize])
-                    .filter(|&count| has_escaped(count))
-                    .unwrap_or(MEMBER)
-            });
+            let [gpu, cpu] = [&found, &expected].map(|counts| counts[index as usize]);
             format!("c = {re},{im}: the GPU counts {gpu} and the CPU {cpu}")
         };
         control.advance(1);

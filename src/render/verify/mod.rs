@@ -176,9 +176,7 @@ fn nudge_in_pixels(scene: &Scene, precision: Precision) -> f64 {
 }
 
 fn demanded_gpu(renderer: &Renderer) -> Result<&Gpu> {
-    let gpu = renderer
-        .gpu_for(f64::MAX)
-        .filter(|_| renderer.demands_gpu());
+    let gpu = renderer.gpu().filter(|_| renderer.demands_gpu());
     gpu.ok_or_else(|| bad_input!("device: comparing with the CPU needs the device gpu"))
 }
 

@@ -133,22 +133,46 @@ fn a_wrong_colour_fails() {
     }
 }
 
+fn caught(from: &'static str, to: &'static str, settings: &str) -> Comparison {
+    sabotaged(from, to)
+        .compare(&scene(settings), &Control::new())
+        .unwrap()
+}
+
 #[test]
 fn a_broken_kernel_is_caught() {
     let faults = [
-        ("q12", "(product >> vec4(31u))", "0"),
+        ("q12", "vec4(quarter_unit - 1)", "vec4(quarter_unit)"),
         ("f32", "fma(x + x, y, ci)", "fma(x * 2.001, y, ci)"),
-        ("deep", "reference + reference", "reference * 2.001"),
+        ("deep", "reference + z, z", "reference * 1.001 + z, z"),
     ];
     for (precision, from, to) in faults {
-        let scene = scene(&format!(
-            "size 120x90 center -0.7,0.2 zoom 5 iterations 300 precision {precision}"
-        ));
-        assert_fails(
-            &sabotaged(from, to)
-                .compare(&scene, &Control::new())
-                .unwrap(),
-            "pixel ",
-        );
+        let settings =
+            format!("size 120x90 center -0.7,0.2 zoom 5 iterations 300 precision {precision}");
+        assert_fails(&caught(from, to, &settings), "pixel ");
     }
+}
+
+#[test]
+fn a_shader_that_is_wrong_only_in_colour_is_caught() {
+    for precision in ["q12", "f32"] {
+        let swapped = "color.b | (color.g << 16u), color.r";
+        let comparison = caught(
+            "color.r | (color.g << 16u), color.b",
+            swapped,
+            &format!("size 48x32 precision {precision}"),
+        );
+        assert_fails(&comparison, "colour");
+    }
+}
+
+/// In this view no pixel with a count above 1,500 is steady.
+#[test]
+fn a_shader_that_is_wrong_only_at_unsteady_pixels_is_caught() {
+    let comparison = caught(
+        "samples[first] = escape.count;",
+        "samples[first] = select(escape.count, NO_ESCAPE, escape.count > 1500u);",
+        &format!("center {SEAHORSE} zoom 4e10 size 64x36 iterations 10000"),
+    );
+    assert_fails(&comparison, "share of members");
 }

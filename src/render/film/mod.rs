@@ -1,14 +1,17 @@
 //! Zoom films from an exponential map: rings around the centre, each a little smaller than the
 //! last. Every ring is sampled once, and every frame is resampled from the rings that it shows.
 
+mod chunks;
 mod decisions;
+mod frames;
+mod geometry;
 mod map;
-mod projector;
-mod surveyor;
+mod sampler;
+mod tones;
 
 pub(crate) use decisions::FilmDecisions;
-pub(crate) use projector::Projector;
-pub(crate) use surveyor::Surveyor;
+pub(crate) use frames::{FrameMaker, Source};
+pub(crate) use sampler::MapSampler;
 
 use crate::{
     color::detail_needed,
@@ -16,7 +19,7 @@ use crate::{
     field::Detail,
     memory,
     number::Decimal,
-    render::Job,
+    render::{Job, Workload},
     scene::Scene,
 };
 use map::{Map, PIECES_AN_OCTAVE};
@@ -140,11 +143,18 @@ impl Film {
         scene
     }
 
-    fn choose_device(&self, job: &Job<'_>, limit: u32) {
+    fn choose_device(&self, job: &Job<'_>, limit: u32) -> Result<()> {
+        // Views on the way cost less than the last, and a frame's pixel far less than a sample.
+        const COST_OF_THE_MAP: f64 = 0.5;
+        const COST_OF_FRAMES: f64 = 0.05;
         let map = Map::new(self);
-        job.choose_device(
-            (map.octaves * map.rings_an_octave * map.around) as f64 * f64::from(limit),
-        );
+        let in_map = (map.top + 2.0) * (map.rings_an_octave * map.around) as f64;
+        let in_frames = f64::from(self.frames) * map.size.area() as f64;
+        job.choose_device(Workload {
+            scene: &self.scene,
+            limit,
+            samples: in_map * COST_OF_THE_MAP + in_frames * COST_OF_FRAMES,
+        })
     }
 
     pub fn pieces(&self) -> usize {

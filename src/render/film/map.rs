@@ -1,7 +1,10 @@
 //! Where the rings of a film's map lie.
 
 use super::Film;
-use crate::scene::{Samples, Size};
+use crate::{
+    pipeline::film::LEVELS,
+    scene::{Samples, Size},
+};
 use std::{
     f64::consts::{LN_2, TAU},
     ops::Range,
@@ -9,8 +12,7 @@ use std::{
 
 /// The map has one sample a pixel at this share of the way to a frame's corner, and more inside.
 const FULL_DETAIL_RADIUS: f64 = 0.45;
-/// Towards the middle a frame takes only every 2^level-th ring and sample.
-pub(super) const TOP_LEVEL: usize = 4;
+const TOP_LEVEL: usize = LEVELS - 1;
 pub(super) const PIECES_AN_OCTAVE: usize = 8;
 /// Rings reach in to this many pixels from the centre.
 const INNERMOST: f64 = 0.4;
@@ -72,7 +74,7 @@ impl Map {
 
     /// Where each level begins, in rings inside a frame's corners. Within a level, a pixel spans
     /// one to two samples.
-    pub fn level_starts(&self) -> [f64; TOP_LEVEL + 1] {
+    pub fn level_starts(&self) -> [f64; LEVELS] {
         let full_detail = self.rings_to(self.rings_an_octave as f64 / LN_2);
         std::array::from_fn(|level| {
             if level == 0 {

@@ -1,15 +1,15 @@
 //! Speed measurements. Everything is timed in one run, so its ratios hold even on a noisy machine.
 
-use super::{
-    Arithmetic, Device, Job, Renderer,
-    density::{Density, Subjects},
-};
+mod jobs;
+
 use crate::{
     control::Control,
     cpu::{self, scalar::fixed_step, textbook},
     error::{Error, Result},
-    field::{Channels, Detail, MEMBER, Points, Task, UNDECIDED},
+    field::{Channels, Detail, MEMBER, Points, Subjects, Task, has_escaped},
     gpu::Gpu,
+    pipeline::{Sample, View},
+    render::{Arithmetic, Device, Job, Renderer, density::Density},
     scene::{Precision, Scene, Size},
 };
 use rayon::prelude::*;
@@ -39,6 +39,8 @@ pub(crate) struct Measurement {
     pub counts_flops: bool,
     /// The measurement that this one is judged against.
     pub baseline: Option<String>,
+    /// For a whole job, the processor time of the program's own threads.
+    pub host_seconds: Option<f64>,
 }
 
 impl Measurement {
@@ -68,6 +70,7 @@ impl<'a> Bench<'a> {
             iterations: 0.0,
             counts_flops,
             baseline: baseline.map(Into::into),
+            host_seconds: None,
         };
         self.cases.push((measurement, Box::new(work)));
     }
@@ -77,37 +80,30 @@ fn wrong(what: &str) -> Error {
     Error::System(format!("the benchmark's result is wrong: {what}"))
 }
 
-/// Runs c = 0 for `limit` steps on `lanes` points, and checks that they all got there.
-fn bare(
-    precision: Precision,
-    lanes: usize,
-    limit: u32,
-    kernel: impl Fn(&Task, &Points) -> Result<crate::field::Escapes>,
-) -> Result<f64> {
-    let task = Task {
+/// Has `kernel` give the counts of c = 0 on some lanes, and checks that they all reached the limit.
+fn bare(precision: Precision, kernel: impl Fn(Task) -> Result<Vec<u32>>) -> Result<f64> {
+    let counts = kernel(Task {
         shortcuts: false,
-        ..Task::counts(precision, limit)
-    };
-    let counts = kernel(
-        &task,
-        &black_box(Points {
-            x: vec![0.0; lanes],
-            y: vec![0.0; lanes],
-        }),
-    )?
-    .counts;
-    if counts.iter().all(|&count| count == UNDECIDED) {
-        Ok(lanes as f64 * f64::from(limit))
-    } else {
-        Err(wrong("c = 0 did not reach the limit"))
+        ..Task::counts(precision, BARE_STEPS)
+    })?;
+    if counts.iter().copied().any(has_escaped) {
+        return Err(wrong("c = 0 did not reach the limit"));
     }
+    Ok(counts.len() as f64 * f64::from(BARE_STEPS))
+}
+
+fn zeros(lanes: usize) -> Points {
+    black_box(Points {
+        x: vec![0.0; lanes],
+        y: vec![0.0; lanes],
+    })
 }
 
 fn add_cpu_loops<'a>(bench: &mut Bench<'a>, control: &'a Control) {
     const VECTOR: &str = "cpu textbook vector f32";
     let on_cpu = move |precision| {
-        bare(precision, 1536, BARE_STEPS, |task, points| {
-            cpu::iterate(task, points, control)
+        bare(precision, |task| {
+            Ok(cpu::iterate(&task, &zeros(1536), control)?.counts)
         })
     };
     bench.add("cpu textbook scalar f32", None, true, || {
@@ -164,23 +160,31 @@ fn add_gpu_loops<'a>(bench: &mut Bench<'a>, gpu: &'a Gpu, control: &'a Control) 
     } else {
         1 << 19
     };
+    let on_gpu = move |precision: Precision, is_as_taught: bool| {
+        let scene = Scene::new().with("center", "0,0")?;
+        bare(precision, |task| {
+            let view = View::new(&scene, scene.viewport(), task, None);
+            let pattern = view.grid(&view.columns(vec![0.0; 1024]), &vec![0.0; lanes / 1024]);
+            gpu.session(control, |gpu| {
+                let samples = if is_as_taught {
+                    gpu.sample_as_taught(&view, &pattern)
+                } else {
+                    gpu.sample(&view, &[pattern], Detail::Counts)
+                };
+                Ok(gpu.take(samples?)?.counts)
+            })
+        })
+    };
     for (taught, tuned) in [
         (Precision::F32, &[Precision::F32][..]),
         (Precision::Q12, &[Precision::Q12, Precision::Q13]),
     ] {
         let textbook = format!("gpu textbook {taught}");
-        let work = move || {
-            bare(taught, lanes, BARE_STEPS, |task, points| {
-                gpu.iterate_as_taught(task, points, control)
-            })
-        };
-        bench.add(&textbook, None, !taught.is_fixed(), work);
+        bench.add(&textbook, None, !taught.is_fixed(), move || {
+            on_gpu(taught, true)
+        });
         for &precision in tuned {
-            let work = move || {
-                bare(precision, lanes, BARE_STEPS, |task, points| {
-                    gpu.iterate(task, None, points, control)
-                })
-            };
+            let work = move || on_gpu(precision, false);
             bench.add(
                 &format!("gpu {precision}"),
                 Some(&textbook),
@@ -339,12 +343,14 @@ pub(crate) fn measure(
     add_cpu_loops(&mut bench, control);
     add_scenes(&mut bench, "cpu", &on_cpu, Some(&plain), control)?;
     add_orbits(&mut bench, &on_cpu, control)?;
-    if let Some((renderer, gpu)) =
-        on_gpu.and_then(|renderer| Some((renderer, renderer.gpu_for(f64::MAX)?)))
-    {
+    if let Some((renderer, gpu)) = on_gpu.and_then(|renderer| Some((renderer, renderer.gpu()?))) {
         add_gpu_loops(&mut bench, gpu, control);
         add_scenes(&mut bench, "gpu", renderer, None, control)?;
     }
+    jobs::add(&mut bench, "cpu", &on_cpu, control)?;
+    on_gpu
+        .map(|renderer| jobs::add(&mut bench, "gpu", renderer, control))
+        .transpose()?;
     bench.cases.retain(|(measurement, _)| {
         filter
             .split(',')
@@ -360,9 +366,13 @@ pub(crate) fn measure(
             .filter(|(_, spent)| round == 0 || **spent < patience)
         {
             control.check()?;
+            let host_before = jobs::host_seconds();
             let began = Instant::now();
             measurement.iterations = work()?;
             measurement.seconds = measurement.seconds.min(began.elapsed().as_secs_f64());
+            measurement.host_seconds = measurement
+                .host_seconds
+                .map(|least| least.min(jobs::host_seconds() - host_before));
             // A shader's first run includes compiling it.
             *spent += if round == 0 && measurement.name.starts_with("gpu") {
                 Duration::ZERO

@@ -76,7 +76,7 @@ impl FilmDecisions {
                 .max()
                 .unwrap_or(last_frames)
         };
-        film.choose_device(job, last_frames);
+        film.choose_device(job, last_frames)?;
         let mut stretches: Vec<Stretch> = Vec::new();
         for from_height in 0..=top {
             let arithmetic = job.arithmetic(

@@ -1,0 +1,151 @@
+// The colour of a sample, as src/color/shade.rs defines it.
+
+#import pass
+#import samples
+
+// One of the colourings' constants, or BY_TABLE.
+override COLORING: u32 = 0;
+override HAS_SLOPE: bool = false;
+
+const WHITE = vec3(0xffffu);
+
+struct Recipe {
+    interior: vec2<u32>,
+    // The turns round the palette for each count, as a 64-bit fraction with its low word first.
+    turns_a_count: vec2<u32>,
+    limit: u32,
+    // `palette` holds one turn of this many colours, and then this many distinct ones.
+    table: u32,
+    steps: u32,
+    first_step: u32,
+    ranges: u32,
+    // Smooth counts are measured from `base`.
+    base: u32,
+    floor: f32,
+    per_rise: f32,
+    // The place in the palette is `offset` + `turns` times the colouring's own measure.
+    turns: f32,
+    offset: f32,
+    slope: f32,
+    height: f32,
+}
+
+@group(0) @binding(3) var<uniform> recipe: Recipe;
+@group(0) @binding(4) var<storage, read> palette: array<vec2<u32>>;
+// What the colouring needs: a colour for each count, the quantiles, or the ranges.
+@group(0) @binding(5) var<storage, read> extras: array<u32>;
+
+fn high_product(a: u32, b: u32) -> u32 {
+    let low = vec2(a, b) & vec2(0xffffu);
+    let high = vec2(a, b) >> vec2(16u);
+    let first = high.x * low.y + ((low.x * low.y) >> 16u);
+    let second = low.x * high.y + (first & 0xffffu);
+    return high.x * high.y + (first >> 16u) + (second >> 16u);
+}
+
+// How far round the palette a count leads, in 2^−32 of a turn. f32 would lose it in a high count.
+fn phase_of(count: u32) -> u32 {
+    return count * recipe.turns_a_count.y + high_product(count, recipe.turns_a_count.x);
+}
+
+fn at_turns(turns: f32) -> vec3<u32> {
+    let entry = u32(fract(recipe.offset + turns) * f32(recipe.table) + 0.5);
+    return unpack_color(palette[entry & (recipe.table - 1u)]);
+}
+
+fn look_up(measure: f32) -> vec3<u32> {
+    return at_turns(recipe.turns * measure);
+}
+
+fn quantile(index: u32) -> f32 {
+    return bitcast<f32>(extras[min(index, QUANTILES)]);
+}
+
+// How many quantiles lie below `count`, or with `ties` at it too.
+fn quantiles_below(count: f32, ties: bool) -> u32 {
+    var below = 0u;
+    for (var stride = QUANTILES; stride > 0u; stride /= 2u) {
+        let value = quantile(below + stride - 1u);
+        if below + stride <= QUANTILES + 1u && (value < count || (ties && value == count)) {
+            below += stride;
+        }
+    }
+    return below;
+}
+
+fn rank(count: f32) -> f32 {
+    let below = quantiles_below(count, false);
+    let through = quantiles_below(count, true);
+    if through > below {
+        return f32(below + through - 1u) / f32(2u * QUANTILES);
+    }
+    let last = clamp(below, 1u, QUANTILES) - 1u;
+    let share = (count - quantile(last)) / max(quantile(last + 1u) - quantile(last), 1e-6);
+    return (f32(last) + saturate(share)) / f32(QUANTILES);
+}
+
+// Each range is three words: its last count, its entry, and the width of its stripes.
+fn entry_of(count: u32) -> u32 {
+    var index = 0u;
+    for (var stride = 1u << firstLeadingBit(recipe.ranges); stride > 0u; stride /= 2u) {
+        if index + stride < recipe.ranges && extras[3u * (index + stride - 1u)] < count {
+            index += stride;
+        }
+    }
+    let first = select(extras[3u * max(index, 1u) - 3u], 0u, index == 0u) + 1u;
+    let stripe = extras[3u * index + 2u];
+    let stripes_passed = (min(count, extras[3u * index]) - first) / max(stripe, 1u);
+    return extras[3u * index + 1u] + select(stripes_passed % 2u, 0u, stripe == 0u);
+}
+
+fn escaped_color(found: Sample) -> vec3<u32> {
+    var color = WHITE;
+    if COLORING == BY_TABLE {
+        color = unpack_color(vec2(extras[2u * found.count], extras[2u * found.count + 1u]));
+    } else if COLORING == SMOOTH {
+        let rise = (rise_from(recipe.base, found) - recipe.floor) * recipe.per_rise;
+        color = look_up(sign(rise) * log2(1.0 + abs(rise)));
+    } else if COLORING == CYCLIC {
+        color = at_turns(f32(phase_of(found.count)) / 4294967296.0 + recipe.turns * found.fraction);
+    } else if COLORING == BANDS {
+        color = WHITE * ((recipe.limit ^ found.count) & 1u);
+    } else if COLORING == MODULO {
+        var count = found.count;
+        if recipe.ranges > 0u {
+            count = entry_of(count);
+        }
+        let entry = high_product(phase_of(count) + 1u, recipe.steps) + recipe.first_step;
+        color = unpack_color(palette[recipe.table + entry % recipe.steps]);
+    } else if COLORING == LOG {
+        color = look_up(log(f32(found.count)));
+    } else if COLORING == HISTOGRAM {
+        color = look_up(rank(rise_from(recipe.base, found)));
+    } else if COLORING == DISTANCE {
+        let distance = length(found.distance);
+        let paper = look_up(log2(1.0 + distance * DISTANCE_PACE / recipe.height));
+        color = mix_colors(unpack_color(recipe.interior), paper, min(2.0 * distance, 1.0));
+    }
+    return color;
+}
+
+// Lights the count as a surface that rises towards the set, from the upper left.
+fn lit(color: vec3<u32>, away: vec2<f32>) -> vec3<u32> {
+    let steepness = 1.0 / (1.0 + length(away) * 25.0 / recipe.height);
+    let light = recipe.slope * steepness * dot(away, vec2(-0.6, 0.8)) / (length(away) + 0.02);
+    let shadow = 1.0 + 0.85 * min(light, 0.0);
+    let shine = max(light, 0.0);
+    let shaded = min(vec3<u32>(vec3<f32>(color) * (shadow * shadow * (1.0 + 0.6 * shine))), WHITE);
+    return mix_colors(shaded, WHITE, 0.3 * shine * shine * shine);
+}
+
+fn color_of(found: Sample) -> vec2<u32> {
+    // The window may hold counts from a higher limit.
+    if found.count > recipe.limit {
+        return recipe.interior;
+    }
+    var color = escaped_color(found);
+    if HAS_SLOPE {
+        color = lit(color, found.distance);
+    }
+    return pack_color(color);
+}

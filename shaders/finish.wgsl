@@ -1,0 +1,60 @@
+// Writes a finished lane's sample. It carries on from the escaped z as src/cpu/smooth.rs does.
+
+#import constants
+#import pattern
+
+// A sample is a count, then perhaps a fraction, then perhaps a distance: 1, 2 or 4 words.
+override SAMPLE_WORDS: u32 = 1;
+
+// Cleared to UNFINISHED beforehand, so that work which was lost cannot pass for a member.
+@group(0) @binding(6) var<storage, read_write> samples: array<u32>;
+
+fn has_derivative() -> bool {
+    return SAMPLE_WORDS == 4u;
+}
+
+fn product(p: vec2<f32>, q: vec2<f32>) -> vec2<f32> {
+    return vec2(p.x * q.x - p.y * q.y, p.x * q.y + p.y * q.x);
+}
+
+struct Escape {
+    // NO_ESCAPE for a member.
+    count: u32,
+    z: vec2<f32>,
+    dz: vec2<f32>,
+    // Steps that z has taken beyond the count.
+    extra_steps: u32,
+}
+
+fn finish(id: u32, point: vec2<f32>, escape: Escape) {
+    let first = (batch.destination + id) * SAMPLE_WORDS;
+    samples[first] = escape.count;
+    if SAMPLE_WORDS == 1u || escape.count == NO_ESCAPE {
+        return;
+    }
+
+    let c = clamp(batch.origin + point * batch.scale, vec2(-FAR), vec2(FAR));
+    var z = clamp(escape.z, vec2(-FAR), vec2(FAR));
+    // Scaled to size 1, a derivative cannot overflow in the steps to come.
+    let scale = 1.0 / max(abs(escape.dz.x) + abs(escape.dz.y), 1e-30);
+    let added = vec2(min(batch.derivative_step * scale, 1e6), 0.0);
+    var dz = escape.dz * scale;
+    var steps = 0u;
+    for (; steps < MOST_SMOOTHING_STEPS && dot(z, z) < LARGE_NORM; steps++) {
+        if has_derivative() {
+            dz = product(z + z, dz) + added;
+        }
+        z = product(z, z) + c;
+    }
+    let log_norm = log2(max(dot(z, z), 2.0));
+    samples[first + 1u] = bitcast<u32>(f32(steps + escape.extra_steps) + 2.0 - log2(log_norm));
+
+    if has_derivative() {
+        // z·ln|z| / dz
+        let away = product(z, vec2(dz.x, -dz.y)) * (0.34657359 * log_norm / max(dot(dz, dz), 1e-12));
+        let in_units = clamp(away, vec2(-FAR), vec2(FAR)) * min(scale, FAR);
+        let distance = clamp(batch.real * in_units.x + batch.imaginary * in_units.y, vec2(-FAR), vec2(FAR));
+        samples[first + 2u] = bitcast<u32>(distance.x);
+        samples[first + 3u] = bitcast<u32>(distance.y);
+    }
+}

@@ -1,0 +1,322 @@
+//! One thread's work on a GPU: it records commands, and submits them together.
+//!
+//! Stages only record. [`Session::read_bytes`] submits all that is recorded and waits for it, and so does
+//! the end of the session. Other sessions are not held up meanwhile, so their work runs while this
+//! one's answer is read and used.
+//!
+//! An upload goes to the queue at once, and takes effect before whatever is submitted next. So it may
+//! only go to a buffer that no recorded command uses.
+
+use super::{
+    Gpu,
+    pool::{Buffer, Purpose},
+    shaders::{Kernel, PASS_ROW, PASS_WORKGROUP, Pipeline},
+};
+use crate::{control::Control, error::Result};
+use bytemuck::Pod;
+use std::{
+    cell::{RefCell, RefMut},
+    sync::{Arc, PoisonError, mpsc},
+    time::Duration,
+};
+
+pub(super) const UNFINISHED_WORK: &str = "it left pixels unfinished";
+/// Every device can bind a uniform at a multiple of this, and none of ours is larger.
+const UNIFORM_SLOT: usize = 256;
+const UNIFORM_SLOTS: usize = 64;
+
+pub(crate) struct Session<'a> {
+    pub(super) gpu: &'a Gpu,
+    pub(super) control: &'a Control,
+    /// A shader sets this word when it meets a sample that no kernel finished.
+    pub(super) has_lost_work: Buffer,
+    recording: RefCell<Option<Recording>>,
+    /// The uniforms since the last submit, which share one buffer and one upload.
+    uniforms: RefCell<Option<(Buffer, Vec<u8>)>>,
+}
+
+struct Recording {
+    /// Open for as long as dispatches follow one another.
+    pass: Option<wgpu::ComputePass<'static>>,
+    encoder: wgpu::CommandEncoder,
+    /// Keeps the buffers that the commands use out of the pool.
+    used: Vec<Buffer>,
+}
+
+/// What a shader is given, in the order of its bindings.
+pub(super) struct Bindings<'a> {
+    pub buffers: Vec<&'a Buffer>,
+    pub texture: Option<&'a wgpu::TextureView>,
+}
+
+impl<'a> Bindings<'a> {
+    pub fn of(buffers: &[&'a Buffer]) -> Self {
+        Self {
+            buffers: buffers.to_vec(),
+            texture: None,
+        }
+    }
+
+    /// These bindings, with others before them.
+    pub fn after(&self, earlier: &[&'a Buffer]) -> Self {
+        Self {
+            buffers: [earlier, &self.buffers].concat(),
+            texture: self.texture,
+        }
+    }
+}
+
+/// A kernel with its buffers.
+pub(super) struct Bound {
+    pipeline: Arc<Pipeline>,
+    group: wgpu::BindGroup,
+    buffers: Vec<Buffer>,
+}
+
+/// How many workgroups to dispatch.
+pub(super) enum Groups<'a> {
+    One,
+    /// Enough of a pass's for this many items.
+    ForItems(usize),
+    /// As many as a shader has written here.
+    In(&'a Buffer),
+}
+
+impl<'a> Session<'a> {
+    pub(super) fn new(gpu: &'a Gpu, control: &'a Control) -> Result<Self> {
+        let has_lost_work = gpu.pool.take(Purpose::Storage, 4)?;
+        let session = Self {
+            gpu,
+            control,
+            has_lost_work,
+            recording: RefCell::default(),
+            uniforms: RefCell::default(),
+        };
+        session.clear(&session.has_lost_work, 4);
+        Ok(session)
+    }
+
+    pub(super) fn finish(self) -> Result<()> {
+        if self.recording.borrow().is_none() {
+            return Ok(());
+        }
+        self.read_bytes(&self.has_lost_work, 4, |_| ())
+    }
+
+    pub(super) fn storage(&self, bytes: usize) -> Result<Buffer> {
+        self.gpu.pool.take(Purpose::Storage, bytes)
+    }
+
+    pub(super) fn zeroed(&self, bytes: usize) -> Result<Buffer> {
+        self.storage(bytes)
+            .inspect(|buffer| self.clear(buffer, bytes))
+    }
+
+    pub(super) fn store<T: Pod>(&self, values: &[T]) -> Result<Buffer> {
+        self.storage(size_of_val(values))
+            .inspect(|buffer| self.write(buffer, values))
+    }
+
+    pub(super) fn write<T: Pod>(&self, buffer: &Buffer, values: &[T]) {
+        self.gpu
+            .queue
+            .write_buffer(buffer.raw(), buffer.offset(), bytemuck::cast_slice(values));
+    }
+
+    pub(super) fn uniform<T: Pod>(&self, value: &T) -> Result<Buffer> {
+        const { assert!(size_of::<T>() <= UNIFORM_SLOT) };
+        let is_full = |(_, bytes): &(Buffer, Vec<u8>)| bytes.len() == UNIFORM_SLOT * UNIFORM_SLOTS;
+        if self.uniforms.borrow().as_ref().is_some_and(is_full) {
+            self.upload_uniforms();
+        }
+        let mut uniforms = self.uniforms.borrow_mut();
+        let (buffer, bytes) = match &mut *uniforms {
+            Some(open) => open,
+            closed => closed.insert((
+                self.gpu
+                    .pool
+                    .take(Purpose::Control, UNIFORM_SLOT * UNIFORM_SLOTS)?,
+                Vec::new(),
+            )),
+        };
+        let offset = bytes.len();
+        bytes.extend_from_slice(bytemuck::bytes_of(value));
+        bytes.resize(offset + UNIFORM_SLOT, 0);
+        Ok(buffer.part(offset, UNIFORM_SLOT))
+    }
+
+    fn upload_uniforms(&self) {
+        if let Some((buffer, bytes)) = self.uniforms.take() {
+            self.write(&buffer, &bytes);
+        }
+    }
+
+    fn recording(&self) -> RefMut<'_, Recording> {
+        let begin = || Recording {
+            pass: None,
+            encoder: self
+                .gpu
+                .device
+                .create_command_encoder(&wgpu::CommandEncoderDescriptor {
+                    label: Some("session"),
+                }),
+            used: Vec::new(),
+        };
+        RefMut::map(self.recording.borrow_mut(), |recording| {
+            recording.get_or_insert_with(begin)
+        })
+    }
+
+    /// Records a command other than a dispatch, which uses these buffers.
+    pub(super) fn encode(&self, used: &[&Buffer], command: impl FnOnce(&mut wgpu::CommandEncoder)) {
+        let mut recording = self.recording();
+        recording.pass = None;
+        recording.used.extend(used.iter().copied().cloned());
+        command(&mut recording.encoder);
+    }
+
+    fn clear(&self, buffer: &Buffer, bytes: usize) {
+        self.encode(&[buffer], |encoder| {
+            encoder.clear_buffer(buffer.raw(), buffer.offset(), Some(bytes as u64))
+        });
+    }
+
+    pub(super) fn bind(
+        &self,
+        kernel: &Kernel,
+        Bindings { buffers, texture }: Bindings<'_>,
+    ) -> Bound {
+        let pipeline = self.gpu.pipeline(kernel);
+        let resources = buffers.iter().map(|buffer| buffer.binding());
+        let entries: Vec<_> = (0..)
+            .zip(resources.chain(texture.map(wgpu::BindingResource::TextureView)))
+            .map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource })
+            .collect();
+        let descriptor = wgpu::BindGroupDescriptor {
+            label: Some(kernel.shader.name()),
+            layout: &pipeline.layout,
+            entries: &entries,
+        };
+        let group = self.gpu.device.create_bind_group(&descriptor);
+        Bound {
+            pipeline,
+            group,
+            buffers: buffers.iter().copied().cloned().collect(),
+        }
+    }
+
+    pub(super) fn dispatch(&self, bound: &Bound, groups: Groups<'_>) {
+        let mut recording = self.recording();
+        let Recording {
+            pass,
+            encoder,
+            used,
+        } = &mut *recording;
+        let descriptor = wgpu::ComputePassDescriptor {
+            label: Some("stages"),
+            timestamp_writes: None,
+        };
+        let pass =
+            pass.get_or_insert_with(|| encoder.begin_compute_pass(&descriptor).forget_lifetime());
+        used.extend_from_slice(&bound.buffers);
+        pass.set_pipeline(&bound.pipeline.handle);
+        pass.set_bind_group(0, &bound.group, &[]);
+        match groups {
+            Groups::One => pass.dispatch_workgroups(1, 1, 1),
+            Groups::ForItems(items) => {
+                let groups = (items as u32).div_ceil(PASS_WORKGROUP);
+                pass.dispatch_workgroups(groups.min(PASS_ROW), groups.div_ceil(PASS_ROW), 1);
+            }
+            Groups::In(sizes) => pass.dispatch_workgroups_indirect(sizes.raw(), sizes.offset()),
+        }
+    }
+
+    /// Records one invocation of `kernel` for each of `items`.
+    pub(super) fn pass(&self, kernel: &Kernel, buffers: &[&Buffer], items: usize) {
+        self.dispatch(
+            &self.bind(kernel, Bindings::of(buffers)),
+            Groups::ForItems(items),
+        );
+    }
+
+    pub(super) fn read_value<T: Pod>(&self, source: &Buffer) -> Result<T> {
+        self.read_bytes(source, size_of::<T>(), bytemuck::pod_read_unaligned)
+    }
+
+    /// Submits what is recorded, waits for it, and gives `take` the first `bytes` of `source`.
+    pub(super) fn read_bytes<T>(
+        &self,
+        source: &Buffer,
+        bytes: usize,
+        take: impl FnOnce(&[u8]) -> T,
+    ) -> Result<T> {
+        let gpu = self.gpu;
+        let copied = bytes.next_multiple_of(4);
+        let staging = gpu.pool.take(Purpose::Readback, copied)?;
+        let flag = gpu.pool.take(Purpose::Readback, 4)?;
+        let (sender, mapped) = mpsc::channel();
+        for (from, to, bytes) in [(source, &staging, copied), (&self.has_lost_work, &flag, 4)] {
+            let sender = sender.clone();
+            self.encode(&[from], |encoder| {
+                encoder.copy_buffer_to_buffer(from.raw(), from.offset(), to.raw(), 0, bytes as u64);
+                encoder.map_buffer_on_submit(
+                    to.raw(),
+                    wgpu::MapMode::Read,
+                    ..bytes.max(4) as u64,
+                    move |result| drop(sender.send(result)),
+                );
+            });
+        }
+        self.submit_and_wait()?;
+        for _ in 0..2 {
+            // Another thread polls too, and may be the one that is delivering the answer.
+            let answer = mapped
+                .recv_timeout(Duration::from_secs(30))
+                .map_err(|_| gpu.failure("it gave no answer"))?;
+            answer.map_err(|cause| gpu.failure(cause))?;
+        }
+
+        let view = |buffer: &Buffer, bytes: usize| {
+            buffer
+                .raw()
+                .get_mapped_range(..bytes.max(4) as u64)
+                .map_err(|cause| gpu.failure(cause))
+        };
+        if *view(&flag, 4)? != [0; 4] {
+            return Err(gpu.failure(UNFINISHED_WORK));
+        }
+        let value = take(&view(&staging, copied)?[..bytes]);
+        staging.raw().unmap();
+        flag.raw().unmap();
+        Ok(value)
+    }
+
+    fn submit_and_wait(&self) -> Result<()> {
+        self.upload_uniforms();
+        let Some(Recording {
+            pass,
+            encoder,
+            used,
+        }) = self.recording.take()
+        else {
+            return Ok(());
+        };
+        drop(pass);
+        let commands = encoder.finish();
+        let submission_index = {
+            let _submitting = self
+                .gpu
+                .submitting
+                .read()
+                .unwrap_or_else(PoisonError::into_inner);
+            Some(self.gpu.queue.submit([commands]))
+        };
+        drop(used);
+        let waited = self.gpu.device.poll(wgpu::PollType::Wait {
+            submission_index,
+            timeout: None,
+        });
+        waited.map_err(|cause| self.gpu.failure(cause))?;
+        self.gpu.check()
+    }
+}

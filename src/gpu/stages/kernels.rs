@@ -1,0 +1,98 @@
+//! Which kernel does a task, and how it is tuned.
+
+use super::sample_words;
+use crate::{
+    field::Task,
+    gpu::{
+        rounds::RoundKernel,
+        shaders::{CAREFUL_RUN, Kernel, PLAIN_RUN, Shader, WORKGROUP},
+    },
+    pipeline::View,
+};
+
+/// Mesa ends a shader's loops silently after 65,535 trips in all. The rest is left for finishing.
+pub(super) const MOST_TRIPS: u32 = 60_000;
+/// Every unroll depth divides this.
+const LONGEST_BLOCK: u32 = 16;
+/// A careful step bisects the lengths of skips in at most this many probes.
+const SKIP_PROBES: u32 = 5;
+
+fn base(shader: Shader, task: &Task) -> Kernel {
+    Kernel::new(shader)
+        .with("SHORTCUTS", task.shortcuts)
+        .with("JULIA", task.julia.is_some())
+}
+
+fn direct(kernel: Kernel, task: &Task, pixels: u32) -> RoundKernel {
+    RoundKernel {
+        kernel,
+        lanes_a_group: WORKGROUP * pixels,
+        parts: 2,
+        block: LONGEST_BLOCK,
+        first_steps: 128,
+        // At the worst, a lane takes every step in the loop that tests it, after blocks that were in vain.
+        most_steps: (MOST_TRIPS / 2).next_multiple_of(LONGEST_BLOCK),
+        total_steps: Some(task.limit - 1),
+        first_budget: 1e8,
+    }
+}
+
+fn sampling(shader: Shader, task: &Task) -> Kernel {
+    base(shader, task).with("SAMPLE_WORDS", sample_words(task.detail))
+}
+
+pub(super) fn perturbed(view: &View, task: &Task, pages: usize) -> RoundKernel {
+    RoundKernel {
+        kernel: sampling(Shader::Perturb, task)
+            .with("AT_TIP", view.tip.is_some())
+            .with("PAGED", pages > 1),
+        lanes_a_group: WORKGROUP,
+        parts: if task.wants_derivative() { 4 } else { 3 },
+        block: 1,
+        first_steps: 8,
+        most_steps: MOST_TRIPS / (CAREFUL_RUN * (SKIP_PROBES + 2) + PLAIN_RUN / 2 + 2),
+        total_steps: None,
+        first_budget: 3e5,
+    }
+}
+
+pub(super) fn escape(task: &Task, is_for_software: bool) -> RoundKernel {
+    // Software adapters run short vectors with little to hide latency, so each invocation gets more
+    // to do. Hardware has thousands of threads for that, and pays for registers.
+    let pixels = if is_for_software { 4 } else { 1 };
+    let unroll: u32 = if is_for_software { 16 } else { 8 };
+    let kernel = match task.precision.fraction_bits() {
+        Some(bits) => sampling(Shader::Fixed, task).with("FRACTION_BITS", bits),
+        None => sampling(Shader::Float, task),
+    };
+    direct(
+        kernel.with("PIXELS", pixels).with("UNROLL", unroll),
+        task,
+        pixels,
+    )
+}
+
+pub(super) fn textbook(task: &Task) -> RoundKernel {
+    direct(
+        Kernel::new(Shader::Textbook).with("FIXED", task.precision.is_fixed()),
+        task,
+        1,
+    )
+}
+
+pub(super) fn density(task: &Task) -> RoundKernel {
+    let kernel = base(Shader::Density, task).with("FIXED", task.precision.is_fixed());
+    RoundKernel {
+        kernel: kernel.with(
+            "FRACTION_BITS",
+            task.precision.fraction_bits().unwrap_or(12),
+        ),
+        lanes_a_group: WORKGROUP,
+        parts: 3,
+        block: 1,
+        first_steps: 32,
+        most_steps: MOST_TRIPS,
+        total_steps: None,
+        first_budget: 4e6,
+    }
+}

@@ -1,0 +1,102 @@
+//! A relief, drawn whole in strips of columns.
+
+use super::Painter;
+use crate::{
+    color::{Landscape, Shading},
+    error::Result,
+    field::Points,
+    pipeline::{Backend, GPU_BATCH, Ground, OutputRow, Row},
+    scene::Samples,
+};
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// The columns that one thread of the CPU draws at a time. Strips start at multiples of this, which
+/// keeps the dither in step.
+const COLUMNS: usize = 48;
+/// A relief's samples do not lie under its pixels, so `--samples auto` takes this many a side.
+const AUTO_SIDE: u32 = 3;
+
+impl Painter<'_> {
+    /// The whole image's sRGB bytes.
+    pub(super) fn draw_relief(&self, landscape: &Landscape, shading: &Shading) -> Result<Vec<u8>> {
+        let width = self.layout.size.width as usize;
+        let batch = self
+            .plan
+            .gpu()
+            .map_or(0, |gpu| GPU_BATCH.min(gpu.largest_binding() as usize / 32));
+        let at_once = (batch / landscape.ground().height as usize / COLUMNS).max(1) * COLUMNS;
+        let strips: Vec<Range<usize>> = (0..width)
+            .step_by(at_once)
+            .map(|first| first..width.min(first + at_once))
+            .collect();
+        let control = &self.plan.job.control;
+        control.begin("relief", strips.len() as u64);
+        let draw = |columns: &Range<usize>| {
+            let drawn = self.plan.on_backend(
+                |gpu| self.draw_strip(gpu, landscape, shading, columns),
+                |cpu| self.draw_strip(cpu, landscape, shading, columns),
+            );
+            drawn.inspect(|_| control.advance(1))
+        };
+        let drawn: Vec<Vec<u8>> = strips.par_iter().map(draw).collect::<Result<_>>()?;
+
+        let mut rgb = Vec::with_capacity(3 * self.layout.size.area() as usize);
+        for row in 0..self.layout.size.height as usize {
+            for (columns, bytes) in strips.iter().zip(&drawn) {
+                rgb.extend_from_slice(&bytes[3 * row * columns.len()..][..3 * columns.len()]);
+            }
+        }
+        Ok(rgb)
+    }
+
+    fn draw_strip<B: Backend>(
+        &self,
+        backend: &B,
+        landscape: &Landscape,
+        shading: &Shading,
+        columns: &Range<usize>,
+    ) -> Result<Vec<u8>> {
+        let view = &self.plan.view;
+        let size = self.layout.size;
+        let side = if let Samples::Grid(side) = self.samples {
+            side
+        } else {
+            AUTO_SIDE
+        };
+        let colors = backend.average((0..side * side).map(|pass| {
+            let [across, within] =
+                [pass % side, pass / side].map(|index| (f64::from(index) + 0.5) / f64::from(side));
+            let column = |x: usize| [x as f64 - 1.0 + across - f64::from(size.width) / 2.0, 0.0];
+            let offsets: Points = (columns.start..columns.end + 2).map(column).collect();
+            let row = |y: u32| {
+                let [scale, up] = landscape.line_at(f64::from(y) + within);
+                Row {
+                    scale,
+                    shift: [0.0, up],
+                }
+            };
+            let rows: Vec<Row> = (0..landscape.ground().height).map(row).collect();
+            let samples = backend.sample(
+                view,
+                &[view.scaled_rows(&offsets, &rows)],
+                self.color_detail,
+            )?;
+            let ground = Ground {
+                landscape,
+                tone: &shading.tone,
+                columns: offsets.len(),
+                within,
+                is_exact: shading.is_exact,
+            };
+            backend.draw_relief(ground, &samples, &backend.shade(&samples, shading)?)
+        }))?;
+        let rows: Vec<OutputRow> = (0..size.height)
+            .map(|source| OutputRow {
+                source,
+                dither: shading.dither_row(source),
+            })
+            .collect();
+        backend.read_rgb(&colors, columns.len() as u32, &rows, |rgb| rgb.into_owned())
+    }
+}
