@@ -42,16 +42,16 @@ fn iterate_at(level: Level, task: &Task, points: &Points, control: &Control) -> 
             dispatch!(level, simd => fixed::iterate::<_, Q13_FRACTION_BITS>(simd, task, points, control))
         }
         (Precision::F32, false) => {
-            dispatch!(level, simd => float::iterate::<_, f32, 7, 6>(simd, task, points, control))
+            dispatch!(level, simd => float::without_derivative::<_, f32>(simd, task, points, control))
         }
         (Precision::F32, true) => {
-            dispatch!(level, simd => float::iterate::<_, f32, 9, 3>(simd, task, points, control))
+            dispatch!(level, simd => float::with_derivative::<_, f32>(simd, task, points, control))
         }
         (_, false) => {
-            dispatch!(level, simd => float::iterate::<_, f64, 7, 6>(simd, task, points, control))
+            dispatch!(level, simd => float::without_derivative::<_, f64>(simd, task, points, control))
         }
         (_, true) => {
-            dispatch!(level, simd => float::iterate::<_, f64, 9, 3>(simd, task, points, control))
+            dispatch!(level, simd => float::with_derivative::<_, f64>(simd, task, points, control))
         }
     }
 }

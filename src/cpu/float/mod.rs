@@ -1,4 +1,4 @@
-//! Direct iteration in `f32` and `f64`. The twin of `shaders/float.wgsl`.
+//! Direct iteration in `f32` and `f64`. `shaders/float.wgsl` does the same on a GPU.
 //!
 //! Points take a few tested steps. The survivors then run blocks of untested steps, and a point
 //! found outside after a block is put back to the block's start. A last tested run gives those
@@ -19,8 +19,8 @@ use crate::{
 use chunk::{Chunk, GROUP, splat};
 use fearless_simd::prelude::*;
 use step::{
-    CI, CR, Float, MOST_TALLY, SAVED_X, SAVED_Y, Slot, State, TALLY, X, Y, get, is_inside, select,
-    set, step, unrolled,
+    CI, CR, DY, Float, MOST_TALLY, SAVED_X, SAVED_Y, Slot, State, TALLY, X, Y, get, is_inside,
+    select, set, step, unrolled,
 };
 
 /// Points worked on together: enough to fill the lanes, few enough to stay in cache.
@@ -34,9 +34,34 @@ const UNROLL: u32 = 4;
 /// Packing pays once a block wastes this many steps for each running point.
 const IDLE_STEPS: usize = 6;
 
+#[inline(always)]
+pub(super) fn without_derivative<S: Simd, T: Float>(
+    simd: S,
+    task: &Task,
+    points: &Points,
+    control: &Control,
+) -> Result<Escapes> {
+    const VECTORS: usize = TALLY + 1;
+    const INTERLEAVED: usize = 6;
+    iterate::<S, T, VECTORS, INTERLEAVED>(simd, task, points, control)
+}
+
+#[inline(always)]
+pub(super) fn with_derivative<S: Simd, T: Float>(
+    simd: S,
+    task: &Task,
+    points: &Points,
+    control: &Control,
+) -> Result<Escapes> {
+    const VECTORS: usize = DY + 1;
+    // A derivative doubles the registers that a slot takes.
+    const INTERLEAVED: usize = 3;
+    iterate::<S, T, VECTORS, INTERLEAVED>(simd, task, points, control)
+}
+
 /// `C`: the vectors in a slot. `N`: slots interleaved to hide the latency of a step.
 #[inline(always)]
-pub(super) fn iterate<S: Simd, T: Float, const C: usize, const N: usize>(
+fn iterate<S: Simd, T: Float, const C: usize, const N: usize>(
     simd: S,
     task: &Task,
     points: &Points,
@@ -139,7 +164,7 @@ fn run_block<S: Simd, T: Float, const C: usize, const N: usize>(
     }
     // A value that is stored back unchanged becomes a masked store, which is very slow on AMD.
     let one = splat::<S, T>(simd, std::hint::black_box(1.0));
-    let mut fates = [[0; 2]; N];
+    let mut outcomes = [[0; 2]; N];
     unrolled!(for k in 0..N {
         let (slot, inside) = (&mut slots[places[k]], is_inside(z[k], bound));
         select(inside, z[k], State::of(slot).times(one)).store(slot);
@@ -148,9 +173,9 @@ fn run_block<S: Simd, T: Float, const C: usize, const N: usize>(
             slot[TALLY] * one,
         );
         let repeating = z[k].x.simd_eq(slot[SAVED_X]) & z[k].y.simd_eq(slot[SAVED_Y]) & inside;
-        fates[k] = [inside.to_bitmask(), repeating.to_bitmask()];
+        outcomes[k] = [inside.to_bitmask(), repeating.to_bitmask()];
     });
-    fates
+    outcomes
 }
 
 /// `live` holds each slot's place and its running lanes.
@@ -181,14 +206,14 @@ fn run_in_place<S: Simd, T: Float, const C: usize, const N: usize>(
             unrolled!(for k in 0..N {
                 places[k] = group[k].0;
             });
-            let fates = run_block::<S, T, C, N>(
+            let outcomes = run_block::<S, T, C, N>(
                 chunk.simd,
                 &mut chunk.slots,
                 places,
                 [chunk.bound, chunk.unit],
                 clock.steps,
             );
-            for (place, [mut inside, repeating]) in places.into_iter().zip(fates) {
+            for (place, [mut inside, repeating]) in places.into_iter().zip(outcomes) {
                 if task.shortcuts && repeating != 0 {
                     set_bits(repeating).for_each(|lane| chunk.settle(place * lanes + lane, MEMBER));
                     inside ^= repeating;
@@ -233,14 +258,14 @@ fn run_packed<S: Simd, T: Float, const C: usize, const N: usize>(
             unrolled!(for k in 0..N {
                 places[k] = first + k;
             });
-            let fates = run_block::<S, T, C, N>(
+            let outcomes = run_block::<S, T, C, N>(
                 chunk.simd,
                 &mut slots,
                 places,
                 [chunk.bound, chunk.unit],
                 clock.steps,
             );
-            for (place, [inside, repeats]) in places.into_iter().zip(fates) {
+            for (place, [inside, repeats]) in places.into_iter().zip(outcomes) {
                 repeating[place] = if task.shortcuts { repeats } else { 0 };
                 leaving.insert(
                     place * lanes,
