@@ -29,8 +29,22 @@ pub(super) struct Position {
     pub exponent: i64,
     /// The n of the last rebase.
     pub rebased_at: u32,
-    /// The n and exponent of the saved z.
-    pub saved: Option<(u32, i64)>,
+    pub saved: Option<Saved>,
+}
+
+/// When z was saved, and in what units.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Saved {
+    pub n: u32,
+    pub exponent: i64,
+}
+
+impl Position {
+    #[inline(always)]
+    pub fn advance(&mut self, steps: usize) {
+        self.m += steps;
+        self.n += steps as u32;
+    }
 }
 
 pub(super) struct Cohort {
@@ -62,10 +76,8 @@ impl Cohort {
     /// δ ← `a`·δ + `b`·u, with the result in units of 2^`exponent`.
     #[inline(always)]
     pub fn apply<const D: bool>(&mut self, a: Wide, b: Wide, exponent: i64) {
-        let ([ar, ai], [br, bi]) = (
-            a.in_units(exponent - self.at.exponent),
-            b.in_units(exponent),
-        );
+        let [ar, ai] = a.in_units(exponent - self.at.exponent);
+        let [br, bi] = b.in_units(exponent);
         let len = self.lanes.len();
         let [wx, wy, ux, uy, dx, dy, ..] = &mut self.lanes.columns;
         for ((x, y), (ux, uy)) in wx[..len].iter_mut().zip(wy).zip(ux.iter().zip(&*uy)) {
