@@ -8,14 +8,18 @@ use crate::{
     control::Control,
     error::{Error, Result, bad_input},
     formats::{Format, Writer},
-    render::{Comparison, Device, Renderer, Verdict, compare_every_point},
+    render::{
+        Comparison, Device, Renderer,
+        verify::{
+            Check, Kind, Verdict, built_in_checks, compare_every_point, compare_film,
+            compare_orbits,
+        },
+    },
     scene::{Precision, Scene, Size},
 };
 use serde_json::{Value, json};
 use std::path::PathBuf;
 
-const SEAHORSE: &str =
-    "center -0.743643887037158704752191506114774,0.131825904205311970493132056385139";
 const EXHAUSTIVE_LIMIT: u32 = 256;
 /// The text lists this many mismatches of each scene. JSON has more, and `--diff` draws them all.
 const MOST_LISTED: usize = 10;
@@ -23,53 +27,6 @@ const RULES: &str =
     "Fixed point must match exactly. In floats, a pixel whose count no nudge of 1/100 pixel can change must
 match. The others are unsteady, and may differ as much as the CPU differs from itself under that nudge.
 At the certified points, both devices were also checked against `point`.";
-
-/// Each scene's name, its precisions, and its settings.
-const SCENES: &[(&str, &[Precision], [&str; 2])] = {
-    use Precision::{Deep, F32, Q12, Q13};
-    &[
-        (
-            "whole set",
-            &[Q12, Q13, F32],
-            ["", "size 641x481 iterations 1000"],
-        ),
-        (
-            "valley",
-            &[Q12, Q13, F32],
-            [SEAHORSE, "zoom 30 size 333x217 iterations 2000 samples 2"],
-        ),
-        (
-            "Julia set",
-            &[Q12, Q13, F32],
-            ["julia -0.8,0.156", "size 320x200 iterations 500 rotate 20"],
-        ),
-        (
-            "long orbits",
-            &[Q12, F32],
-            ["center -0.75,0.05", "zoom 9 size 48x32 iterations 200000"],
-        ),
-        (
-            "spiral 4e10",
-            &[Deep],
-            [SEAHORSE, "zoom 4e10 size 128x72 iterations 10000"],
-        ),
-        (
-            "minibrot 1e31",
-            &[Deep],
-            [SEAHORSE, "zoom 1.5e31 size 48x32 iterations 100000"],
-        ),
-        (
-            "dendrite 1e1000",
-            &[Deep],
-            ["center 0,1", "zoom 1e1000 size 160x90 iterations 4000"],
-        ),
-        (
-            "Julia set 1e50",
-            &[Deep],
-            ["julia 0,1", "zoom 1e50 size 160x90 iterations 1000"],
-        ),
-    ]
-};
 
 /// Check that the GPU computes what the CPU does
 #[derive(clap::Args)]
@@ -94,6 +51,13 @@ pub(super) struct Verify {
     source: SceneSource,
     #[command(flatten)]
     run: RunFlags,
+}
+
+/// What `--diff` draws.
+struct Diff {
+    has_failed: bool,
+    size: Size,
+    picture: Vec<u8>,
 }
 
 struct Row {
@@ -168,32 +132,22 @@ impl Verify {
         self.file.is_some() || self.source.flags.names().any(|name| name != "precision")
     }
 
-    fn scenes(&self, given: Scene) -> Result<Vec<(String, Scene)>> {
+    fn checks(&self, given: Scene) -> Result<Vec<Check>> {
         if self.has_own_scene() || given.precision == Some(Precision::F64) {
-            return Ok(vec![(
-                self.file
-                    .as_ref()
-                    .map_or("given scene".into(), |file| file.display().to_string()),
-                given,
-            )]);
+            let name = self
+                .file
+                .as_ref()
+                .map_or("given scene".into(), |file| file.display().to_string());
+            return Ok(vec![Check {
+                name,
+                kind: Kind::Still,
+                scene: given,
+            }]);
         }
-        let mut scenes = Vec::new();
-        for (name, precisions, settings) in SCENES {
-            let scene = Scene::from_words(&settings.join(" "))?;
-            let wanted = precisions
-                .iter()
-                .filter(|&&precision| given.precision.is_none_or(|given| given == precision));
-            scenes.extend(wanted.map(|&precision| {
-                (
-                    name.to_string(),
-                    Scene {
-                        precision: Some(precision),
-                        ..scene.clone()
-                    },
-                )
-            }));
-        }
-        Ok(scenes)
+        let mut checks = built_in_checks()?;
+        checks
+            .retain(|check| given.precision.is_none() || given.precision == check.scene.precision);
+        Ok(checks)
     }
 
     fn compare_scenes(
@@ -203,29 +157,41 @@ impl Verify {
         console: &Console,
         control: &Control,
     ) -> Result<Vec<Row>> {
-        let (mut rows, mut drawn) = (Vec::new(), None::<(bool, Size, Vec<u8>)>);
-        for (name, scene) in self.scenes(given)? {
+        let mut rows = Vec::new();
+        let mut drawn = None::<Diff>;
+        for Check { name, kind, scene } in self.checks(given)? {
             console.set_heading(format!("{name}: "));
-            let Verdict {
-                comparison,
-                precision,
-                picture,
-            } = renderer.verify(&scene, control)?;
-            let has_failed = comparison.mismatches > 0;
-            if drawn
-                .as_ref()
-                .is_none_or(|(had_failed, ..)| has_failed && !had_failed)
-            {
-                drawn = Some((has_failed, scene.size, picture));
-            }
+            let (comparison, precision) = match kind {
+                Kind::Film => (compare_film(renderer, &scene, control)?, scene.precision),
+                Kind::Orbits => (compare_orbits(renderer, &scene, control)?, scene.precision),
+                Kind::Still => {
+                    let Verdict {
+                        comparison,
+                        precision,
+                        picture,
+                    } = renderer.verify(&scene, control)?;
+                    let has_failed = comparison.mismatches > 0;
+                    if drawn
+                        .as_ref()
+                        .is_none_or(|drawn| has_failed && !drawn.has_failed)
+                    {
+                        drawn = Some(Diff {
+                            has_failed,
+                            size: scene.size,
+                            picture,
+                        });
+                    }
+                    (comparison, Some(precision))
+                }
+            };
             rows.push(Row {
                 name,
-                precision: precision.name(),
+                precision: precision.map_or("auto", Precision::name),
                 comparison,
             });
         }
-        if let Some((path, (_, size, picture))) = self.diff.as_ref().zip(drawn) {
-            Writer::save_rgb(path, size, None, &picture)?;
+        if let Some((path, diff)) = self.diff.as_ref().zip(drawn) {
+            Writer::save_rgb(path, diff.size, None, &diff.picture)?;
         }
         Ok(rows)
     }

@@ -7,6 +7,7 @@ use crate::{
     render::{
         Arithmetic, Job,
         density::Density,
+        verify::{compare_film, compare_orbits},
     },
     scene::Size,
     testing::{SEAHORSE, counts, cpu, on_every_adapter, pixels, sabotaged, scene},
@@ -151,6 +152,37 @@ fn every_adapter_agrees_with_the_cpu() {
             &renderer,
             &format!("size 37x23 center {SEAHORSE} zoom 4e10 iterations 6000"),
         );
+    });
+}
+
+#[test]
+fn every_stage_agrees_with_the_cpu_on_every_adapter() {
+    let edge = "center -0.75,0.1 zoom 9 size 43x29 iterations 200";
+    let control = Control::new();
+    on_every_adapter(|open, _| {
+        let renderer = Renderer::on(Device::Gpu, open());
+        for settings in [
+            "precision q12 samples auto rotate 31",
+            "precision q12 relief true samples 2",
+            "precision f32 samples auto slope 0.6",
+            "precision f32 relief true coloring histogram",
+            "precision f32 ranges 10,30/4,90",
+        ] {
+            assert_agrees(&renderer, &format!("{edge} {settings}"));
+        }
+        for precision in ["q12", "deep"] {
+            let scene = scene(&format!("{edge} precision {precision}"));
+            assert_eq!(
+                compare_film(&renderer, &scene, &control)
+                    .unwrap()
+                    .first_mismatch,
+                None
+            );
+        }
+        let whole = scene("center 0,0 zoom 1 size 61x47 iterations 300 precision q12");
+        let orbits = compare_orbits(&renderer, &whole, &control).unwrap();
+        assert_eq!(orbits.first_mismatch, None);
+        assert!(orbits.count_sum > orbits.points);
     });
 }
 

@@ -22,7 +22,7 @@ mod renderer;
 #[cfg(test)]
 mod tests;
 mod trace;
-mod verify;
+pub(crate) mod verify;
 
 pub(crate) use choice::Workload;
 pub(crate) use decisions::{Arithmetic, Decisions};
@@ -38,4 +38,3 @@ pub(crate) use precision::runs_out;
 pub(crate) use probes::tone_probes;
 pub use renderer::{Device, Renderer};
 pub use verify::Comparison;
-pub(crate) use verify::{Verdict, compare_every_point};

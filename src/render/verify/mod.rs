@@ -2,13 +2,17 @@
 
 mod exhaustive;
 mod floats;
+mod other_jobs;
 mod pictures;
 mod spot_checks;
 mod statistics;
+mod suite;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use exhaustive::compare_every_point;
+pub(crate) use other_jobs::{compare_film, compare_orbits};
+pub(crate) use suite::{Check, Kind, built_in_checks};
 
 use super::{Decisions, Job, Renderer};
 use crate::{
@@ -120,23 +124,13 @@ impl<'a> Evidence<'a> {
     ) -> Result<Self> {
         let render =
             |job: &Job<'_>, scene: &Scene| job.painter_by(decisions, scene, channels)?.whole();
-        let viewport = scene.viewport();
-        let nudge = nudge_in_pixels(&scene, decisions.arithmetic.precision);
+        let precision = decisions.arithmetic.precision;
+        let nudge = nudge_in_pixels(&scene, precision);
         let gpu = render(job, &scene)?;
         let cpu = render(&job.on_cpu(), &scene)?;
-        let directions = [[nudge, 0.0], [-nudge, 0.0], [0.0, nudge], [0.0, -nudge]];
-        let nudged = directions
-            .into_iter()
-            .filter(|_| !scene.is_fixed())
-            .map(|offset| {
-                render(
-                    &job.on_cpu(),
-                    &Scene {
-                        center: viewport.point_at(offset),
-                        ..scene.clone()
-                    },
-                )
-            })
+        let nudged = nudged_scenes(&scene, precision)
+            .iter()
+            .map(|scene| render(&job.on_cpu(), scene))
             .collect::<Result<_>>()?;
         Ok(Self {
             scene,
@@ -173,6 +167,21 @@ fn nudge_in_pixels(scene: &Scene, precision: Precision) -> f64 {
         0.0
     };
     rounding.clamp(0.01, 1e9)
+}
+
+/// The scene moved by a nudge in four directions. Fixed point must be exact, so it has none.
+fn nudged_scenes(scene: &Scene, precision: Precision) -> Vec<Scene> {
+    if precision.is_fixed() {
+        return Vec::new();
+    }
+    let nudge = nudge_in_pixels(scene, precision);
+    let moved = |offset| Scene {
+        center: scene.viewport().point_at(offset),
+        ..scene.clone()
+    };
+    [[nudge, 0.0], [-nudge, 0.0], [0.0, nudge], [0.0, -nudge]]
+        .map(moved)
+        .into()
 }
 
 fn demanded_gpu(renderer: &Renderer) -> Result<&Gpu> {

@@ -1,6 +1,10 @@
 //! Compares colours.
 
-use super::{Evidence, Faults, statistics::Excess};
+use super::{
+    Evidence, Faults,
+    floats::F32_ROUNDING,
+    statistics::{Excess, chance},
+};
 use crate::{
     color::{Shading, encode_row},
     field::indices_where,
@@ -33,9 +37,14 @@ pub(super) fn check_colors(evidence: &Evidence<'_>, faults: &mut Faults) {
         (LEVELS, TURNS)
     };
     let width = scene.size.width as usize;
-    let recolored = [0.0, -turns, turns].map(|turns| {
+    let recolored = [0.0, -1.0, 1.0].map(|direction| {
         let mut turned: Scene = scene.clone();
-        turned.look.offset += turns;
+        turned.look.offset += direction * turns;
+        // A histogram jumps where many counts are equal, so the last place of a count can matter.
+        let mut field = gpu.field.clone();
+        for (fraction, &count) in field.fractions.iter_mut().zip(&field.counts) {
+            *fraction += (direction * F32_ROUNDING * f64::from(count)) as f32;
+        }
         let shading = Shading::new(
             &turned,
             decisions.arithmetic.limit,
@@ -44,7 +53,7 @@ pub(super) fn check_colors(evidence: &Evidence<'_>, faults: &mut Faults) {
         let mut rgb = vec![0; gpu.rgb.len()];
         for (row, (colors, bytes)) in (0..).zip(
             shading
-                .shade(&gpu.field)
+                .shade(&field)
                 .chunks(width)
                 .zip(rgb.chunks_mut(3 * width)),
         ) {
@@ -90,7 +99,22 @@ pub(super) fn compare<'a>(
     let mut excess = Excess::default();
     (0..pixels)
         .for_each(|pixel| excess.add(gap(gpu, pixel), nudged.iter().map(|rgb| gap(rgb, pixel))));
-    if nudged.is_empty() || excess.is_significant() {
+    // Noise is as often lighter as darker, so it can hide no bias, however large it is.
+    let is_biased = |channel: usize| {
+        let leaning = |rgb: &[u8]| {
+            let gaps = (0..pixels).map(|pixel| {
+                let byte = 3 * pixel + channel;
+                let gap = f64::from(rgb[byte].abs_diff(cpu[byte]).saturating_sub(levels));
+                if rgb[byte] < cpu[byte] { -gap } else { gap }
+            });
+            let squares: f64 = gaps.clone().map(|gap| gap * gap).sum();
+            (gaps.sum::<f64>().abs(), chance(squares))
+        };
+        let (bias, by_chance) = leaning(gpu);
+        let by_a_nudge = nudged.iter().map(|rgb| leaning(rgb).0).fold(0.0, f64::max);
+        bias > by_chance + by_a_nudge
+    };
+    if nudged.is_empty() || excess.is_significant() || (0..3).any(is_biased) {
         for pixel in indices_where(pixels, |pixel| gap(gpu, pixel) > 0.0) {
             faults.add(pixel, || {
                 describe(color_at(gpu, pixel as usize), color_at(cpu, pixel as usize))

@@ -176,3 +176,49 @@ fn a_shader_that_is_wrong_only_at_unsteady_pixels_is_caught() {
     );
     assert_fails(&comparison, "share of members");
 }
+
+/// Each fault is in a stage after sampling and shading, and the check of that name must find it.
+#[test]
+fn the_built_in_checks_cover_every_later_stage() {
+    let faults = [
+        ("valley", "sum += sums[item];", "sum *= job.passes;"),
+        (
+            "adaptive samples",
+            "mean(estimate.light, job.samples)",
+            "mean(estimate.light, job.samples + 1u)",
+        ),
+        (
+            "slope light",
+            "batch.real * in_units.x",
+            "batch.real * -in_units.x",
+        ),
+        ("relief", "mark_of(row, x + 1u)", "mark_of(row, max(x, 1u))"),
+        (
+            "film frames",
+            "tap.y + zone.round",
+            "tap.y + zone.round + BETWEEN",
+        ),
+        ("orbit density", "left % cycle.since", "0u"),
+    ];
+    let control = Control::new();
+    for (name, from, to) in faults {
+        let renderer = sabotaged(from, to);
+        let mut checks = built_in_checks().unwrap();
+        // To be exact, a relief in fixed point is lit by the host.
+        checks.retain(|check| !(check.scene.relief && check.scene.is_fixed()));
+        let named: Vec<&Check> = checks.iter().filter(|check| check.name == name).collect();
+        assert!(!named.is_empty(), "{name}");
+        for Check { kind, scene, .. } in named {
+            let comparison = match kind {
+                Kind::Still => renderer.compare(scene, &control),
+                Kind::Film => compare_film(&renderer, scene, &control),
+                Kind::Orbits => compare_orbits(&renderer, scene, &control),
+            };
+            assert!(
+                comparison.unwrap().mismatches > 0,
+                "{name} in {:?}",
+                scene.precision
+            );
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! The scenes that `verify` checks unless it is given one. Together they run every stage.
+
+use crate::{
+    bench::SEAHORSE,
+    error::Result,
+    scene::{Precision, Scene},
+};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Still,
+    Film,
+    Orbits,
+}
+
+pub(crate) struct Check {
+    pub name: String,
+    pub kind: Kind,
+    pub scene: Scene,
+}
+
+pub(crate) fn built_in_checks() -> Result<Vec<Check>> {
+    use Precision::{Deep, F32, Q12, Q13};
+    let at = |settings: &str| format!("center {SEAHORSE} {settings}");
+    let edge = at("zoom 9 size 96x64 iterations 300");
+    let mut checks = Vec::new();
+    let mut add = |kind: Kind, name: &str, precisions: &[Precision], settings: &str| {
+        for precision in precisions {
+            let scene = Scene::from_words(&format!("{settings} precision {precision}"));
+            checks.push(scene.map(|scene| Check {
+                name: name.to_owned(),
+                kind,
+                scene,
+            }));
+        }
+    };
+    let mut still = |name: &str, precisions: &[Precision], settings: &str| {
+        add(Kind::Still, name, precisions, settings)
+    };
+    still(
+        "whole set",
+        &[Q12, Q13, F32],
+        "size 641x481 iterations 1000",
+    );
+    still(
+        "valley",
+        &[Q12, Q13, F32],
+        &at("zoom 30 size 333x217 iterations 2000 samples 2"),
+    );
+    still(
+        "Julia set",
+        &[Q12, Q13, F32],
+        "julia -0.8,0.156 size 320x200 iterations 500 rotate 20",
+    );
+    still(
+        "long orbits",
+        &[Q12, F32],
+        "center -0.75,0.05 zoom 9 size 48x32 iterations 200000",
+    );
+    still(
+        "spiral 4e10",
+        &[Deep],
+        &at("zoom 4e10 size 128x72 iterations 10000"),
+    );
+    still(
+        "minibrot 1e31",
+        &[Deep],
+        &at("zoom 1.5e31 size 48x32 iterations 100000"),
+    );
+    still(
+        "dendrite 1e1000",
+        &[Deep],
+        "center 0,1 zoom 1e1000 size 160x90 iterations 4000",
+    );
+    still(
+        "Julia set 1e50",
+        &[Deep],
+        "julia 0,1 zoom 1e50 size 160x90 iterations 1000",
+    );
+    for coloring in crate::scene::Coloring::ALL {
+        still(
+            &format!("{coloring} colours"),
+            &[F32],
+            &format!("{edge} coloring {coloring}"),
+        );
+    }
+    still("slope light", &[F32, Deep], &format!("{edge} slope 0.7"));
+    still(
+        "adaptive samples",
+        &[Q12, F32],
+        &format!("{edge} samples auto"),
+    );
+    still("relief", &[Q12, F32], &format!("{edge} relief true"));
+    add(Kind::Film, "film frames", &[Q12, F32, Deep], &edge);
+    add(
+        Kind::Orbits,
+        "orbit density",
+        &[Q12, Q13],
+        "center 0,0 zoom 1 size 201x199 iterations 300",
+    );
+    checks.into_iter().collect()
+}
