@@ -38,15 +38,16 @@ pub(super) fn spawn(work: impl FnOnce() + Send + 'static) -> JoinHandle<()> {
 }
 
 /// One job in the background. Dropping it cancels it.
-pub(super) struct Errand<T> {
+pub(super) struct BackgroundTask<T> {
     pub control: Control,
     outcome: mpsc::Receiver<Result<T>>,
 }
 
-impl<T: Send + 'static> Errand<T> {
+impl<T: Send + 'static> BackgroundTask<T> {
     pub fn start(wake: &Wake, job: impl FnOnce(&Control) -> Result<T> + Send + 'static) -> Self {
-        let ((sender, outcome), control, wake) =
-            (mpsc::channel(), Control::new(), Arc::clone(wake));
+        let (sender, outcome) = mpsc::channel();
+        let control = Control::new();
+        let wake = Arc::clone(wake);
         let watched = control.clone();
         spawn(move || {
             drop(sender.send(job(&watched)));
@@ -71,7 +72,7 @@ impl<T: Send + 'static> Errand<T> {
     }
 }
 
-impl<T> Drop for Errand<T> {
+impl<T> Drop for BackgroundTask<T> {
     fn drop(&mut self) {
         self.control.cancel();
     }

@@ -14,7 +14,7 @@ const ZOOM_DIGITS: i64 = 6;
 const OCTAVES: [f64; 2] = [-5.0, 1e6 * LOG2_10];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Motion {
+pub(in crate::explorer) enum Motion {
     /// Carries the picture this far.
     Pan([f64; 2]),
     /// Zooms in by a power of two, now.
@@ -28,7 +28,7 @@ pub(super) enum Motion {
 }
 
 #[derive(Debug)]
-pub(super) struct Navigator {
+pub(in crate::explorer) struct Navigator {
     scene: Scene,
     past: VecDeque<Scene>,
     future: Vec<Scene>,
@@ -240,7 +240,8 @@ fn with_square_pixels(mut scene: Scene) -> Scene {
 
 #[cfg(test)]
 mod tests {
-    use super::{super::mapping::Mapping, *};
+    use super::*;
+    use crate::explorer::picture::Mapping;
 
     fn at(zoom: &str, more: &[(&str, &str)]) -> Navigator {
         let mut scene = Scene::new()

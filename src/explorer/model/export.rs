@@ -1,12 +1,10 @@
 //! Pictures and films made in the background.
 
-use super::{
-    background::{Errand, Wake},
-    overlay::Notices,
-};
+use super::notices::Notices;
 use crate::{
     control::Control,
     error::{Error, Result, bad_input},
+    explorer::background::{BackgroundTask, Wake},
     formats::Container,
     jobs::{still, video},
     render::{Device, Job, Renderer, film::Film},
@@ -15,8 +13,8 @@ use crate::{
 use std::path::{Path, PathBuf};
 
 #[derive(Default)]
-pub(super) struct Exports {
-    pub running: Vec<(PathBuf, Errand<()>)>,
+pub(in crate::explorer) struct Exports {
+    pub running: Vec<(PathBuf, BackgroundTask<()>)>,
 }
 
 impl Exports {
@@ -90,21 +88,27 @@ impl Exports {
         let target = path.clone();
         self.running.push((
             path,
-            Errand::start(wake, move |control| {
+            BackgroundTask::start(wake, move |control| {
                 job(&Renderer::new(device)?, &target, control)
             }),
         ));
     }
 
+    pub fn cancel(&self, path: &Path) {
+        if let Some((_, task)) = self.running.iter().find(|(running, _)| running == path) {
+            task.control.cancel();
+        }
+    }
+
     pub fn cancel_all(&self) {
         self.running
             .iter()
-            .for_each(|(_, errand)| errand.control.cancel());
+            .for_each(|(_, task)| task.control.cancel());
     }
 
     pub fn collect(&mut self, notices: &mut Notices) {
-        self.running.retain(|(path, errand)| {
-            match errand.outcome() {
+        self.running.retain(|(path, task)| {
+            match task.outcome() {
                 None => return true,
                 Some(Ok(())) => notices.tell(format_args!("Saved {}", path.display())),
                 Some(Err(Error::Cancelled)) => {

@@ -19,7 +19,7 @@ const UNKNOWN: u8 = u8::MAX;
 /// The side of the tiles in which a sweep spreads out, and its coarsest stride.
 const TILE: usize = 32;
 
-pub(super) struct Sheet {
+pub(super) struct SampleCache {
     pub viewport: Viewport,
     pub store: Store,
     blur: Vec<u8>,
@@ -40,7 +40,7 @@ pub(super) struct Batch {
     stride: usize,
 }
 
-impl Sheet {
+impl SampleCache {
     pub fn blank(viewport: Viewport, store: Store) -> Self {
         Self {
             blur: vec![UNKNOWN; viewport.size.area() as usize],
@@ -57,7 +57,7 @@ impl Sheet {
         ]
     }
 
-    /// This sheet as seen from a neighbouring view. With `keeps_exact`, a pan by whole pixels
+    /// This cache as seen from a neighbouring view. With `keeps_exact`, a pan by whole pixels
     /// leaves only the uncovered strip to do.
     pub fn moved_to(&self, viewport: &Viewport, keeps_exact: bool) -> Result<Option<Self>> {
         let mapping =
@@ -104,7 +104,7 @@ impl Sheet {
         }))
     }
 
-    /// Readies the sheet for samples of this limit and precision. Only those that they can change are redone.
+    /// Readies the cache for samples of this limit and precision. Only those that they can change are redone.
     pub fn adopt(&mut self, limit: u32, precision: Precision) {
         let Some(old) = self
             .arithmetic
@@ -256,13 +256,14 @@ impl Sheet {
 
 #[cfg(test)]
 mod tests {
-    use super::{super::navigation::*, *};
+    use super::*;
+    use crate::explorer::model::{Motion, Navigator};
     use crate::{field::Detail, scene::Scene};
 
     /// Sweeps with the pixel's number + 1 for its count, and gives the pixels in the order taken.
-    fn complete(sheet: &mut Sheet, focus: [f64; 2]) -> Vec<u32> {
-        let (mut sweep, mut taken) = (sheet.sweep_from(focus), Vec::new());
-        while let Some(batch) = sheet.next_batch(&mut sweep, 50) {
+    fn complete(cache: &mut SampleCache, focus: [f64; 2]) -> Vec<u32> {
+        let (mut sweep, mut taken) = (cache.sweep_from(focus), Vec::new());
+        while let Some(batch) = cache.next_batch(&mut sweep, 50) {
             let sample = |store: &mut Store,
                           Filling {
                               targets, sources, ..
@@ -277,14 +278,14 @@ mod tests {
                 field.scatter(targets, &samples.select(sources));
                 Ok(())
             };
-            sheet.take(&batch, sample).unwrap();
+            cache.take(&batch, sample).unwrap();
             taken.extend(batch.pixels);
         }
-        assert_eq!(sheet.sharpness(), 1.0);
+        assert_eq!(cache.sharpness(), 1.0);
         taken
     }
 
-    fn start() -> (Navigator, Sheet) {
+    fn start() -> (Navigator, SampleCache) {
         let navigator = Navigator::new(
             Scene::new()
                 .with("size", "101x70")
@@ -292,17 +293,17 @@ mod tests {
                 .with("zoom", "1e90")
                 .unwrap(),
         );
-        let sheet = Sheet::blank(
+        let cache = SampleCache::blank(
             navigator.scene().viewport(),
             Store::Memory(Field::members(101 * 70, Detail::Counts)),
         );
-        (navigator, sheet)
+        (navigator, cache)
     }
 
     #[test]
     fn a_sweep_starts_coarse_at_the_focus_and_takes_each_pixel_once() {
-        let (_, mut sheet) = start();
-        let taken = complete(&mut sheet, [30.0, -13.0]);
+        let (_, mut cache) = start();
+        let taken = complete(&mut cache, [30.0, -13.0]);
         assert_eq!(taken[0], 32 * 101 + 64);
         assert!(
             taken[..12]
@@ -310,20 +311,20 @@ mod tests {
                 .all(|index| index % 101 % 32 == 0 && index / 101 % 32 == 0)
         );
         assert_eq!(taken.len(), 101 * 70);
-        assert_eq!(sheet.store.counts(), (1..=101 * 70).collect::<Vec<_>>());
+        assert_eq!(cache.store.counts(), (1..=101 * 70).collect::<Vec<_>>());
     }
 
     #[test]
     fn a_pan_leaves_only_the_uncovered_strip_to_do_and_a_zoom_everything() {
-        let (mut navigator, mut sheet) = start();
-        complete(&mut sheet, [0.0; 2]);
+        let (mut navigator, mut cache) = start();
+        complete(&mut cache, [0.0; 2]);
         navigator.apply(Motion::Pan([7.0, 0.0]));
-        let mut moved = sheet
+        let mut moved = cache
             .moved_to(&navigator.scene().viewport(), true)
             .unwrap()
             .unwrap();
         assert_eq!(complete(&mut moved, [0.0; 2]).len(), 7 * 70);
-        assert_eq!(moved.store.counts()[7..101], sheet.store.counts()[..94]);
+        assert_eq!(moved.store.counts()[7..101], cache.store.counts()[..94]);
         navigator.apply(Motion::Zoom {
             about: [0.0; 2],
             octaves: 0.01,
@@ -337,12 +338,12 @@ mod tests {
 
     #[test]
     fn a_higher_limit_redoes_only_the_members() {
-        let (_, mut sheet) = start();
-        sheet.adopt(8000, Precision::Deep);
-        complete(&mut sheet, [0.0; 2]);
-        sheet.adopt(7000, Precision::Deep);
-        assert_eq!(sheet.sharpness(), 1.0);
-        sheet.adopt(9000, Precision::Deep);
-        assert_eq!(complete(&mut sheet, [0.0; 2]).len(), 70);
+        let (_, mut cache) = start();
+        cache.adopt(8000, Precision::Deep);
+        complete(&mut cache, [0.0; 2]);
+        cache.adopt(7000, Precision::Deep);
+        assert_eq!(cache.sharpness(), 1.0);
+        cache.adopt(9000, Precision::Deep);
+        assert_eq!(complete(&mut cache, [0.0; 2]).len(), 70);
     }
 }

@@ -1,26 +1,9 @@
 //! Draws a frame's pictures, beneath everything else. egui's own shader can do it too, but takes
 //! several times as long on a software adapter.
 
-use crate::gpu::Gpu;
-use egui::{ClippedPrimitive, Context, Id, TextureId, epaint::Primitive};
-use std::sync::Arc;
+use crate::explorer::widgets::RESIDENT;
+use egui::{ClippedPrimitive, TextureId, epaint::Primitive};
 use wgpu::util::DeviceExt;
-
-/// Stands for the one picture of a frame that is on the GPU already.
-const RESIDENT: TextureId = TextureId::User(0);
-
-pub(super) type Loan = (Arc<Gpu>, wgpu::Texture);
-
-/// Makes a texture available to this frame.
-pub(super) fn lend(context: &Context, gpu: &Arc<Gpu>, texture: &wgpu::Texture) -> TextureId {
-    context
-        .data_mut(|data| _ = data.insert_temp(Id::NULL, Some((Arc::clone(gpu), texture.clone()))));
-    RESIDENT
-}
-
-pub(super) fn take_loan(context: &Context) -> Option<Loan> {
-    context.data_mut(|data| data.remove_temp(Id::NULL))?
-}
 
 pub(super) struct Backdrop {
     pipeline: wgpu::RenderPipeline,
@@ -29,14 +12,15 @@ pub(super) struct Backdrop {
 
 impl Backdrop {
     pub fn new(device: &wgpu::Device, format: wgpu::TextureFormat) -> Self {
-        let module = device.create_shader_module(wgpu::include_wgsl!("../../shaders/picture.wgsl"));
+        let module =
+            device.create_shader_module(wgpu::include_wgsl!("../../../shaders/picture.wgsl"));
         let corners = wgpu::VertexBufferLayout {
             array_stride: size_of::<[f32; 4]>() as u64,
             step_mode: wgpu::VertexStepMode::Vertex,
             attributes: &wgpu::vertex_attr_array![0 => Float32x4],
         };
         let pipeline = device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
-            label: None,
+            label: Some("backdrop"),
             layout: None,
             vertex: wgpu::VertexState {
                 module: &module,
@@ -58,6 +42,7 @@ impl Backdrop {
         });
         let linear = wgpu::FilterMode::Linear;
         let sampler = device.create_sampler(&wgpu::SamplerDescriptor {
+            label: Some("backdrop"),
             mag_filter: linear,
             min_filter: linear,
             ..Default::default()
@@ -101,11 +86,11 @@ impl Backdrop {
             ]
         };
         let corners: Vec<[f32; 4]> = mesh.indices.iter().map(corner).collect();
-        let (contents, usage) = (bytemuck::cast_slice(&corners), wgpu::BufferUsages::VERTEX);
+
         let buffer = device.create_buffer_init(&wgpu::util::BufferInitDescriptor {
-            label: None,
-            contents,
-            usage,
+            label: Some("backdrop"),
+            contents: bytemuck::cast_slice(&corners),
+            usage: wgpu::BufferUsages::VERTEX,
         });
         let view = texture.create_view(&Default::default());
         let entries = [
@@ -120,7 +105,7 @@ impl Backdrop {
         ];
         let layout = self.pipeline.get_bind_group_layout(0);
         let group = device.create_bind_group(&wgpu::BindGroupDescriptor {
-            label: None,
+            label: Some("backdrop"),
             layout: &layout,
             entries: &entries,
         });

@@ -1,147 +1,16 @@
-//! What keys and gestures mean.
+//! What gestures on the picture mean.
 
-use super::navigation::Motion;
-use egui::{
-    Event, Key, Modifiers, MouseWheelUnit, PointerButton, Pos2, RawInput, Rect, Response, Vec2,
-};
+use crate::explorer::model::Motion;
+use egui::{Event, Key, Modifiers, MouseWheelUnit, PointerButton, Pos2, Rect, Response, Vec2};
 
-/// For the list that `?` shows.
-pub(super) const HELP: &[(&str, &str)] = &[
-    ("Drag, arrow keys", "Pan"),
-    ("Wheel, pinch, + and -", "Zoom"),
-    ("Hold the right button", "Keep zooming in; with Shift, out"),
-    ("Shift-drag, double-click", "Zoom to a box, or to a point"),
-    ("Ctrl-drag, [ and ]", "Rotate"),
-    ("Home", "The whole set"),
-    ("Ctrl+Z, Ctrl+Y", "Undo, redo"),
-    ("M", "Go to the nearest minibrot"),
-    ("P", "Preview the Julia set under the cursor"),
-    ("J", "Enter that Julia set, or return"),
-    ("O", "Show the orbit under the cursor"),
-    ("C", "Compare devices and precisions"),
-    ("R", "Relief"),
-    ("Space", "Cycle the palette"),
-    ("S", "Save a PNG in the current folder"),
-    ("B", "Bookmark this view"),
-    ("Ctrl+C, Ctrl+V", "Copy the location; paste one, or a path"),
-    ("Ctrl+O", "Open a file; dropping one works too"),
-    ("Tab, F11", "Hide the panel; full screen"),
-    ("F5", "Restart the graphics"),
-    ("Q", "Quit"),
-];
-
-const OCTAVES_A_NOTCH: f64 = 0.5;
+pub(super) const OCTAVES_A_NOTCH: f64 = 0.5;
 const OCTAVES_A_SECOND: f64 = 2.0;
 /// A touchpad's scrolling, in points, that equals a notch of a wheel.
 const POINTS_A_NOTCH: f64 = 50.0;
-const POINTS_A_KEY: f64 = 40.0;
-const DEGREES_A_KEY: f64 = 5.0;
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Command {
-    Move(Motion),
-    Home,
-    Undo,
-    Redo,
-    Minibrot,
-    Preview,
-    Julia,
-    Orbit,
-    Compare,
-    Relief,
-    Cycle,
-    Save,
-    Bookmark,
-    Copy,
-    Paste,
-    Open,
-    Panel,
-    Help,
-    Dismiss,
-    FullScreen,
-    RestartGraphics,
-    Quit,
-}
-
-impl Command {
-    /// Removes the keys that are commands. While the user types, only function keys are.
-    pub fn take_from(input: &mut RawInput, is_typing: bool) -> Vec<Self> {
-        let scale = input
-            .viewport()
-            .native_pixels_per_point
-            .map_or(1.0, f64::from);
-        let mut commands = Vec::new();
-        input.events.retain(|event| {
-            let command = match *event {
-                Event::Key {
-                    key,
-                    pressed: true,
-                    modifiers,
-                    ..
-                } => Self::of_key(key, modifiers, scale),
-                Event::Copy => Some(Self::Copy),
-                _ => None,
-            };
-            let command = command.filter(|command| {
-                !is_typing || matches!(command, Self::FullScreen | Self::RestartGraphics)
-            });
-            commands.extend(command);
-            // Escape closes egui's menus too.
-            command.is_none_or(|command| command == Self::Dismiss)
-        });
-        commands
-    }
-
-    fn of_key(key: Key, modifiers: Modifiers, scale: f64) -> Option<Self> {
-        let pan = |right: f64, up: f64| {
-            Self::Move(Motion::Pan(
-                [right, up].map(|part| part * POINTS_A_KEY * scale),
-            ))
-        };
-        let zoom = |notches: f64| {
-            Self::Move(Motion::Glide {
-                about: [0.0; 2],
-                octaves: notches * OCTAVES_A_NOTCH,
-            })
-        };
-        Some(match key {
-            Key::Z if modifiers.command && !modifiers.shift => Self::Undo,
-            Key::Z | Key::Y if modifiers.command => Self::Redo,
-            Key::O if modifiers.command => Self::Open,
-            Key::Backspace => Self::Undo,
-            Key::S => Self::Save,
-            Key::Q => Self::Quit,
-            _ if modifiers.command => return None,
-            Key::ArrowLeft => pan(1.0, 0.0),
-            Key::ArrowRight => pan(-1.0, 0.0),
-            Key::ArrowUp => pan(0.0, -1.0),
-            Key::ArrowDown => pan(0.0, 1.0),
-            Key::Plus | Key::Equals | Key::PageUp => zoom(1.0),
-            Key::Minus | Key::PageDown => zoom(-1.0),
-            Key::OpenBracket => Self::Move(Motion::Turn(DEGREES_A_KEY)),
-            Key::CloseBracket => Self::Move(Motion::Turn(-DEGREES_A_KEY)),
-            Key::Home => Self::Home,
-            Key::M => Self::Minibrot,
-            Key::P => Self::Preview,
-            Key::J => Self::Julia,
-            Key::O => Self::Orbit,
-            Key::C => Self::Compare,
-            Key::R => Self::Relief,
-            Key::Space => Self::Cycle,
-            Key::B => Self::Bookmark,
-            Key::Tab if !modifiers.alt => Self::Panel,
-            Key::Questionmark | Key::F1 => Self::Help,
-            Key::Escape => Self::Dismiss,
-            Key::F11 => Self::FullScreen,
-            Key::F5 => Self::RestartGraphics,
-            _ => return None,
-        })
-    }
-}
 
 /// The part of the window that shows the picture. Its edges lie between pixels.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Canvas {
+pub(in crate::explorer) struct Canvas {
     pub rect: Rect,
     /// Pixels to a point.
     pub scale: f32,
@@ -184,10 +53,6 @@ impl Pointer {
         }
     }
 
-    pub fn cancel(&mut self) {
-        self.drag = None;
-    }
-
     /// This frame's gestures. Events are taken one by one, so a whole drag may fall within a slow frame.
     pub fn motions(
         &mut self,
@@ -196,7 +61,8 @@ impl Pointer {
         divider: Option<Rect>,
         seconds: f64,
     ) -> Vec<Motion> {
-        let (context, mut motions) = (&response.ctx, Vec::new());
+        let context = &response.ctx;
+        let mut motions = Vec::new();
         let is_on_picture = |position: Pos2| {
             canvas.rect.contains(position)
                 && context
@@ -204,6 +70,7 @@ impl Pointer {
                     .is_none_or(|layer| layer == response.layer_id)
         };
         let input = context.input(Clone::clone);
+        self.drag.take_if(|_| input.key_pressed(Key::Escape));
         let cursor = input
             .pointer
             .latest_pos()

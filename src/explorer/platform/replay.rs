@@ -1,8 +1,11 @@
 //! The window's benchmark: a scripted pan and zoom, timed frame by frame.
 
-use super::{navigation::Motion, state::Explorer, worker::Quality};
 use crate::{
     error::{Error, Result},
+    explorer::{
+        model::{Command, Explorer, Motion},
+        picture::Quality,
+    },
     memory,
     scene::Scene,
 };
@@ -29,14 +32,13 @@ pub(super) struct Replay {
 
 impl Replay {
     pub fn new() -> Self {
-        let (milestones, resting, moving, memory) = Default::default();
         Self {
             began: Instant::now(),
-            milestones,
-            resting,
-            moving,
+            milestones: Vec::new(),
+            resting: Vec::new(),
+            moving: Vec::new(),
             frames_while_working: 0,
-            memory,
+            memory: Vec::new(),
         }
     }
 
@@ -55,24 +57,25 @@ impl Replay {
         }
         let frame = self.moving.len();
         if frame == 0 {
-            explorer.go(Scene::from_words(HARD_VIEW).unwrap_or_default());
+            explorer.apply(Command::Go(Box::new(
+                Scene::from_words(HARD_VIEW).unwrap_or_default(),
+            )));
         } else if frame.is_multiple_of(FRAMES_A_LAP) {
             self.memory.extend(memory::resident());
         }
-        explorer
-            .navigator
-            .apply(match frame % FRAMES_A_LAP * 4 / FRAMES_A_LAP {
-                0 => Motion::Pan([5.0, 2.0]),
-                1 => Motion::Zoom {
-                    about: [120.0, 40.0],
-                    octaves: 0.03,
-                },
-                2 => Motion::Zoom {
-                    about: [120.0, 40.0],
-                    octaves: -0.03,
-                },
-                _ => Motion::Pan([-5.0, -2.0]),
-            });
+        let motion = match frame % FRAMES_A_LAP * 4 / FRAMES_A_LAP {
+            0 => Motion::Pan([5.0, 2.0]),
+            1 => Motion::Zoom {
+                about: [120.0, 40.0],
+                octaves: 0.03,
+            },
+            2 => Motion::Zoom {
+                about: [120.0, 40.0],
+                octaves: -0.03,
+            },
+            _ => Motion::Pan([-5.0, -2.0]),
+        };
+        explorer.apply(Command::Move(motion));
         self.frames_while_working +=
             usize::from(quality < Some(Quality::Sharp) && explorer.worker.progress().is_some());
         frame == LAPS * FRAMES_A_LAP

@@ -8,7 +8,7 @@ use crate::{
     field::{Detail, Field},
     gpu::{self, Gpu},
     pipeline::{Backend, CPU_BATCH, OutputRow, Pattern, Sample, Shade},
-    render::{Painted, Painter, Plan},
+    render::Plan,
     scene::Size,
 };
 use egui::{Color32, ColorImage};
@@ -21,7 +21,7 @@ pub(super) enum Store {
 }
 
 #[derive(Debug, Clone)]
-pub(super) enum Image {
+pub(in crate::explorer) enum Image {
     Memory(Arc<ColorImage>),
     Gpu(Arc<Gpu>, wgpu::Texture),
 }
@@ -204,105 +204,4 @@ fn shade_in_memory(field: &Field, shading: &Shading, size: Size) -> Result<Color
             Ok(())
         })?;
     Ok(image)
-}
-
-/// Some bands of the finished picture. Their bytes are empty if they have gone straight to a texture.
-pub(super) struct Bands {
-    /// Each row of the image that they fill, and which of their own rows it shows.
-    rows: Vec<(u32, OutputRow)>,
-    rgb: Vec<u8>,
-    counts: Vec<u32>,
-}
-
-impl Bands {
-    /// Paints them, into `image` if that is on the painter's own GPU.
-    pub fn paint(painter: &Painter<'_>, bands: &[usize], image: Option<&Image>) -> Result<Self> {
-        let layout = painter.layout;
-        let mut rows = painter.output_rows(bands);
-        if layout.is_mirrored {
-            let upper = rows
-                .iter()
-                .rev()
-                .filter(|(row, _)| *row < layout.size.height / 2);
-            let lower: Vec<_> = upper
-                .map(|&(row, shown)| (layout.size.height - 1 - row, shown))
-                .collect();
-            rows.extend(lower);
-        }
-        let control = &painter.plan.job.control;
-        if let Some(Image::Gpu(gpu, texture)) = image
-            && painter.plan.gpu() == Some(gpu)
-        {
-            let counts = gpu.session(control, |gpu| {
-                let Painted { colors, field } = painter.paint_on(gpu, bands)?;
-                colors
-                    .map_or(Ok(()), |colors| gpu.draw_rows(&colors, &rows, texture))
-                    .map(|()| field.counts)
-            })?;
-            control.advance(bands.len() as u64);
-            return Ok(Self {
-                rows,
-                rgb: Vec::new(),
-                counts,
-            });
-        }
-        let strips = painter.paint(bands)?;
-        let rgb = strips
-            .iter()
-            .flat_map(|strip| &strip.rgb)
-            .copied()
-            .collect();
-        Ok(Self {
-            rows,
-            rgb,
-            counts: strips
-                .into_iter()
-                .flat_map(|strip| strip.field.counts)
-                .collect(),
-        })
-    }
-
-    /// Copies what they hold into the whole picture's.
-    pub fn place(&self, image: &mut Image, counts: &mut [u32], width: usize) -> Result<()> {
-        for &(row, OutputRow { source, .. }) in &self.rows {
-            let from = source as usize * width..(source as usize + 1) * width;
-            if let Some(found) = self.counts.get(from.clone()) {
-                counts[row as usize * width..][..width].copy_from_slice(found);
-            }
-            if let Some(rgb) = self.rgb.as_chunks().0.get(from) {
-                image.write_row(row, rgb)?;
-            }
-        }
-        Ok(())
-    }
-}
-
-impl Image {
-    fn write_row(&mut self, row: u32, rgb: &[[u8; 3]]) -> Result<()> {
-        let rgba: Vec<[u8; 4]> = rgb.iter().map(|&[r, g, b]| [r, g, b, u8::MAX]).collect();
-        let bytes = rgba.as_flattened();
-        match self {
-            Self::Memory(image) => Arc::make_mut(image).as_raw_mut()[row as usize * bytes.len()..]
-                [..bytes.len()]
-                .copy_from_slice(bytes),
-            Self::Gpu(gpu, texture) => gpu.guarded(|| {
-                let place = wgpu::TexelCopyTextureInfo {
-                    origin: wgpu::Origin3d { x: 0, y: row, z: 0 },
-                    ..texture.as_image_copy()
-                };
-                let extent = wgpu::Extent3d {
-                    height: 1,
-                    ..texture.size()
-                };
-                gpu.queue.write_texture(
-                    place,
-                    bytes,
-                    wgpu::TexelCopyBufferLayout::default(),
-                    extent,
-                );
-                Ok(())
-            })?,
-        }
-        Ok(())
-    }
 }

@@ -1,11 +1,9 @@
 //! The surface, and the device that draws on it.
 
-use super::{
-    backdrop::{Backdrop, Loan},
-    panel::BACKGROUND,
-};
+use super::backdrop::Backdrop;
 use crate::{
     error::{Error, Result},
+    explorer::widgets::{BACKGROUND, ResidentTexture},
     gpu::{Adapter, Gpu},
 };
 use egui::{ClippedPrimitive, TexturesDelta};
@@ -96,15 +94,12 @@ impl Screen {
             dithering: false,
             ..Default::default()
         };
-        let (painter, window) = (
-            egui_wgpu::Renderer::new(&gpu.device, config.format, options),
-            Arc::clone(window),
-        );
+        let painter = egui_wgpu::Renderer::new(&gpu.device, config.format, options);
         let backdrop =
             (!config.format.is_srgb()).then(|| Backdrop::new(&gpu.device, config.format));
         Ok(Self {
             gpu: Arc::new(gpu),
-            window,
+            window: Arc::clone(window),
             surface,
             config,
             is_configured: false,
@@ -131,12 +126,12 @@ impl Screen {
         &mut self,
         shapes: Vec<ClippedPrimitive>,
         textures: &TexturesDelta,
-        loan: Option<Loan>,
+        resident: Option<ResidentTexture>,
         scale: f32,
     ) -> Result<bool> {
-        self.resident = loan
-            .filter(|(gpu, _)| *gpu == self.gpu)
-            .map(|(_, texture)| texture);
+        self.resident = resident
+            .filter(|resident| resident.gpu == self.gpu)
+            .map(|resident| resident.texture);
         // Losses come to light when the device is polled.
         drop(self.gpu.device.poll(wgpu::PollType::Poll));
         Arc::clone(&self.gpu).guarded(|| self.draw(shapes, textures, scale))
@@ -158,7 +153,9 @@ impl Screen {
         let [width, height] =
             [size.width, size.height].map(|side| side.clamp(1, self.longest_side()));
         if !self.is_configured || [self.config.width, self.config.height] != [width, height] {
-            (self.config.width, self.config.height, self.is_configured) = (width, height, true);
+            self.config.width = width;
+            self.config.height = height;
+            self.is_configured = true;
             let _idle = self.gpu.submitting.write();
             self.surface.configure(&self.gpu.device, &self.config);
         }
@@ -211,7 +208,9 @@ impl Screen {
         let mut encoder = self
             .gpu
             .device
-            .create_command_encoder(&wgpu::CommandEncoderDescriptor::default());
+            .create_command_encoder(&wgpu::CommandEncoderDescriptor {
+                label: Some("frame"),
+            });
         let uploads = self.painter.update_buffers(
             &self.gpu.device,
             &self.gpu.queue,
@@ -231,6 +230,7 @@ impl Screen {
             },
         };
         let descriptor = wgpu::RenderPassDescriptor {
+            label: Some("frame"),
             color_attachments: &[Some(target)],
             ..Default::default()
         };

@@ -1,15 +1,16 @@
 //! The event loop: turns the system's events into frames, and sleeps when none is needed.
 
 use super::{
-    backdrop,
-    input::Command,
-    panel,
+    dialog,
     replay::{self, Replay},
     screen::Screen,
-    state::Explorer,
 };
 use crate::{
     error::{Error, Result},
+    explorer::{
+        model::{Explorer, WindowCommand},
+        widgets::{self, Widgets},
+    },
     scene::Size,
 };
 use egui::ViewportId;
@@ -47,8 +48,10 @@ pub(super) struct App {
     graphics: Option<Graphics>,
     window: Option<Arc<Window>>,
     explorer: Explorer,
+    widgets: Widgets,
     size: Option<Size>,
     replay: Option<Replay>,
+    last_frame: Instant,
     title: String,
     failures: u32,
     has_restarted: bool,
@@ -61,8 +64,10 @@ impl App {
             graphics: None,
             window: None,
             explorer,
+            widgets: Widgets::default(),
             size,
             replay,
+            last_frame: Instant::now(),
             title: String::new(),
             failures: 0,
             has_restarted: false,
@@ -113,15 +118,14 @@ impl App {
         // If it was a kernel that brought the device down, it must not bring the next one down too.
         self.explorer.screen = screen.shared_gpu().filter(|_| !self.has_restarted);
         let context = egui::Context::default();
-        panel::dress(&context);
-        let (scale, side) = (window.scale_factor() as f32, screen.longest_side() as usize);
+        widgets::apply_theme(&context);
         let input = egui_winit::State::new(
             context.clone(),
             ViewportId::ROOT,
             window,
-            Some(scale),
+            Some(window.scale_factor() as f32),
             None,
-            Some(side),
+            Some(screen.longest_side() as usize),
         );
         Ok(Graphics {
             screen,
@@ -130,8 +134,58 @@ impl App {
         })
     }
 
+    /// Carries out the commands that came since the last frame, and gives the input that is left.
+    fn take_input(&mut self, graphics: &mut Graphics, window: &Window) -> egui::RawInput {
+        let mut input = graphics.input.take_egui_input(window);
+        let is_typing = graphics.context.text_edit_focused();
+        self.explorer
+            .apply_all(widgets::take_key_commands(&mut input, is_typing));
+        for command in self.explorer.take_window_commands() {
+            match command {
+                WindowCommand::Copy => {
+                    graphics.context.copy_text(self.explorer.scene().to_toml());
+                    self.explorer
+                        .notices
+                        .tell("The location is on the clipboard");
+                }
+                WindowCommand::Paste => {
+                    let text = graphics.input.clipboard_text();
+                    input.events.extend(text.map(egui::Event::Paste));
+                }
+                WindowCommand::Open => self.explorer.look_for(dialog::pick_scene()),
+                WindowCommand::FullScreen => {
+                    let is_windowed = window.fullscreen().is_none();
+                    window.set_fullscreen(is_windowed.then_some(Fullscreen::Borderless(None)));
+                }
+                WindowCommand::RestartGraphics => graphics.screen.gpu.lose(),
+            }
+        }
+        input
+    }
+
+    /// The model changes between the controls and the canvas, so a gesture shows in its own frame.
+    fn show(&mut self, ui: &mut egui::Ui) {
+        let seconds = std::mem::replace(&mut self.last_frame, Instant::now())
+            .elapsed()
+            .as_secs_f64();
+        let explorer = &mut self.explorer;
+        explorer.collect_results();
+        let scene_before = explorer.scene().clone();
+        let (canvas, commands) = self.widgets.show_controls(explorer, ui, seconds);
+        explorer.apply_all(commands);
+        explorer.advance(seconds, widgets::preview_size(canvas));
+        explorer.apply_all(self.widgets.show_canvas(explorer, ui, canvas));
+        // The panel was drawn before the scene changed, so it needs one more frame.
+        if scene_before != *explorer.scene() {
+            ui.ctx().request_repaint();
+        } else if let Some(delay) = explorer.next_frame_in() {
+            ui.ctx().request_repaint_after(delay);
+        }
+    }
+
     fn frame(&mut self, events: &ActiveEventLoop, window: &Arc<Window>) -> Result<()> {
-        let (began, size) = (Instant::now(), window.inner_size());
+        let began = Instant::now();
+        let size = window.inner_size();
         if size.width == 0 || size.height == 0 || window.is_minimized() == Some(true) {
             self.explorer.collect_results();
             events.set_control_flow(ControlFlow::Wait);
@@ -141,32 +195,12 @@ impl App {
             Some(graphics) => graphics,
             None => self.open_graphics(events, window)?,
         };
-        let mut input = graphics.input.take_egui_input(window);
-        if std::mem::take(&mut self.explorer.wants_clipboard) {
-            input
-                .events
-                .extend(graphics.input.clipboard_text().map(egui::Event::Paste));
-        }
-        let commands = Command::take_from(&mut input, graphics.context.text_edit_focused());
-        for &command in &commands {
-            match command {
-                Command::FullScreen => {
-                    window.set_fullscreen(
-                        window
-                            .fullscreen()
-                            .is_none()
-                            .then_some(Fullscreen::Borderless(None)),
-                    );
-                }
-                Command::RestartGraphics => graphics.screen.gpu.lose(),
-                _ => self.explorer.obey(command, &graphics.context),
-            }
-        }
+        let input = self.take_input(&mut graphics, window);
         let is_over = self
             .replay
             .as_mut()
             .is_some_and(|replay| replay.direct(&mut self.explorer));
-        let mut output = graphics.context.run_ui(input, |ui| self.explorer.show(ui));
+        let mut output = graphics.context.run_ui(input, |ui| self.show(ui));
         graphics
             .input
             .handle_platform_output(window, output.platform_output);
@@ -176,7 +210,7 @@ impl App {
         let shown = graphics.screen.show(
             shapes,
             &output.textures_delta,
-            backdrop::take_loan(&graphics.context),
+            widgets::take_resident_texture(&graphics.context),
             output.pixels_per_point,
         );
         output.textures_delta.clear();
@@ -193,7 +227,8 @@ impl App {
             .map_or(Duration::MAX, |root| root.repaint_delay);
         match shown {
             Ok(tries_again) => {
-                (self.graphics, self.failures) = (Some(graphics), 0);
+                self.graphics = Some(graphics);
+                self.failures = 0;
                 delay = if tries_again {
                     delay.min(replay::FRAME)
                 } else {
@@ -205,8 +240,9 @@ impl App {
                 self.explorer
                     .notices
                     .report(format!("The graphics were restarted: {error}"));
-                (self.failures, self.has_restarted, delay) =
-                    (self.failures + 1, true, Duration::ZERO);
+                self.failures += 1;
+                self.has_restarted = true;
+                delay = Duration::ZERO;
             }
         }
         if let Some(replay) = &mut self.replay {
@@ -290,6 +326,7 @@ impl ApplicationHandler<Signal> for App {
 
     /// The surface and the clipboard must go before the connection to the display does.
     fn exiting(&mut self, _: &ActiveEventLoop) {
-        (self.graphics, self.window) = (None, None);
+        self.graphics = None;
+        self.window = None;
     }
 }

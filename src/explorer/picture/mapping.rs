@@ -7,7 +7,7 @@ const FARTHEST_OCTAVES: i64 = 10;
 
 /// An affine map between positions counted from the top left corners.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Mapping {
+pub(in crate::explorer) struct Mapping {
     origin: [f64; 2],
     right: [f64; 2],
     down: [f64; 2],

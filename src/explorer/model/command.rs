@@ -1,0 +1,83 @@
+//! All that the user can ask for.
+
+use super::{Motion, Side};
+use crate::{
+    render::Device,
+    scene::{Scene, Size},
+};
+use std::path::PathBuf;
+
+#[derive(Debug, Clone, PartialEq)]
+pub(in crate::explorer) enum Command {
+    Move(Motion),
+    /// The canvas has this size, and the cursor is at this offset.
+    Track {
+        size: Size,
+        cursor: Option<[f64; 2]>,
+    },
+    Home,
+    Undo,
+    Redo,
+    Go(Box<Scene>),
+    /// A file or a built-in place.
+    Open(PathBuf),
+    /// A location, or the name of a file.
+    Paste(String),
+    Minibrot,
+    CancelSearch,
+    /// Changes one setting, by its name on the command line.
+    Set {
+        key: &'static str,
+        value: String,
+    },
+    UseDevice(Device),
+    Preview,
+    Julia,
+    Orbit,
+    Relief,
+    Cycle,
+    Compare,
+    CompareSides([Side; 2]),
+    MarkDifferences(bool),
+    Save,
+    Export(Export),
+    CancelExport(PathBuf),
+    /// Without a name, the zoom gives one.
+    Bookmark(Option<String>),
+    RemoveBookmark(String, Box<Scene>),
+    Panel,
+    Help,
+    Dismiss,
+    Quit,
+    Window(WindowCommand),
+}
+
+/// What only the platform can do.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::explorer) enum WindowCommand {
+    Copy,
+    Paste,
+    Open,
+    FullScreen,
+    RestartGraphics,
+}
+
+/// The export form, as it was typed. An empty text stands for the usual value.
+#[derive(Debug, Clone, PartialEq)]
+pub(in crate::explorer) struct Export {
+    pub size: String,
+    pub path: String,
+    /// For a path that has none.
+    pub extension: &'static str,
+    /// The length of a film.
+    pub seconds: f64,
+}
+
+impl Command {
+    pub fn set(key: &'static str, value: impl ToString) -> Self {
+        Self::Set {
+            key,
+            value: value.to_string(),
+        }
+    }
+}

@@ -1,0 +1,254 @@
+//! Everything that the window shows, and what commands do to it.
+
+mod command;
+mod compare;
+mod export;
+mod frames;
+mod navigation;
+mod notices;
+mod orbit_trail;
+mod search;
+#[cfg(test)]
+mod tests;
+
+pub(super) use command::{Command, Export, WindowCommand};
+pub(super) use compare::{Compare, Side};
+pub(super) use navigation::{Motion, Navigator};
+
+use super::{
+    background::{BackgroundTask, Wake},
+    picture::{Picture, PictureMaker, Worker},
+};
+use crate::{
+    error::{Result, bad_input},
+    formats::{Bookmarks, expand_home},
+    gpu::Gpu,
+    number::Decimal,
+    render::Device,
+    scene::{Samples, Scene, Size},
+};
+use export::Exports;
+use notices::Notices;
+use orbit_trail::OrbitTrail;
+use search::Destination;
+use std::{sync::Arc, time::Duration};
+
+pub(super) struct Explorer {
+    pub device: Device,
+    pub worker: Worker,
+    pub compare: Option<Compare>,
+    pub preview: Option<Worker>,
+    pub orbit: Option<OrbitTrail>,
+    pub is_cycling: bool,
+    pub shows_panel: bool,
+    pub shows_help: bool,
+    pub bookmarks: Bookmarks,
+    pub exports: Exports,
+    pub notices: Notices,
+    /// A file being opened, or a minibrot being looked for.
+    pub search: Option<BackgroundTask<Option<Destination>>>,
+    /// The offset under the cursor.
+    pub cursor: Option<[f64; 2]>,
+    /// The window's GPU, if kernels may run on it.
+    pub screen: Option<Arc<Gpu>>,
+    pub screen_name: String,
+    pub frame_time: Duration,
+    navigator: Navigator,
+    window_commands: Vec<WindowCommand>,
+    wake: Wake,
+    is_quitting: bool,
+}
+
+/// Fills an empty slot, and empties a full one.
+fn toggle<T>(slot: &mut Option<T>, make: impl FnOnce() -> T) {
+    *slot = slot.is_none().then(make);
+}
+
+impl Explorer {
+    pub fn new(scene: Scene, device: Device, wake: Wake) -> Result<Self> {
+        let mut notices = Notices::default();
+        let mut bookmarks = Bookmarks::of_user();
+        bookmarks
+            .reload()
+            .unwrap_or_else(|error| notices.report(error));
+        Ok(Self {
+            // A missing device is an error now, before the window opens.
+            worker: Worker::new(PictureMaker::on(&device, None)?, &wake),
+            device,
+            compare: None,
+            preview: None,
+            orbit: None,
+            is_cycling: false,
+            shows_panel: true,
+            shows_help: false,
+            bookmarks,
+            exports: Exports::default(),
+            notices,
+            search: None,
+            cursor: None,
+            screen: None,
+            screen_name: String::new(),
+            frame_time: Duration::ZERO,
+            navigator: Navigator::new(scene),
+            window_commands: Vec::new(),
+            wake,
+            is_quitting: false,
+        })
+    }
+
+    pub fn scene(&self) -> &Scene {
+        self.navigator.scene()
+    }
+
+    /// The zoom, to three digits.
+    fn zoom_text(&self) -> String {
+        Decimal::from_wide(self.scene().zoom().to_wide(), 3).to_string()
+    }
+
+    pub fn title(&self) -> String {
+        format!("mandelscope - zoom {}", self.zoom_text())
+    }
+
+    /// The main picture, if it is of the scene as it is now.
+    pub fn current_picture(&self) -> Option<Arc<Picture>> {
+        self.worker
+            .picture()
+            .filter(|picture| picture.request.scene == *self.scene())
+    }
+
+    pub fn usual_export_size(&self) -> Size {
+        let Size { width, height } = self.scene().size;
+        Size::new(2 * width, 2 * height)
+    }
+
+    /// The scene as [`Command::Set`] would leave it, or why that would be refused.
+    pub fn scene_with(&self, key: &str, value: &str) -> Result<Scene> {
+        let mut scene = self.scene().clone().with(key, value)?;
+        if key == "precision" {
+            scene.drop_float_colors();
+        }
+        scene.validate().map(|()| scene)
+    }
+
+    pub fn take_window_commands(&mut self) -> Vec<WindowCommand> {
+        std::mem::take(&mut self.window_commands)
+    }
+
+    pub fn may_end(&self) -> bool {
+        self.is_quitting && self.exports.running.is_empty()
+    }
+
+    pub fn apply_all(&mut self, commands: Vec<Command>) {
+        commands.into_iter().for_each(|command| self.apply(command));
+    }
+
+    /// A command that fails changes nothing, and leaves a notice.
+    pub fn apply(&mut self, command: Command) {
+        self.try_apply(command)
+            .unwrap_or_else(|error| self.notices.report(error));
+    }
+
+    fn try_apply(&mut self, command: Command) -> Result<()> {
+        match command {
+            Command::Move(motion) => self.navigator.apply(motion),
+            Command::Track { size, cursor } => {
+                self.navigator.resize(size);
+                self.cursor = cursor;
+            }
+            Command::Home => self.navigator.home(),
+            Command::Undo => self.navigator.undo(),
+            Command::Redo => self.navigator.redo(),
+            Command::Go(scene) => self.go(*scene)?,
+            Command::Open(path) => self.open(path),
+            Command::Paste(text) => self.paste(text),
+            Command::Minibrot => self.find_minibrot(),
+            Command::CancelSearch => self.search = None,
+            Command::Set { key, value } => self.navigator.adjust(self.scene_with(key, &value)?),
+            Command::UseDevice(device) => self.device = device,
+            Command::Preview => toggle(&mut self.preview, || {
+                Worker::new(PictureMaker::default(), &self.wake)
+            }),
+            Command::Julia => self.navigator.switch_julia(self.cursor.unwrap_or_default()),
+            Command::Orbit => toggle(&mut self.orbit, OrbitTrail::default),
+            Command::Relief => self.try_apply(Command::set("relief", !self.scene().relief))?,
+            Command::Cycle => self.is_cycling ^= true,
+            Command::Compare => toggle(&mut self.compare, || Compare::new(&self.wake)),
+            Command::CompareSides(sides) => self
+                .compare
+                .iter_mut()
+                .for_each(|compare| compare.sides = sides),
+            Command::MarkDifferences(marks) => self
+                .compare
+                .iter_mut()
+                .for_each(|compare| compare.shows_marks = marks),
+            Command::Save => {
+                self.exports
+                    .snapshot(self.scene().clone(), self.device.clone(), &self.wake)
+            }
+            Command::Export(form) => self.export(&form)?,
+            Command::CancelExport(path) => self.exports.cancel(&path),
+            Command::Bookmark(name) => self.bookmark(name)?,
+            Command::RemoveBookmark(name, scene) => self.bookmarks.remove(&name, &scene)?,
+            Command::Panel => self.shows_panel ^= true,
+            Command::Help => self.shows_help ^= true,
+            Command::Dismiss => {
+                self.shows_help = false;
+                self.search = None;
+                self.notices.clear();
+            }
+            Command::Quit => self.quit(),
+            Command::Window(command) => self.window_commands.push(command),
+        }
+        Ok(())
+    }
+
+    /// Goes to a scene, which keeps the window's antialiasing unless it has its own.
+    fn go(&mut self, mut scene: Scene) -> Result<()> {
+        if scene.samples == Samples::ONE {
+            scene.samples = self.scene().samples;
+        }
+        scene.validate()?;
+        self.navigator.go(scene);
+        Ok(())
+    }
+
+    fn bookmark(&mut self, name: Option<String>) -> Result<()> {
+        let name = name.unwrap_or_else(|| format!("Zoom {}", self.zoom_text()));
+        self.bookmarks.add(&name, self.navigator.scene())?;
+        self.notices.tell(format!("Bookmarked as {name}"));
+        Ok(())
+    }
+
+    fn export(&mut self, form: &Export) -> Result<()> {
+        let size = match form.size.trim() {
+            "" => self.usual_export_size(),
+            typed => typed.parse().map_err(|why| bad_input!("size: {why}"))?,
+        };
+        let mut path = match form.path.trim() {
+            "" => self.exports.free_name(form.extension),
+            typed => expand_home(typed),
+        };
+        if path.extension().is_none() {
+            path.set_extension(form.extension);
+        }
+        let view = self.navigator.scene();
+        self.exports.export(
+            view,
+            size,
+            form.seconds,
+            path,
+            self.device.clone(),
+            &self.wake,
+        )
+    }
+
+    /// Exports are finished first, unless the user insists.
+    pub fn quit(&mut self) {
+        if std::mem::replace(&mut self.is_quitting, true) {
+            self.exports.cancel_all();
+        } else if !self.exports.running.is_empty() {
+            self.notices
+                .tell("The window closes when the export is done. Quit again to cancel it.");
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! Ways to another scene that take a while: opening a file, reading pasted text, finding a minibrot.
+
+use super::Explorer;
+use crate::{
+    error::{Error, Result, bad_input},
+    explorer::background::BackgroundTask,
+    formats::{Opened, PLACES, expand_home, open_scene, parse_scene, scene_text},
+    render::frame_minibrot,
+    scene::Scene,
+};
+use std::path::PathBuf;
+
+/// The share of the view around the cursor in which a minibrot is looked for first.
+const BESIDE_THE_CURSOR: f64 = 0.02;
+
+/// A scene to go to, and what to say on arrival.
+pub(in crate::explorer) struct Destination {
+    scene: Scene,
+    remarks: Vec<String>,
+}
+
+impl Explorer {
+    /// Goes to the scene that `open` gives, which runs in the background.
+    pub fn look_for(&mut self, open: impl FnOnce() -> Result<Option<Opened>> + Send + 'static) {
+        self.search = Some(BackgroundTask::start(&self.wake, |_| {
+            Ok(open()?.map(|opened| Destination {
+                scene: opened.scene,
+                remarks: opened.warnings,
+            }))
+        }));
+    }
+
+    pub(super) fn open(&mut self, path: PathBuf) {
+        self.look_for(move || open_scene(&path, None).map(Some));
+    }
+
+    pub(super) fn paste(&mut self, text: String) {
+        let name = text.trim().trim_matches(['"', '\'']);
+        let path = expand_home(name.strip_prefix("file://").unwrap_or(name));
+        if path.is_file() || PLACES.iter().any(|(place, _)| *place == name) {
+            return self.open(path);
+        }
+        let here = self.scene().clone();
+        self.look_for(move || match here.with("center", &scene_text(&text)) {
+            Ok(scene) => Ok(Some(Opened {
+                scene,
+                warnings: Vec::new(),
+            })),
+            Err(_) => parse_scene(&text)
+                .map(Some)
+                .map_err(|error| error.at("the pasted text is no location")),
+        });
+    }
+
+    pub(super) fn find_minibrot(&mut self) {
+        let scene = self.scene().clone();
+        let beside_the_cursor = self.cursor.map(|cursor| (cursor, BESIDE_THE_CURSOR));
+        let anywhere_in_view = ([0.0; 2], 1.0);
+        self.search = Some(BackgroundTask::start(&self.wake, move |control| {
+            for (offset, share) in beside_the_cursor.into_iter().chain([anywhere_in_view]) {
+                if let Some((period, scene)) = frame_minibrot(&scene, offset, share, control)? {
+                    let remarks = vec![format!("A minibrot of period {period}")];
+                    return Ok(Some(Destination { scene, remarks }));
+                }
+            }
+            Err(bad_input!(
+                "there is no minibrot nearby; move closer to the edge of the set"
+            ))
+        }));
+    }
+
+    pub(super) fn collect_search(&mut self) -> Result<()> {
+        match BackgroundTask::collect(&mut self.search) {
+            Some(Ok(Some(Destination { scene, remarks }))) => {
+                remarks
+                    .into_iter()
+                    .for_each(|remark| self.notices.tell(remark));
+                self.go(scene)
+            }
+            Some(Ok(None) | Err(Error::Cancelled)) | None => Ok(()),
+            Some(Err(error)) => Err(error),
+        }
+    }
+}

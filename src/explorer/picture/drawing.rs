@@ -1,0 +1,49 @@
+//! One request being drawn. `flat` and `relief` have the steps.
+
+use super::{Request, mailbox::Mailbox};
+use crate::{
+    error::Result,
+    field::Channels,
+    render::{Decisions, Job, Painter},
+    scene::Scene,
+};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+/// The time between pictures while the view moves, and once it has long been still.
+const SHORTEST_INTERVAL: Duration = Duration::from_millis(24);
+const LONGEST_INTERVAL: Duration = Duration::from_millis(500);
+
+pub(super) struct Drawing<'a> {
+    pub request: &'a Arc<Request>,
+    pub job: Job<'a>,
+    pub mailbox: &'a Mailbox,
+    began: Instant,
+}
+
+impl<'a> Drawing<'a> {
+    pub fn new(request: &'a Arc<Request>, job: Job<'a>, mailbox: &'a Mailbox) -> Self {
+        Self {
+            request,
+            job,
+            mailbox,
+            began: Instant::now(),
+        }
+    }
+
+    /// The time between pictures. Making one takes time from the work, so it grows as the work drags on.
+    pub fn interval(&self) -> Duration {
+        (self.began.elapsed() / 5).clamp(SHORTEST_INTERVAL, LONGEST_INTERVAL)
+    }
+
+    /// The window has a notice of its own for a precision that has run out, so it decides for itself.
+    pub fn painter(&self, scene: &Scene, limit: u32, channels: Channels) -> Result<Painter<'a>> {
+        let decisions = Decisions {
+            arithmetic: self.job.arithmetic(scene, limit),
+            tone: self.job.tone(scene, limit)?,
+        };
+        self.job.painter_by(&decisions, scene, channels)
+    }
+}

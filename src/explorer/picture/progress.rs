@@ -1,0 +1,72 @@
+//! What has been worked out for a view, and how much of that carries over to the next.
+
+use super::{Request, sample_cache::SampleCache, store::Store};
+use crate::{color::detail_needed, error::Result, field::Detail, jobs::Report};
+use std::sync::Arc;
+
+pub(super) struct ViewProgress {
+    request: Arc<Request>,
+    pub cache: SampleCache,
+    /// How the newest samples were taken.
+    pub report: Option<Report>,
+    pub auto_limit: Option<AutoLimit>,
+    /// How many samples take about half the time between two pictures.
+    pub batch_size: usize,
+}
+
+/// The last automatic limit.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct AutoLimit {
+    pub limit: u32,
+    /// The exponent of the viewport that it was last found or tried for.
+    pub exponent: i64,
+    pub is_for_this_view: bool,
+}
+
+impl ViewProgress {
+    pub fn after(previous: Option<Self>, request: &Arc<Request>) -> Result<Self> {
+        let scene = &request.scene;
+        let viewport = scene.viewport();
+        let request = Arc::clone(request);
+        // With fractions always at hand, a change of colouring iterates nothing.
+        let detail = if scene.is_fixed() {
+            Detail::Counts
+        } else {
+            detail_needed(scene).max(Detail::Smooth)
+        };
+        if let Some(previous) =
+            previous.filter(|previous| previous.request.shares_formula_with(&request))
+        {
+            let held = previous.cache.store.detail();
+            if previous.cache.viewport == viewport && held >= detail {
+                return Ok(Self {
+                    request,
+                    ..previous
+                });
+            }
+            let keeps_exact = !request.is_for_comparing;
+            if held == detail
+                && let Some(cache) = previous.cache.moved_to(&viewport, keeps_exact)?
+            {
+                let auto_limit = previous.auto_limit.map(|last| AutoLimit {
+                    is_for_this_view: false,
+                    ..last
+                });
+                return Ok(Self {
+                    request,
+                    cache,
+                    auto_limit,
+                    ..previous
+                });
+            }
+        }
+        let store = Store::members(request.resident_gpu(), scene.size, detail)?;
+        Ok(Self {
+            request,
+            cache: SampleCache::blank(viewport, store),
+            report: None,
+            auto_limit: None,
+            batch_size: 0,
+        })
+    }
+}

@@ -1,0 +1,87 @@
+//! Puts an image on the canvas, whether it is in memory or on the window's GPU.
+
+use crate::{
+    explorer::picture::{Image, Mapping},
+    gpu::Gpu,
+    scene::{Scene, Viewport},
+};
+use egui::{
+    Color32, ColorImage, Context, Id, Mesh, Painter, Pos2, Rect, TextureHandle, TextureId,
+    TextureOptions, Vec2, epaint::Vertex,
+};
+use std::sync::Arc;
+
+/// Stands for the one image of a frame that is on the GPU already.
+pub(in crate::explorer) const RESIDENT: TextureId = TextureId::User(0);
+
+#[derive(Clone)]
+pub(in crate::explorer) struct ResidentTexture {
+    pub gpu: Arc<Gpu>,
+    pub texture: wgpu::Texture,
+}
+
+/// What [`RESIDENT`] stands for in the frame that has just been laid out.
+pub(in crate::explorer) fn take_resident_texture(context: &Context) -> Option<ResidentTexture> {
+    context.data_mut(|data| data.remove_temp(Id::NULL))?
+}
+
+/// Each `slot` keeps one texture, which is uploaded only when its image is new.
+fn upload(context: &Context, slot: &str, image: &Arc<ColorImage>) -> TextureId {
+    let id = Id::unique(("image", slot));
+    let texture = match context.data(|data| data.get_temp::<(Arc<ColorImage>, TextureHandle)>(id)) {
+        Some((shown, texture)) if Arc::ptr_eq(&shown, image) => texture,
+        Some((shown, mut texture)) if shown.resolution() == image.resolution() => {
+            texture.set_partial([0, 0], Arc::clone(image), TextureOptions::LINEAR);
+            texture
+        }
+        _ => context.load_texture(slot, Arc::clone(image), TextureOptions::LINEAR),
+    };
+    context.data_mut(|data| _ = data.insert_temp(id, (Arc::clone(image), texture.clone())));
+    texture.id()
+}
+
+fn texture_of(context: &Context, slot: &str, image: &Image) -> TextureId {
+    match image {
+        Image::Memory(image) => upload(context, slot, image),
+        Image::Gpu(gpu, texture) => {
+            let resident = ResidentTexture {
+                gpu: Arc::clone(gpu),
+                texture: texture.clone(),
+            };
+            context.data_mut(|data| _ = data.insert_temp(Id::NULL, Some(resident)));
+            RESIDENT
+        }
+    }
+}
+
+/// Fills `rect` with an image. Given the view that it was made for and the scene of now, it is
+/// moved to where it belongs, and its edges are drawn out over what it does not cover.
+pub(super) fn image(
+    painter: &Painter,
+    slot: &str,
+    image: &Image,
+    rect: Rect,
+    views: Option<(&Viewport, &Scene)>,
+) {
+    let mut mesh = Mesh::with_texture(texture_of(painter.ctx(), slot, image));
+    let moved = views.and_then(|(old, scene)| {
+        Some((
+            Mapping::between(&scene.viewport(), old)?,
+            old.size,
+            scene.size,
+        ))
+    });
+    for corner in [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]] {
+        let [u, v] = moved.map_or(corner, |(mapping, old, new)| {
+            let position = mapping.apply([0, 1].map(|axis| corner[axis] * new.to_f64()[axis]));
+            [0, 1].map(|axis| position[axis] / old.to_f64()[axis])
+        });
+        mesh.vertices.push(Vertex {
+            pos: rect.min + rect.size() * Vec2::new(corner[0] as f32, corner[1] as f32),
+            uv: Pos2::new(u as f32, v as f32),
+            color: Color32::WHITE,
+        });
+    }
+    mesh.indices = vec![0, 1, 2, 2, 1, 3];
+    painter.add(mesh);
+}

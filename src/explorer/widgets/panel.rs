@@ -1,0 +1,252 @@
+//! The panel on the right, section by section.
+
+use super::{
+    controls::{Controls, Drafts, FIELD_FRAME, FIELD_WIDTH, menu, rows},
+    status,
+    theme::ACCENT,
+};
+use crate::{
+    explorer::model::{Command, Compare, Explorer, Export, Side, WindowCommand},
+    formats::PLACES,
+    render::Device,
+    scene::{Coloring, Palette, Precision, Rgb},
+};
+use egui::{CollapsingHeader, Frame, Margin, Panel, RichText, ScrollArea, TextEdit, Ui};
+
+const WIDTH: f32 = 300.0;
+const USUAL_FILM_SECONDS: f64 = 10.0;
+
+pub(super) fn show(explorer: &Explorer, drafts: &mut Drafts, ui: &mut Ui) -> Vec<Command> {
+    let mut controls = Controls {
+        explorer,
+        drafts,
+        commands: Vec::new(),
+    };
+    let panel = Panel::right("panel")
+        .resizable(false)
+        .show_separator_line(false)
+        .exact_size(WIDTH)
+        .frame(Frame::new().inner_margin(12));
+    panel.show(ui, |ui| {
+        let foot = Frame::new().inner_margin(Margin {
+            top: 8,
+            ..Margin::ZERO
+        });
+        Panel::bottom("status")
+            .frame(foot)
+            .show(ui, |ui| status::show(&mut controls, ui));
+        ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+            let closed = |name: &str| CollapsingHeader::new(RichText::new(name).color(ACCENT));
+            let open = |name: &str| closed(name).default_open(true);
+            open("View").show_unindented(ui, |ui| view(&mut controls, ui));
+            open("Colour").show_unindented(ui, |ui| color(&mut controls, ui));
+            open("Tools").show_unindented(ui, |ui| tools(&mut controls, ui));
+            closed("Places").show_unindented(ui, |ui| places(&mut controls, ui));
+            closed("Export").show_unindented(ui, |ui| export(&mut controls, ui));
+        });
+    });
+    controls.commands
+}
+
+fn view(controls: &mut Controls<'_>, ui: &mut Ui) {
+    let explorer = controls.explorer;
+    let scene = explorer.scene();
+    rows(ui, "view", |ui| {
+        let center = &scene.center;
+        controls.field(ui, "Real", "center", center.re.to_string(), |re| {
+            format!("{re};{}", center.im)
+        });
+        controls.field(ui, "Imaginary", "center", center.im.to_string(), |im| {
+            format!("{};{im}", center.re)
+        });
+        controls.field(ui, "Zoom", "zoom", scene.zoom().to_string(), str::to_owned);
+        controls.key_field(ui, "Rotation", "rotate");
+        if scene.julia.is_some() {
+            controls.key_field(ui, "Julia", "julia");
+        }
+        controls.key_field(ui, "Iterations", "iterations");
+        let precisions = Precision::ALL.iter().map(|precision| precision.name());
+        controls.key_menu(
+            ui,
+            "Precision",
+            "precision",
+            ["auto"].into_iter().chain(precisions),
+        );
+        let name_of = |device: &Device| match device {
+            Device::Auto => "auto",
+            Device::Gpu | Device::Adapter(_) => "gpu",
+            Device::Cpu => "cpu",
+        };
+        let devices = [Device::Auto, Device::Gpu, Device::Cpu]
+            .map(|device| (name_of(&device).into(), Command::UseDevice(device)));
+        controls
+            .commands
+            .extend(menu(ui, "Device", name_of(&explorer.device), devices));
+    });
+    ui.horizontal_wrapped(|ui| {
+        controls.button(ui, "Home", Command::Home);
+        controls.button(ui, "Undo", Command::Undo);
+        controls.button(ui, "Redo", Command::Redo);
+        controls.button(ui, "Copy", Command::Window(WindowCommand::Copy));
+        controls.button(ui, "Paste", Command::Window(WindowCommand::Paste));
+    });
+}
+
+fn color(controls: &mut Controls<'_>, ui: &mut Ui) {
+    let scene = controls.explorer.scene();
+    rows(ui, "color", |ui| {
+        let colorings = Coloring::ALL.iter().map(|coloring| coloring.name());
+        controls.key_menu(
+            ui,
+            "Colouring",
+            "coloring",
+            ["auto"].into_iter().chain(colorings),
+        );
+        controls.key_menu(ui, "Palette", "palette", Palette::names());
+        controls.key_slider(ui, "Density", "density", 0.05..=20.0);
+        controls.key_slider(ui, "Offset", "offset", 0.0..=1.0);
+        controls.key_slider(ui, "Slope light", "slope", 0.0..=1.0);
+        if scene.relief {
+            controls.key_slider(ui, "Tilt", "tilt", 0.0..=75.0);
+            controls.key_slider(ui, "Height", "relief-height", 0.0..=4.0);
+        }
+        let mut interior = scene.look.interior.0;
+        ui.label("Interior");
+        if ui.color_edit_button_srgb(&mut interior).changed() {
+            controls
+                .commands
+                .push(Command::set("interior", Rgb(interior)));
+        }
+        ui.end_row();
+        controls.key_menu(
+            ui,
+            "Samples",
+            "samples",
+            ["auto", "1", "2", "3", "4", "5", "8"],
+        );
+    });
+}
+
+fn tools(controls: &mut Controls<'_>, ui: &mut Ui) {
+    let explorer = controls.explorer;
+    ui.horizontal_wrapped(|ui| {
+        controls.switch(
+            ui,
+            "Julia preview",
+            explorer.preview.is_some(),
+            Command::Preview,
+        );
+        controls.switch(ui, "Orbit", explorer.orbit.is_some(), Command::Orbit);
+        controls.switch(ui, "Compare", explorer.compare.is_some(), Command::Compare);
+        controls.switch(ui, "Relief", explorer.scene().relief, Command::Relief);
+        controls.switch(ui, "Cycle palette", explorer.is_cycling, Command::Cycle);
+        controls.button(ui, "Minibrot", Command::Minibrot);
+        controls.button(ui, "Open…", Command::Window(WindowCommand::Open));
+        controls.button(ui, "Keys", Command::Help);
+    });
+    if let Some(compare) = &explorer.compare {
+        comparison(controls, compare, ui);
+    }
+}
+
+fn comparison(controls: &mut Controls<'_>, compare: &Compare, ui: &mut Ui) {
+    let mut sides = compare.sides;
+    rows(ui, "compare", |ui| {
+        for (label, side) in ["Left", "Right"].into_iter().zip(&mut sides) {
+            let all = Side::all().map(|side| (side.name(), side));
+            *side = menu(ui, label, &side.name(), all).unwrap_or(*side);
+        }
+    });
+    if sides != compare.sides {
+        controls.commands.push(Command::CompareSides(sides));
+    }
+    let mut shows_marks = compare.shows_marks;
+    if ui
+        .checkbox(&mut shows_marks, "Mark the pixels that differ")
+        .changed()
+    {
+        controls
+            .commands
+            .push(Command::MarkDifferences(shows_marks));
+    }
+}
+
+fn places(controls: &mut Controls<'_>, ui: &mut Ui) {
+    ui.horizontal_wrapped(|ui| {
+        for (name, _) in PLACES {
+            controls.button(ui, &name.replace('-', " "), Command::Open(name.into()));
+        }
+    });
+    for (name, scene) in controls.explorer.bookmarks.entries() {
+        ui.horizontal(|ui| {
+            if ui
+                .small_button("×")
+                .on_hover_text("Remove this bookmark")
+                .clicked()
+            {
+                controls
+                    .commands
+                    .push(Command::RemoveBookmark(name.clone(), scene.clone().into()));
+            }
+            if ui
+                .add(egui::Button::new(name).frame(false).truncate())
+                .clicked()
+            {
+                controls.commands.push(Command::Go(scene.clone().into()));
+            }
+        });
+    }
+    ui.horizontal(|ui| {
+        ui.add(
+            TextEdit::singleline(&mut controls.drafts.bookmark)
+                .hint_text("Name")
+                .desired_width(FIELD_WIDTH),
+        );
+        if ui.button("Bookmark").clicked() {
+            let name = std::mem::take(&mut controls.drafts.bookmark)
+                .trim()
+                .to_owned();
+            controls
+                .commands
+                .push(Command::Bookmark((!name.is_empty()).then_some(name)));
+        }
+    });
+}
+
+fn export(controls: &mut Controls<'_>, ui: &mut Ui) {
+    let usual_size = controls.explorer.usual_export_size().to_string();
+    let drafts = &mut *controls.drafts;
+    let seconds = drafts.export_seconds.get_or_insert(USUAL_FILM_SECONDS);
+    rows(ui, "export", |ui| {
+        for (label, text, hint) in [
+            ("Size", &mut drafts.export_size, usual_size.as_str()),
+            ("File", &mut drafts.export_path, "a new name in this folder"),
+        ] {
+            ui.label(label);
+            ui.add(
+                TextEdit::singleline(text)
+                    .hint_text(hint)
+                    .desired_width(FIELD_WIDTH - FIELD_FRAME),
+            );
+            ui.end_row();
+        }
+        ui.label("Film length");
+        ui.add(
+            egui::DragValue::new(seconds)
+                .range(1.0..=3600.0)
+                .suffix(" s"),
+        );
+    });
+    ui.horizontal(|ui| {
+        for (label, extension) in [("Export picture", "png"), ("Export zoom film", "mp4")] {
+            if ui.button(label).clicked() {
+                controls.commands.push(Command::Export(Export {
+                    size: drafts.export_size.clone(),
+                    path: drafts.export_path.clone(),
+                    extension,
+                    seconds: *seconds,
+                }));
+            }
+        }
+    });
+}
