@@ -1,6 +1,6 @@
 //! The costs and errors of the larger jobs.
 
-use crate::workshop::{Outcome, PROGRAM, SEAHORSE, Workshop, scenes};
+use crate::workshop::{Outcome, PROGRAM, SEAHORSE, Workshop, deep_scene, scenes};
 use std::{
     fs,
     path::{Path, PathBuf},
@@ -9,21 +9,15 @@ use std::{
 type Job<'a> = (&'a str, &'a dyn Fn(&Workshop) -> Outcome<()>);
 
 pub fn run(only: &str, files: &[PathBuf]) -> Outcome<()> {
-    let jobs: [Job<'_>; 6] = [
+    let film_end = files.first().cloned().unwrap_or_else(|| deep_scene("1e50"));
+    let jobs: [Job<'_>; 7] = [
+        ("slow GPU", &slow_gpu),
         ("antialiasing", &antialiasing),
         ("edge tracing", &edge_tracing),
         ("poster", &poster),
         ("orbit density", &orbit_density),
         ("shards", &|workshop| shards(workshop, files)),
-        ("film", &|workshop| {
-            film(
-                workshop,
-                files.first().map_or(
-                    Path::new("examples/scenes/deep-minibrot.toml"),
-                    PathBuf::as_path,
-                ),
-            )
-        }),
+        ("film", &|workshop| film(workshop, &film_end)),
     ];
     for (name, job) in jobs.into_iter().filter(|(name, _)| name.contains(only)) {
         println!("{name}");
@@ -32,16 +26,38 @@ pub fn run(only: &str, files: &[PathBuf]) -> Outcome<()> {
     Ok(())
 }
 
-fn antialiasing(workshop: &Workshop) -> Outcome<()> {
-    for samples in ["5", "auto", "3", "2", "1"] {
+/// What `auto` loses by trying a GPU that is slower than the CPU, in jobs around the length at which it tries one.
+fn slow_gpu(workshop: &Workshop) -> Outcome<()> {
+    for samples in [1, 4, 7, 8, 12] {
         let line = format!(
+            "render --center {SEAHORSE} --zoom 2000 --iterations 2000 --samples {samples} -o a.png"
+        );
+        let mut cpu = f64::MAX;
+        let mut auto = f64::MAX;
+        for _ in 0..3 {
+            cpu = cpu.min(workshop.time(PROGRAM, &format!("{line} --device cpu"))?);
+            auto = auto.min(workshop.time_with_slow_gpu(&line)?);
+        }
+        println!(
+            "  valley, samples {samples}: CPU {cpu:.3} s, auto {auto:.3} s, {:.2}×",
+            auto / cpu
+        );
+    }
+    Ok(())
+}
+
+/// `auto` draws from the samples of a 5×5 grid, so a far finer one stands for the truth.
+fn antialiasing(workshop: &Workshop) -> Outcome<()> {
+    let line = |samples: &str| {
+        format!(
             "render --center {SEAHORSE} --zoom 2000 --iterations 2000 --samples {samples} -o {samples}.png"
-        );
-        let (seconds, error) = (
-            workshop.best_time(&line)?,
-            workshop.error(&format!("{samples}.png"), "5.png")?,
-        );
-        println!("  valley, samples {samples}: {seconds:.3} s, {error:.2} levels from samples 5");
+        )
+    };
+    workshop.time(PROGRAM, &line("16"))?;
+    for samples in ["5", "auto", "3", "2", "1"] {
+        let seconds = workshop.best_time(&line(samples))?;
+        let error = workshop.error(&format!("{samples}.png"), "16.png")?;
+        println!("  valley, samples {samples}: {seconds:.3} s, {error:.2} levels from samples 16");
     }
     Ok(())
 }

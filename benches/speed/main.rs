@@ -23,12 +23,12 @@ enum Suite {
     Kernels,
     /// A scripted pan and zoom in the window; needs a display
     Window,
-    /// Antialiasing, edge tracing, posters, orbit density, shards and films
+    /// `auto` with a slow GPU, antialiasing, edge tracing, posters, orbit density, shards and films
     Jobs {
         /// Only the jobs whose name contains this
         #[arg(long, default_value = "")]
         only: String,
-        /// More scenes for the shards, at 640x360; the film ends on the first
+        /// More scenes for the shards, at 640x360; the film then ends on the first
         files: Vec<PathBuf>,
     },
     /// Whole runs beside other programs

@@ -15,7 +15,11 @@ pub const PROGRAM: &str = env!("CARGO_BIN_EXE_mandelscope");
 pub const SEAHORSE: &str =
     "-0.743643887037158704752191506114774,0.131825904205311970493132056385139";
 
-/// The three shallow scenes, and then the views of `files` at 640×360.
+pub fn deep_scene(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("benches/scenes/{name}.toml"))
+}
+
+/// The three shallow scenes, the three deep ones, and then the views of `files` at 640×360.
 pub fn scenes(files: &[PathBuf]) -> Outcome<Vec<(String, Scene)>> {
     let view = |values: [&str; 4]| {
         let mut settings = ["center", "zoom", "size", "iterations"]
@@ -37,7 +41,11 @@ pub fn scenes(files: &[PathBuf]) -> Outcome<Vec<(String, Scene)>> {
             view([SEAHORSE, "4e10", "960x540", "10000"])?,
         ),
     ];
-    for file in files {
+    for file in ["1e50", "1e200", "1e1000"]
+        .map(deep_scene)
+        .iter()
+        .chain(files)
+    {
         let scene = Scene::open(file)?;
         let get = |key: &str| {
             scene
@@ -92,7 +100,19 @@ impl Workshop {
 
     /// Wall seconds.
     pub fn time(&self, program: impl AsRef<Path>, line: &str) -> Outcome<f64> {
-        let (mut command, began) = (self.command(program.as_ref(), line)?, Instant::now());
+        Self::time_command(&mut self.command(program.as_ref(), line)?)
+    }
+
+    /// The same for our program, with a software adapter posing as hardware.
+    pub fn time_with_slow_gpu(&self, line: &str) -> Outcome<f64> {
+        Self::time_command(
+            self.command(PROGRAM.as_ref(), line)?
+                .env("MANDELSCOPE_SOFTWARE_AS_HARDWARE", "1"),
+        )
+    }
+
+    fn time_command(command: &mut Command) -> Outcome<f64> {
+        let began = Instant::now();
         let status = command.status()?;
         if status.success() {
             Ok(began.elapsed().as_secs_f64())
