@@ -276,6 +276,15 @@ fn fractint_counts_get_fractints_entries() {
 }
 
 #[test]
+fn a_palette_line_that_starts_with_backticks_is_no_markdown_fence() {
+    let wrapped = parse_scene("a { colors=000\\\n  ```zzz\\\n  ```000 }").unwrap();
+    assert_eq!(
+        wrapped.scene,
+        parse_scene("a { colors=000```zzz```000 }").unwrap().scene
+    );
+}
+
+#[test]
 fn what_changes_the_picture_and_cannot_be_honoured_is_a_warning() {
     assert!(
         parse_scene("a { bailoutest=real }").unwrap().warnings[0].contains("line 1: bailoutest")

@@ -46,14 +46,20 @@ pub(super) fn decode(bytes: &[u8]) -> String {
 /// A scene's text without what a web page or a chat adds: a Markdown fence, and a typographer's
 /// spaces, minus signs and quotes. Lines keep their numbers, and what is in plain quotes is left alone.
 pub(super) fn without_markup(text: &str) -> String {
-    let is_fence =
-        |line: &&str| line.trim_start().starts_with("```") || line.trim_start().starts_with("~~~");
-    let is_fenced = text.lines().filter(is_fence).count() >= 2;
+    // Fractint's palettes use the backtick as a digit, on lines that continue the one before.
+    let mut is_continuation = false;
+    let mut is_fence = |line: &str| {
+        let has_marks =
+            line.trim_start().starts_with("```") || line.trim_start().starts_with("~~~");
+        !std::mem::replace(&mut is_continuation, line.trim_end().ends_with('\\')) && has_marks
+    };
+    let fences: Vec<bool> = text.split_inclusive('\n').map(&mut is_fence).collect();
+    let is_fenced = fences.iter().filter(|&&is_fence| is_fence).count() >= 2;
     let mut fences_passed = 0;
     let mut plain = String::with_capacity(text.len());
-    for line in text.split_inclusive('\n') {
-        fences_passed += usize::from(is_fence(&line));
-        if is_fence(&line) || is_fenced && fences_passed != 1 {
+    for (line, is_fence) in text.split_inclusive('\n').zip(fences) {
+        fences_passed += usize::from(is_fence);
+        if is_fence || is_fenced && fences_passed != 1 {
             plain.push('\n');
             continue;
         }
