@@ -201,6 +201,8 @@ impl Logmap {
     }
 
     fn ranges(&self) -> Vec<CountRange> {
+        // In the early releases, each count rises by at most one entry until it has caught up with the curve.
+        let closes_gaps = self.release <= 1920 && self.curve != Curve::Old;
         let mut ranges: Vec<CountRange> = Vec::new();
         for entry in 1..=Self::LAST_ENTRY {
             let last = match entry {
@@ -208,13 +210,15 @@ impl Logmap {
                 _ if self.release <= 1920 => self.last_count_before_19_3(entry).min(self.highest),
                 _ => self.last_count(entry),
             };
-            if last > ranges.last().map_or(0, |previous| previous.last) {
-                // The early releases closed the gaps that the curve leaves among the low entries.
-                let closes_gaps = self.release <= 1920 && self.curve != Curve::Old;
-                let entry = if closes_gaps {
-                    ranges.len() as u32 + 1
+            while let (reached, previous_entry) = ranges
+                .last()
+                .map_or((0, 0), |range| (range.last, range.entry))
+                && reached < last
+            {
+                let (last, entry) = if closes_gaps && previous_entry + 1 < entry {
+                    (reached + 1, previous_entry + 1)
                 } else {
-                    entry
+                    (last, entry)
                 };
                 ranges.push(CountRange {
                     last,
