@@ -70,10 +70,8 @@ fn edge_tracing(workshop: &Workshop) -> Outcome<()> {
     ] {
         let plain = workshop.best_time(&format!("render {view} -o plain.npy"))?;
         let traced = workshop.best_time(&format!("render {view} --trace-edges -o traced.npy"))?;
-        let (a, b) = (
-            fs::read(workshop.path("plain.npy"))?,
-            fs::read(workshop.path("traced.npy"))?,
-        );
+        let a = fs::read(workshop.path("plain.npy"))?;
+        let b = fs::read(workshop.path("traced.npy"))?;
         let wrong = a
             .chunks(4)
             .zip(b.chunks(4))
@@ -124,10 +122,8 @@ fn shards(workshop: &Workshop, files: &[PathBuf]) -> Outcome<()> {
                 *best = best.min(workshop.time(PROGRAM, &line)?);
             }
         }
-        let (mean, slowest) = (
-            times.iter().sum::<f64>() / 8.0,
-            times.into_iter().fold(0.0, f64::max),
-        );
+        let mean = times.iter().sum::<f64>() / 8.0;
+        let slowest = times.into_iter().fold(0.0, f64::max);
         println!(
             "  {name}: the slowest of eight takes {:.2}× the mean of {mean:.3} s",
             slowest / mean
@@ -146,7 +142,8 @@ fn film(workshop: &Workshop, file: &Path) -> Outcome<()> {
     let (seconds, peak) = workshop.time_and_memory(&format!(
         "video {scene} --seconds 30 --fps 60 -o frames/%d.png"
     ))?;
-    let (mut direct, mut errors) = (0.0, [0.0; 2]);
+    let mut direct = 0.0;
+    let mut errors = [0.0; 2];
     for frame in (EVERY / 2..FRAMES).step_by(EVERY as usize) {
         direct += f64::from(EVERY)
             * workshop.time(PROGRAM, &format!("render frames/{frame}.png -o still.png"))?;

@@ -69,12 +69,13 @@ impl Peers {
     fn contestants(&self, scene: &Scene, workshop: &Workshop) -> Outcome<Vec<Contestant>> {
         let [center, size, zoom, limit] =
             ["center", "size", "zoom", "iterations"].map(|key| scene.get(key).unwrap_or_default());
-        let ((re, im), (width, height)) = (
-            center.split_once(',').ok_or("center")?,
-            size.split_once('x').ok_or("size")?,
-        );
-        let (threads, depth) = (rayon::current_num_threads(), zoom.parse::<f64>()?);
-        let (x, y, tall) = (re.parse::<f64>()?, im.parse::<f64>()?, 4.0 / depth);
+        let (re, im) = center.split_once(',').ok_or("center")?;
+        let (width, height) = size.split_once('x').ok_or("size")?;
+        let threads = rayon::current_num_threads();
+        let depth = zoom.parse::<f64>()?;
+        let x = re.parse::<f64>()?;
+        let y = im.parse::<f64>()?;
+        let tall = 4.0 / depth;
         let wide = tall * width.parse::<f64>()? / height.parse::<f64>()?;
         workshop.write("ours.toml", &scene.to_toml())?;
         workshop.write(

@@ -128,11 +128,9 @@ impl Workshop {
 
     /// Wall seconds, and the most MiB that our program held, as Linux reports it.
     pub fn time_and_memory(&self, line: &str) -> Outcome<(f64, u64)> {
-        let (began, mut child, mut peak) = (
-            Instant::now(),
-            self.command(PROGRAM.as_ref(), line)?.spawn()?,
-            None,
-        );
+        let began = Instant::now();
+        let mut child = self.command(PROGRAM.as_ref(), line)?.spawn()?;
+        let mut peak = None;
         let status = loop {
             let report =
                 fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
@@ -161,7 +159,8 @@ impl Workshop {
 
     /// The root mean square difference of two pictures, in 8-bit levels.
     pub fn error(&self, a: &str, b: &str) -> Outcome<f64> {
-        let (a, b) = (self.picture(a)?, self.picture(b)?);
+        let a = self.picture(a)?;
+        let b = self.picture(b)?;
         Ok((a
             .iter()
             .zip(b.iter())

@@ -335,10 +335,8 @@ pub(crate) fn measure(
     patience: Duration,
     control: &Control,
 ) -> Result<Vec<Measurement>> {
-    let (on_cpu, plain) = (
-        Renderer::new(Device::Cpu)?,
-        Renderer::new(Device::Cpu)?.with_shortcuts(false),
-    );
+    let on_cpu = Renderer::new(Device::Cpu)?;
+    let plain = Renderer::new(Device::Cpu)?.with_shortcuts(false);
     let mut bench = Bench { cases: Vec::new() };
     add_cpu_loops(&mut bench, control);
     add_scenes(&mut bench, "cpu", &on_cpu, Some(&plain), control)?;

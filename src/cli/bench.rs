@@ -64,7 +64,8 @@ impl Bench {
             .as_ref()
             .and_then(Renderer::gpu)
             .map(|gpu| &gpu.adapter);
-        let (threads, bits) = (rayon::current_num_threads(), cpu::vector_bits());
+        let threads = rayon::current_num_threads();
+        let bits = cpu::vector_bits();
         let gflops = |row: &Measurement| {
             row.counts_flops
                 .then(|| row.rate() * FLOPS_AN_ITERATION / 1e9)

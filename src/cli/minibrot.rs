@@ -40,7 +40,8 @@ impl Minibrot {
             }
             Ok((period, found))
         })?;
-        let (center, zoom) = (&found.center, found.zoom());
+        let center = &found.center;
+        let zoom = found.zoom();
         let json = json!({ "period": period, "re": center.re.to_string(), "im": center.im.to_string(), "zoom": zoom.to_string() });
         console.result(
             &json,

@@ -132,7 +132,8 @@ impl Render {
             .filter(|_| !self.output.is_shard())
             .map(batch::make_folder)
             .transpose()?;
-        let (mut failures, mut images) = (Vec::new(), Vec::new());
+        let mut failures = Vec::new();
+        let mut images = Vec::new();
         console.watch(|control| {
             for (index, (file, name)) in self.files.iter().zip(&names).enumerate() {
                 console.set_heading(format!("{}/{} {name}: ", index + 1, names.len()));

@@ -251,12 +251,14 @@ fn show(adapter: &str, rows: &[Row], console: &Console) -> Result<()> {
                 .map(|mismatch| format!("  {mismatch}\n")),
         );
         let mut scene = to_json(comparison);
-        (scene["scene"], scene["precision"]) = (name.as_str().into(), (*precision).into());
+        scene["scene"] = name.as_str().into();
+        scene["precision"] = (*precision).into();
         scenes.push(scene);
     }
     text += &format!("\n{RULES}");
     let mut json = to_json(&total);
-    (json["adapter"], json["scenes"]) = (adapter.into(), scenes.into());
+    json["adapter"] = adapter.into();
+    json["scenes"] = scenes.into();
     console.result(&json, text)?;
     match rows
         .iter()

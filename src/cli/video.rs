@@ -48,10 +48,8 @@ pub(super) struct Video {
 
 impl Video {
     pub fn run(&self, console: &Console) -> Result<()> {
-        let (scene, output) = (
-            self.source.load(self.file.as_deref(), console)?,
-            self.output.output.as_deref(),
-        );
+        let scene = self.source.load(self.file.as_deref(), console)?;
+        let output = self.output.output.as_deref();
         let start = self.start_zoom.as_ref().map(|zoom| {
             Scene::new()
                 .with("zoom", zoom)

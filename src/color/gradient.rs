@@ -72,10 +72,8 @@ impl Gradient {
             let slope = |a: (f64, [f64; 3]), b: (f64, [f64; 3])| {
                 (b.1[part] - a.1[part]) / (b.0 - a.0).max(1e-9)
             };
-            let (before, after) = (
-                slope(stop(index - 1), stop(index)),
-                slope(stop(index), stop(index + 1)),
-            );
+            let before = slope(stop(index - 1), stop(index));
+            let after = slope(stop(index), stop(index + 1));
             if before * after > 0.0 {
                 2.0 * before * after / (before + after)
             } else {
@@ -85,7 +83,8 @@ impl Gradient {
         let len = (stops.len() * 256).next_power_of_two().clamp(4096, 65536);
         let mut table = Vec::with_capacity(len);
         for index in -1..count {
-            let ((from, a), (to, b)) = (stop(index), stop(index + 1));
+            let (from, a) = stop(index);
+            let (to, b) = stop(index + 1);
             let slopes = [0, 1, 2].map(|part| {
                 [tangent(index, part), tangent(index + 1, part)].map(|slope| slope * (to - from))
             });

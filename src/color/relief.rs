@@ -87,7 +87,8 @@ impl Landscape {
             }
         };
         let heights: Vec<f32> = (0..field.len()).map(height_of).collect();
-        let (rows, image_rows) = (field.len() / columns, self.size.height as usize);
+        let rows = field.len() / columns;
+        let image_rows = self.size.height as usize;
         let mut image = vec![Linear::default(); (columns - 2) * image_rows];
         // For each column: the highest row drawn, and the last sample's place and colour.
         let mut skyline = vec![(image_rows, f32::MAX, Linear::default()); columns - 2];
@@ -109,7 +110,8 @@ impl Landscape {
                         (*drawn as f32 - y) / (*last_y - y).max(1e-6),
                     );
                 }
-                (*last_y, *last_color) = (y, color);
+                *last_y = y;
+                *last_color = color;
             }
         }
         image

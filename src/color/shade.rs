@@ -168,7 +168,8 @@ impl Shading {
             }
             Coloring::Cyclic => self.look_up(field, &mut colors, |_, count| count),
             Coloring::Smooth => {
-                let (floor, per_rise) = (self.tone.floor, self.per_rise());
+                let floor = self.tone.floor;
+                let per_rise = self.per_rise();
                 self.look_up(
                     field,
                     &mut colors,
@@ -191,7 +192,8 @@ impl Shading {
     /// sample's index and its smooth count.
     #[inline(always)]
     fn look_up(&self, field: &Field, colors: &mut [Linear], measure: impl Fn(usize, f64) -> f64) {
-        let (table, [start, pace]) = (&self.gradient.table, self.pace());
+        let table = &self.gradient.table;
+        let [start, pace] = self.pace();
         for (block, (colors, counts)) in colors
             .chunks_mut(BLOCK)
             .zip(field.counts.chunks(BLOCK))

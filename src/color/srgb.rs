@@ -22,7 +22,8 @@ static DECODED: LazyLock<[u16; 256]> = LazyLock::new(|| {
 static ENCODED: LazyLock<Arc<[u16; 65536]>> = LazyLock::new(|| {
     let mut table = Box::new([255 << 8; 65536]);
     for (code, pair) in DECODED.windows(2).enumerate() {
-        let (low, high) = (usize::from(pair[0]), usize::from(pair[1]));
+        let low = usize::from(pair[0]);
+        let high = usize::from(pair[1]);
         let slope = (256 << 16) / (high - low);
         for (above, entry) in table[low..high].iter_mut().enumerate() {
             *entry = ((code << 8) + ((above * slope) >> 16)) as u16;
@@ -122,7 +123,8 @@ mod tests {
 
     #[test]
     fn black_and_white_average_in_linear_light() {
-        let (mut sum, mut bytes) = (Sum::default(), [0; 3]);
+        let mut sum = Sum::default();
+        let mut bytes = [0; 3];
         [0, 255]
             .into_iter()
             .for_each(|code| sum.add(decode(Rgb([code; 3]))));

@@ -73,13 +73,15 @@ impl Plotter<'_> {
         bin_of: impl Fn([T; 2]) -> Option<usize>,
     ) -> Result<()> {
         for (start, &length) in self.orbits.starts.iter().zip(&self.orbits.lengths) {
-            let (mut z, c) = (
-                start.map(&convert),
-                self.task.julia.unwrap_or(start).map(&convert),
-            );
+            let mut z = start.map(&convert);
+            let c = self.task.julia.unwrap_or(start).map(&convert);
             // Brent's method; `span` is zero once the cycle is found, and its last turn is weighted.
-            let (mut saved, mut since, mut span) = (z, 0_u32, u32::from(self.task.shortcuts));
-            let (mut left, mut weight, mut heavier) = (length, 1, 0_u32);
+            let mut saved = z;
+            let mut since = 0_u32;
+            let mut span = u32::from(self.task.shortcuts);
+            let mut left = length;
+            let mut weight = 1;
+            let mut heavier = 0_u32;
             while left > 0 {
                 let hits = weight + heavier.min(1);
                 heavier = heavier.saturating_sub(1);
@@ -88,12 +90,17 @@ impl Plotter<'_> {
                     self.add(bin_of([z[0], -z[1]]), hits);
                 }
                 z = step(z, c).unwrap_or(z);
-                (left, since) = (left - 1, since + 1);
+                left = left - 1;
+                since = since + 1;
                 if span != 0 && z == saved {
-                    (span, weight, heavier, left) =
-                        (0, left / since, left % since, left.min(since));
+                    span = 0;
+                    weight = left / since;
+                    heavier = left % since;
+                    left = left.min(since);
                 } else if since == span {
-                    (saved, since, span) = (z, 0, span + span / 4 + 1);
+                    saved = z;
+                    since = 0;
+                    span = span + span / 4 + 1;
                 }
                 if left % (1 << 16) == 0 {
                     self.control.check()?;

@@ -30,20 +30,22 @@ fn step<S: Simd, const F: u32>(
     [x, y]: [S::i16s; 2],
     [cr, ci]: [S::i16s; 2],
 ) -> ([S::i16s; 2], S::u16s) {
-    let (ax, ay) = (x.abs(), y.abs());
-    let (x2, y2) = (ax.saturating_add(ax), ay.saturating_add(ay));
+    let ax = x.abs();
+    let ay = y.abs();
+    let x2 = ax.saturating_add(ax);
+    let y2 = ay.saturating_add(ay);
     let (xx, yy, xy, too_large);
     if F == 12 {
         // A part of 2 or more saturates, and its square is then 4 or more by itself.
-        let (x4, y4) = (x2.saturating_add(x2), y2.saturating_add(y2));
-        (xx, yy, xy) = (
-            high_product(simd, x4, x2),
-            high_product(simd, y4, y2),
-            high_product(simd, x4, y4),
-        );
+        let x4 = x2.saturating_add(x2);
+        let y4 = y2.saturating_add(y2);
+        xx = high_product(simd, x4, x2);
+        yy = high_product(simd, y4, y2);
+        xy = high_product(simd, x4, y4);
         too_large = S::u16s::splat(simd, 0);
     } else {
-        (xx, yy) = (high_product(simd, x2, x2), high_product(simd, y2, y2));
+        xx = high_product(simd, x2, x2);
+        yy = high_product(simd, y2, y2);
         // There is no room to shift by three bits, so the low product supplies the last bit.
         let half = high_product(simd, x2, y2);
         xy = half + half + ((ax * ay + 2048 - (half << 13)) >> 12);
@@ -79,7 +81,9 @@ pub(super) fn iterate<S: Simd, const F: u32>(
     let mut survived = vec![0_i16; capacity + PADDING];
     for first in (0..points.len()).step_by(CHUNK) {
         fill(&mut running, task, points, first);
-        let (mut n, mut saved_at, mut block) = (1, 1, 12);
+        let mut n = 1;
+        let mut saved_at = 1;
+        let mut block = 12;
         while running.len() > 0 {
             control.check()?;
             let steps = block.min(task.limit - n + 1);
@@ -113,7 +117,8 @@ pub(super) fn iterate<S: Simd, const F: u32>(
                 // Brent's method.
                 running.copy_column(X, SAVED_X);
                 running.copy_column(Y, SAVED_Y);
-                (saved_at, block) = (n, (n.isqrt() / 4).clamp(1, 64) * 12);
+                saved_at = n;
+                block = (n.isqrt() / 4).clamp(1, 64) * 12;
             }
         }
     }
@@ -153,9 +158,11 @@ fn run_block<S: Simd, const F: u32>(
 ) {
     let lanes = S::i16s::LEN;
     let zero = S::i16s::splat(simd, 0);
-    let (mut z, mut c) = ([[zero; 2]; VECTORS], [[zero; 2]; VECTORS]);
+    let mut z = [[zero; 2]; VECTORS];
+    let mut c = [[zero; 2]; VECTORS];
     // 1 until the lane escapes, and then 0.
-    let (mut alive, mut taken) = ([(zero + 1).cast_unsigned(); VECTORS], [zero; VECTORS]);
+    let mut alive = [(zero + 1).cast_unsigned(); VECTORS];
+    let mut taken = [zero; VECTORS];
     for k in 0..VECTORS {
         z[k] = [
             load(simd, &columns[X], at + k * lanes),
@@ -175,7 +182,8 @@ fn run_block<S: Simd, const F: u32>(
         }
     }
     for k in 0..VECTORS {
-        let (at, [x, y]) = (at + k * lanes, z[k]);
+        let at = at + k * lanes;
+        let [x, y] = z[k];
         store(x, &mut columns[X], at);
         store(y, &mut columns[Y], at);
         store(taken[k], survived, at);

@@ -9,7 +9,9 @@ macro_rules! instruction {
         #[inline(always)]
         pub(super) fn $name<S: Simd>(simd: S, a: S::i16s, b: S::i16s) -> S::i16s {
             let mut result = a;
-            let (a, b, lanes) = (a.as_slice(), b.as_slice(), result.as_mut_slice());
+let a = a.as_slice();
+let b = b.as_slice();
+let lanes = result.as_mut_slice();
             match simd.level() {
                 $(
                     #[cfg(target_arch = $arch)]

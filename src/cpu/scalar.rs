@@ -13,7 +13,8 @@ pub(crate) fn fixed_step([x, y]: [i32; 2], [cr, ci]: [i32; 2], bits: u32) -> Opt
     if x.unsigned_abs() >= 2 * one || y.unsigned_abs() >= 2 * one {
         return None;
     }
-    let (xx, yy) = (round(x * x, bits), round(y * y, bits));
+    let xx = round(x * x, bits);
+    let yy = round(y * y, bits);
     (xx + yy < 4 << bits).then(|| [xx - yy + cr, round(x * y, bits - 1) + ci])
 }
 

@@ -130,14 +130,16 @@ fn run<S: Simd, const D: bool>(simd: S, columns: &mut [[f32; BLOCK]; COLUMNS], a
     for _ in 0..MOST_STEPS {
         let mut any = zero.simd_gt(zero);
         for [x, y, cr, ci, dx, dy, unit, steps] in &mut vectors {
-            let (xx, yy) = (*x * *x, *y * *y);
+            let xx = *x * *x;
+            let yy = *y * *y;
             let small = (xx + yy).simd_lt(LARGE_NORM);
             if D {
                 let next = [
                     (*x * *dx - *y * *dy) * 2.0 + *unit,
                     (*x * *dy + *y * *dx) * 2.0,
                 ];
-                (*dx, *dy) = (small.select(next[0], *dx), small.select(next[1], *dy));
+                *dx = small.select(next[0], *dx);
+                *dy = small.select(next[1], *dy);
             }
             (*x, *y) = (
                 small.select(xx - yy + *cr, *x),

@@ -96,9 +96,11 @@ proptest! {
         let task = Task { julia, radius, shortcuts, detail, ..Task::counts(precision, limit) };
         let points: Points = points.into_iter().collect();
         for level in levels() {
-            let (escapes, fused) = (iterate_at(level, &task, &points, &Control::new()).unwrap(), is_fused(level));
+let escapes = iterate_at(level, &task, &points, &Control::new()).unwrap();
+let fused = is_fused(level);
             for (index, (z, found)) in points.iter().zip(counts(&escapes)).enumerate() {
-                let (c, narrow) = (julia.unwrap_or(z), |point: [f64; 2]| point.map(|part| part as f32));
+let c = julia.unwrap_or(z);
+let narrow = |point: [f64; 2]| point.map(|part| part as f32);
                 let (count, last) = if is_f64 {
                     let (count, last) = walk(z, limit, |z| f64_step(z, c, radius * radius, fused));
                     (count, narrow(last))
@@ -137,7 +139,8 @@ proptest! {
         has_derivative in any::<bool>(),
     ) {
         let scene = scene(&format!("{view} size 100x100"));
-        let (viewport, control) = (scene.viewport(), Control::new());
+let viewport = scene.viewport();
+let control = Control::new();
         let request = Request { viewport: &viewport, julia: scene.julia.as_ref(), limit: 1500, radius: 2.0, spare_bits: 0 };
         let reference = Reference::new(&Orbit::compute(&request, &control).unwrap().into(), &request, false).unwrap();
         let detail = if has_derivative { Detail::Distance } else { Detail::Smooth };
@@ -186,13 +189,11 @@ proptest! {
 
 #[test]
 fn a_cancelled_kernel_stops() {
-    let (control, points) = (
-        Control::new(),
-        Points {
-            x: vec![0.0],
-            y: vec![0.0],
-        },
-    );
+    let control = Control::new();
+    let points = Points {
+        x: vec![0.0],
+        y: vec![0.0],
+    };
     control.cancel();
     for precision in [Precision::Q12, Precision::F32, Precision::F64] {
         let task = Task {

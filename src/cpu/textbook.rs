@@ -5,7 +5,8 @@ use std::hint::black_box;
 
 /// One `f32` point, tested at every step. Returns the steps taken.
 pub(crate) fn scalar(c: [f32; 2], limit: u32) -> u64 {
-    let ([mut x, mut y], mut steps) = (c, 0);
+    let [mut x, mut y] = c;
+    let mut steps = 0;
     while steps < limit && x * x + y * y <= 4.0 {
         (x, y) = (x * x - y * y + c[0], 2.0 * x * y + c[1]);
         steps += 1;
@@ -29,16 +30,22 @@ pub(crate) fn vector(level: Level, c: [f32; 2], limit: u16) -> u64 {
     #[inline(always)]
     fn run<S: Simd>(simd: S, c: [f32; 2], limit: u16) -> u64 {
         let [cr, ci] = black_box([S::f32s::splat(simd, c[0]), S::f32s::splat(simd, c[1])]);
-        let (zero, one) = (S::f32s::splat(simd, 0.0), S::f32s::splat(simd, 1.0));
-        let (mut x, mut y, mut steps) = (cr, ci, zero);
+        let zero = S::f32s::splat(simd, 0.0);
+        let one = S::f32s::splat(simd, 1.0);
+        let mut x = cr;
+        let mut y = ci;
+        let mut steps = zero;
         for _ in 0..limit {
-            let (xx, yy, xy) = (x * x, y * y, x * y);
+            let xx = x * x;
+            let yy = y * y;
+            let xy = x * y;
             let inside = (xx + yy).simd_le(4.0);
             if !inside.any_true() {
                 break;
             }
             steps += inside.select(one, zero);
-            (x, y) = (xx - yy + cr, xy + xy + ci);
+            x = xx - yy + cr;
+            y = xy + xy + ci;
         }
         steps.reduce_sum() as u64
     }

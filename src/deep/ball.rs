@@ -92,21 +92,24 @@ mod tests {
     use proptest::prelude::*;
 
     proptest! {
-        #![proptest_config(seeded(200))]
+            #![proptest_config(seeded(200))]
 
-        #[test]
-        fn a_ball_holds_the_orbit_that_far_more_bits_give(point in "-?[01]\\.[0-9]{1,30},-?0\\.[0-9]{1,30}", bits in 64..200_usize) {
-            let point: Point = point.parse().unwrap();
-            let (c, fine_c) = (Ball::new(&point, bits), Big::new(&point, 2000));
-            let (mut z, mut fine) = (c.clone(), fine_c.clone());
-            for _ in 0..300 {
-                let off = z.center.with_more_bits(2000).minus(&fine).to_wide().abs();
-                prop_assert!(!z.error.is_below(off));
-                if z.is_past(2.0) != Some(false) {
-                    break;
+            #[test]
+            fn a_ball_holds_the_orbit_that_far_more_bits_give(point in "-?[01]\\.[0-9]{1,30},-?0\\.[0-9]{1,30}", bits in 64..200_usize) {
+                let point: Point = point.parse().unwrap();
+    let c = Ball::new(&point, bits);
+    let fine_c = Big::new(&point, 2000);
+    let mut z = c.clone();
+    let mut fine = fine_c.clone();
+                for _ in 0..300 {
+                    let off = z.center.with_more_bits(2000).minus(&fine).to_wide().abs();
+                    prop_assert!(!z.error.is_below(off));
+                    if z.is_past(2.0) != Some(false) {
+                        break;
+                    }
+    z = z.square_add(&c);
+    fine = fine.square_add(&fine_c);
                 }
-                (z, fine) = (z.square_add(&c), fine.square_add(&fine_c));
             }
         }
-    }
 }

@@ -90,7 +90,8 @@ impl Big {
 
     /// One step of the derivative: 2·`z`·self + 1.
     pub fn derivative_step(&self, z: &Self) -> Self {
-        let (reals, imaginaries) = (&self.re * &z.re, &self.im * &z.im);
+        let reals = &self.re * &z.re;
+        let imaginaries = &self.im * &z.im;
         let cross = (&self.re + &self.im) * (&z.re + &z.im) - &reals - &imaginaries;
         let re = ((reals - imaginaries) >> (self.bits - 1)) + (IBig::ONE << self.bits);
         Self {

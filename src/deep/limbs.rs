@@ -118,7 +118,8 @@ impl Limbs {
     }
 
     pub fn step(&mut self) {
-        let ([re, im], [sum, difference, product]) = (&mut self.z, &mut self.scratch);
+        let [re, im] = &mut self.z;
+        let [sum, difference, product] = &mut self.scratch;
         sum.copy_from_slice(&re.limbs);
         add(sum, &im.limbs);
         difference.copy_from_slice(&re.limbs);
@@ -151,22 +152,24 @@ mod tests {
     use proptest::prelude::*;
 
     proptest! {
-        #![proptest_config(seeded(200))]
+            #![proptest_config(seeded(200))]
 
-        /// Thirty steps can magnify an error by 2^60 at the most, and small values show it in full.
-        #[test]
-        fn limbs_step_as_big_numbers_do(point in "-?[01]\\.[0-9]{1,200}(e-[0-9]{2})?,-?[01]\\.[0-9]{1,200}(e-[0-9]{2})?", limbs in 2..20_usize) {
-            let c = Big::new(&point.parse().unwrap(), 64 * limbs);
-            let (mut z, mut quick) = (c.clone(), c.to_limbs(&c).unwrap());
-            for _ in 0..30 {
-                let (expected, found) = (z.to_wide(), quick.to_wide());
-                prop_assert!((expected + -found).exponent <= (expected.exponent - 50).max(70 - 64 * limbs as i64));
-                if expected.exponent > 1 {
-                    break;
+            /// Thirty steps can magnify an error by 2^60 at the most, and small values show it in full.
+            #[test]
+            fn limbs_step_as_big_numbers_do(point in "-?[01]\\.[0-9]{1,200}(e-[0-9]{2})?,-?[01]\\.[0-9]{1,200}(e-[0-9]{2})?", limbs in 2..20_usize) {
+                let c = Big::new(&point.parse().unwrap(), 64 * limbs);
+    let mut z = c.clone();
+    let mut quick = c.to_limbs(&c).unwrap();
+                for _ in 0..30 {
+    let expected = z.to_wide();
+    let found = quick.to_wide();
+                    prop_assert!((expected + -found).exponent <= (expected.exponent - 50).max(70 - 64 * limbs as i64));
+                    if expected.exponent > 1 {
+                        break;
+                    }
+                    z = z.square_add(&c);
+                    quick.step();
                 }
-                z = z.square_add(&c);
-                quick.step();
             }
         }
-    }
 }

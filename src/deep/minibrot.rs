@@ -31,8 +31,10 @@ pub(crate) fn find_minibrot(
 ) -> Result<Option<Minibrot>> {
     let depth = (-radius.exponent).max(0) as usize;
     let c = Big::new(center, depth + 80);
-    let (mut z, mut derivative) = (c.clone(), Wide::ONE);
-    let (mut bulb, mut candidates) = (None, 0);
+    let mut z = c.clone();
+    let mut derivative = Wide::ONE;
+    let mut bulb = None;
+    let mut candidates = 0;
     control.begin("period", limit.into());
     for period in 1..=limit {
         let value = z.to_wide();
@@ -78,7 +80,8 @@ fn refine(
     let mut c = start.clone();
     for _ in 0..MOST_NEWTON_STEPS {
         control.begin("nucleus", period.into());
-        let (mut z, mut derivative) = (c.clone(), Big::integer(1, bits));
+        let mut z = c.clone();
+        let mut derivative = Big::integer(1, bits);
         for _ in 1..period {
             if z.to_wide().exponent > 64 {
                 return Ok(None);
@@ -131,8 +134,11 @@ fn refine(
 /// The component's size relative to the whole set, and its shape. `None` if its period is shorter.
 fn measure(c: &Big, bits: usize, period: u32) -> Option<(Wide, Shape)> {
     // Derivatives of z by c and by z₁, the two second derivatives, and Σ 1/dz.
-    let (mut dc, mut dz, mut dcdc, mut dcdz, mut sum) =
-        (Wide::ONE, Wide::ONE, Wide::ZERO, Wide::ZERO, Wide::ONE);
+    let mut dc = Wide::ONE;
+    let mut dz = Wide::ONE;
+    let mut dcdc = Wide::ZERO;
+    let mut dcdz = Wide::ZERO;
+    let mut sum = Wide::ONE;
     let mut z = c.clone();
     for _ in 1..period {
         let value = z.to_wide();

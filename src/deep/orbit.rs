@@ -160,7 +160,9 @@ impl Orbit {
         } else {
             Wide::ONE
         };
-        let (mut derivative, mut multiplier, mut saved) = (Wide::ONE, Wide::ONE, None);
+        let mut derivative = Wide::ONE;
+        let mut multiplier = Wide::ONE;
+        let mut saved = None;
         let report_every = if self.bits > 1 << 14 { 1 } else { 256 };
         for n in 1..=steps.max(1) {
             let value = z.to_wide();
@@ -187,10 +189,12 @@ impl Orbit {
                 return Ok(());
             }
             if n.is_power_of_two() {
-                (saved, multiplier) = (Some(z.clone()), Wide::ONE);
+                saved = Some(z.clone());
+                multiplier = Wide::ONE;
             }
             let slope = value.times_exp2(1);
-            (derivative, multiplier) = (slope * derivative + derivative_step, slope * multiplier);
+            derivative = slope * derivative + derivative_step;
+            multiplier = slope * multiplier;
             z.step();
             if n % report_every == 0 {
                 control.check()?;

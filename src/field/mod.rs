@@ -156,7 +156,8 @@ macro_rules! each_list {
         each_list!(@one $target.distances, $source.distances, $to, $from, $body);
     }};
     (@one $target:expr, $source:expr, $to:ident, $from:ident, $body:expr) => {
-        let ($to, $from) = (&mut $target, &$source);
+let $to = &mut $target;
+let $from = &$source;
         if !$from.is_empty() {
             $body;
         }
@@ -255,7 +256,8 @@ pub(crate) fn rows_reversed<T: Copy>(values: &[T], width: usize) -> Vec<T> {
 /// The places where `keep` holds.
 #[inline(always)]
 pub(crate) fn indices_where(len: usize, keep: impl Fn(usize) -> bool) -> Vec<u32> {
-    let (mut indices, mut kept) = (vec![0; len], 0);
+    let mut indices = vec![0; len];
+    let mut kept = 0;
     for index in 0..len {
         indices[kept] = index as u32;
         kept += usize::from(keep(index));

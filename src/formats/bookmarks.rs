@@ -81,10 +81,8 @@ fn parse(text: &str) -> Result<Vec<(String, Scene)>> {
     // This reader's errors name the line.
     super::read::toml_document(text)?;
     let mut table: Table = text.parse().map_err(|cause| bad_input!("{cause}"))?;
-    let (version, list) = (
-        table.remove("version"),
-        table.remove("bookmark").unwrap_or(Value::Array(Vec::new())),
-    );
+    let version = table.remove("version");
+    let list = table.remove("bookmark").unwrap_or(Value::Array(Vec::new()));
     check_version(
         &version.map_or_else(|| VERSION.to_string(), |version| version.to_string()),
         VERSION,
@@ -118,11 +116,10 @@ mod tests {
 
     #[test]
     fn two_windows_keep_each_others_bookmarks() {
-        let (folder, deep) = (
-            tempfile::tempdir().unwrap(),
-            Scene::new().with("zoom", "1e999").unwrap(),
-        );
-        let (mut one, mut other) = (at(&folder), at(&folder));
+        let folder = tempfile::tempdir().unwrap();
+        let deep = Scene::new().with("zoom", "1e999").unwrap();
+        let mut one = at(&folder);
+        let mut other = at(&folder);
         one.add("it's \"odd\"\n'''", &deep).unwrap();
         other.add("plain", &Scene::new()).unwrap();
         one.add("gone", &deep).unwrap();

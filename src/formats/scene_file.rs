@@ -53,7 +53,8 @@ pub(super) fn parse(text: &str, folder: Option<&Path>) -> Result<Scene> {
     }
     // The version goes first: a newer file may well hold keys and values that are unknown here.
     entries.sort_by_key(|(line, key, _)| (key != "version", *line));
-    let (mut lines, mut settings) = (Vec::new(), Vec::new());
+    let mut lines = Vec::new();
+    let mut settings = Vec::new();
     for (line, key, value) in entries {
         let at_line = |error: Error| error.at(format_args!("line {line}"));
         let value = value.ok_or_else(|| {

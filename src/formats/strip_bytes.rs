@@ -50,10 +50,8 @@ pub(crate) fn unpack(bytes: &[u8]) -> Option<Strip> {
             .map(|&word| f32::from_le_bytes(word))
             .collect::<Vec<_>>()
     };
-    let (fractions, distances) = (
-        floats(take(2, 4)?),
-        floats(take(3, 8)?).as_chunks().0.to_vec(),
-    );
+    let fractions = floats(take(2, 4)?);
+    let distances = floats(take(3, 8)?).as_chunks().0.to_vec();
     Some(Strip {
         rgb,
         field: Field {

@@ -124,7 +124,8 @@ impl WorkFolder {
             ))
         })?;
         let folder = Self::open(path)?;
-        let (ours, theirs) = (&manifest.entries, &folder.manifest.entries);
+        let ours = &manifest.entries;
+        let theirs = &folder.manifest.entries;
         let mut keys = ours
             .keys()
             .chain(theirs.keys())
@@ -144,10 +145,8 @@ impl WorkFolder {
             .map_err(|error| error.at(format_args!("{} is not a work folder", path.display())))?;
         let mut table: toml::Table = text.parse().unwrap_or_default();
         let mut number = |key: &str| table.remove(key).and_then(|value| value.as_integer());
-        let (version, shards) = (
-            number("version"),
-            number("shards").and_then(|shards| usize::try_from(shards).ok()),
-        );
+        let version = number("version");
+        let shards = number("shards").and_then(|shards| usize::try_from(shards).ok());
         match (version, shards) {
             (Some(version), _) if version > VERSION => Err(bad_input!(
                 "{}: version {version} is newer than this program reads; upgrade mandelscope",

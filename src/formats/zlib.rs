@@ -18,9 +18,11 @@ pub(super) fn compress(bytes: &[u8], out: &mut Vec<u8>) {
 
 /// `None` if the stream is damaged or holds more than `most` bytes.
 pub(super) fn decompress(bytes: &[u8], most: usize) -> Option<Vec<u8>> {
-    let (mut stream, mut out) = (Inflate::new(true, 15), Vec::new());
+    let mut stream = Inflate::new(true, 15);
+    let mut out = Vec::new();
     loop {
-        let (read, written) = (stream.total_in() as usize, stream.total_out() as usize);
+        let read = stream.total_in() as usize;
+        let written = stream.total_out() as usize;
         out.resize((2 * written).max(1 << 16).min(most.saturating_add(1)), 0);
         let status = stream
             .decompress(&bytes[read..], &mut out[written..], InflateFlush::NoFlush)

@@ -60,7 +60,8 @@ fn translate(module: &naga::Module, constants: &[(&str, u32)]) {
             entry_point: entry.name.clone(),
             multiview: None,
         };
-        let (mut text, options) = (String::new(), Default::default());
+        let mut text = String::new();
+        let options = Default::default();
         back::glsl::Writer::new(
             &mut text,
             &module,

@@ -126,10 +126,8 @@ fn total(
     channel: usize,
     control: &Control,
 ) -> Result<Vec<u32>> {
-    let (mut hits, shares) = (
-        vec![0_u32; density.scene.size.area() as usize],
-        shares_in(folder),
-    );
+    let mut hits = vec![0_u32; density.scene.size.area() as usize];
+    let shares = shares_in(folder);
     control.begin("joining", shares as u64);
     for piece in channel * shares..(channel + 1) * shares {
         control.check()?;
@@ -170,11 +168,10 @@ impl Sink {
         density: &Density,
         mut hits_of: impl FnMut(usize) -> Result<Vec<u32>>,
     ) -> Result<()> {
-        let (size, channels) = (density.scene.size, density.limits.len());
-        let (pixels, at_once) = (
-            size.area() as usize,
-            (PIXELS_AT_ONCE / size.width as usize).max(1) * size.width as usize,
-        );
+        let size = density.scene.size;
+        let channels = density.limits.len();
+        let pixels = size.area() as usize;
+        let at_once = (PIXELS_AT_ONCE / size.width as usize).max(1) * size.width as usize;
         let parts = (0..pixels)
             .step_by(at_once)
             .map(|first| first..pixels.min(first + at_once));

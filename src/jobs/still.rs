@@ -81,20 +81,16 @@ fn stream(
     writer: &mut Writer,
     strips_of: impl Fn(&[usize]) -> Result<Vec<Strip>> + Sync,
 ) -> Result<()> {
-    let (format, width, folder) = (
-        writer.format,
-        layout.size.width as usize,
-        writer.folder().to_owned(),
-    );
+    let format = writer.format;
+    let width = layout.size.width as usize;
+    let folder = writer.folder().to_owned();
     let bands: Vec<usize> = (0..layout.bands()).collect();
     let groups: Vec<&[usize]> = bands.chunks(at_once).collect();
     let window =
         (WAITING_PIXELS / (at_once * layout.pixels_a_band())).max(2 * rayon::current_num_threads());
     let spill_failure = |cause| Error::writing(&folder, cause);
-    let (mut lower_half, mut mirrored_lengths) = (
-        tempfile::spooled_tempfile_in(MIRRORED_IN_MEMORY, &folder),
-        Vec::new(),
-    );
+    let mut lower_half = tempfile::spooled_tempfile_in(MIRRORED_IN_MEMORY, &folder);
+    let mut mirrored_lengths = Vec::new();
     let encode = |group: &&[usize]| {
         let encode = |(&band, strip): (&usize, Strip)| {
             let mirrored = layout
@@ -119,13 +115,11 @@ fn stream(
         }
         Ok(())
     })?;
-    let (mut end, mut bytes) = (
-        mirrored_lengths
-            .iter()
-            .map(|&length| length as u64)
-            .sum::<u64>(),
-        Vec::new(),
-    );
+    let mut end = mirrored_lengths
+        .iter()
+        .map(|&length| length as u64)
+        .sum::<u64>();
+    let mut bytes = Vec::new();
     for length in mirrored_lengths.into_iter().rev() {
         end -= length as u64;
         bytes.resize(length, 0);

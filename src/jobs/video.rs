@@ -76,10 +76,8 @@ pub(crate) fn run(
 
 /// Version 1 sampled a whole map with its last frame's limit.
 fn warn_of_old_limits(job: &Job<'_>, folder: &WorkFolder, decisions: &FilmDecisions) {
-    let (highest, lowest) = (
-        decisions.highest_limit(),
-        decisions.all().map(|arithmetic| arithmetic.limit).min(),
-    );
+    let highest = decisions.highest_limit();
+    let lowest = decisions.all().map(|arithmetic| arithmetic.limit).min();
     if folder.is_of_version_1() && lowest < Some(highest) {
         job.warn(format!(
             "some frames need {highest} iterations, which the pieces that an earlier release left in {} may lack; \

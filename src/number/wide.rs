@@ -55,8 +55,9 @@ impl Wide {
     }
 
     pub fn pow10(power: i64) -> Self {
-        let (mut result, mut square, mut left) =
-            (Self::ONE, Self::real(10.0), power.unsigned_abs());
+        let mut result = Self::ONE;
+        let mut square = Self::real(10.0);
+        let mut left = power.unsigned_abs();
         while left > 0 {
             if left & 1 == 1 {
                 result = result * square;
@@ -121,7 +122,8 @@ impl Add for Wide {
     #[inline]
     fn add(self, other: Self) -> Self {
         let exponent = self.exponent.max(other.exponent);
-        let (a, b) = (self.in_units(exponent), other.in_units(exponent));
+        let a = self.in_units(exponent);
+        let b = other.in_units(exponent);
         Self::new(a[0] + b[0], a[1] + b[1], exponent)
     }
 }

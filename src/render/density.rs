@@ -145,10 +145,8 @@ impl Density {
 
     pub fn binning(&self, precision: Precision) -> Binning {
         let viewport = self.scene.viewport();
-        let (center, sides) = (
-            [&viewport.center.re, &viewport.center.im],
-            [viewport.size.width, viewport.size.height],
-        );
+        let center = [&viewport.center.re, &viewport.center.im];
+        let sides = [viewport.size.width, viewport.size.height];
         let directions = [1, if self.scene.flip { 1 } else { -1 }];
         // bin = ⌊direction · (z − center) / pitch + side / 2⌋
         let bin = |part: usize, z: &Decimal| {
@@ -199,10 +197,8 @@ impl Density {
             .collect();
         lit.sort_unstable();
         let bright = f64::from(lit.get(lit.len() * 999 / 1000).copied().unwrap_or(1));
-        let (subjects, most) = (
-            self.subjects,
-            f64::from(hits.iter().copied().max().unwrap_or(0).max(1)),
-        );
+        let subjects = self.subjects;
+        let most = f64::from(hits.iter().copied().max().unwrap_or(0).max(1));
         let level = move |hits: u32| match subjects {
             Subjects::Members => {
                 (255.0 * libm::log(1.0 + f64::from(hits)) / libm::log(1.0 + most)).round() as u8

@@ -94,7 +94,8 @@ impl Painter<'_> {
     pub(crate) fn whole(&self) -> Result<Strip> {
         let bands: Vec<usize> = (0..self.layout.bands()).collect();
         let groups: Vec<&[usize]> = bands.chunks(self.bands_at_once()).collect();
-        let (mut image, mut upper) = (Strip::default(), Vec::new());
+        let mut image = Strip::default();
+        let mut upper = Vec::new();
         self.plan.job.control.begin("rendering", bands.len() as u64);
         in_order(
             &groups,

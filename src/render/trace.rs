@@ -55,7 +55,8 @@ pub(super) fn sample<B: Backend>(
             .zip(counts)
             .filter(|(_, count)| *count != MEMBER)
         {
-            let (x, row) = (index as usize % width, index as usize / width);
+            let x = index as usize % width;
+            let row = index as usize / width;
             let (y, is_last) = rows[row];
             for row in row - usize::from(y > 0)..=row + usize::from(!is_last) {
                 for index in (x.saturating_sub(1)..width.min(x + 2)).map(|x| row * width + x) {

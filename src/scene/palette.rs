@@ -141,7 +141,8 @@ impl Palette {
     }
 
     fn from_stops(text: &str) -> Result<Self, String> {
-        let (mut colors, mut positions) = (Vec::new(), Vec::new());
+        let mut colors = Vec::new();
+        let mut positions = Vec::new();
         for stop in text.split(',') {
             let (color, position) = stop
                 .split_once('@')

@@ -40,7 +40,8 @@ impl Resample for Cpu<'_> {
         let projection = frame.projection;
         let width = projection.size.width as usize;
         let side = projection.oversampling as usize;
-        let (zones, colors) = (&frame.zones, &*colors);
+        let zones = &frame.zones;
+        let colors = &*colors;
         rgb.resize(3 * projection.size.area() as usize, 0);
         let rows = rgb
             .par_chunks_mut(3 * width)

@@ -56,7 +56,8 @@ impl<S: Simd, T: Float, const C: usize> Chunk<S, T, C> {
         if let Some([re, im]) = task.julia {
             (blank[CR], blank[CI]) = (splat::<S, T>(self.simd, re), splat::<S, T>(self.simd, im));
         }
-        let (x, y) = (&points.x[range.clone()], &points.y[range]);
+        let x = &points.x[range.clone()];
+        let y = &points.y[range];
         let len = x.len().div_ceil(Self::LANES).next_multiple_of(GROUP) + 1;
         self.slots.clear();
         self.slots.resize(len, blank);
@@ -72,7 +73,8 @@ impl<S: Simd, T: Float, const C: usize> Chunk<S, T, C> {
                 (slot[CR], slot[CI]) = (slot[X], slot[Y]);
             }
         };
-        let (x, y) = (x.chunks_exact(Self::LANES), y.chunks_exact(Self::LANES));
+        let x = x.chunks_exact(Self::LANES);
+        let y = y.chunks_exact(Self::LANES);
         start(&mut self.slots[x.len()], x.remainder(), y.remainder());
         for (slot, (x, y)) in self.slots.iter_mut().zip(x.zip(y)) {
             start(slot, x, y);
@@ -84,7 +86,8 @@ impl<S: Simd, T: Float, const C: usize> Chunk<S, T, C> {
     /// Sets a point's variables, with the n of its z.
     #[inline(always)]
     pub fn put(&mut self, index: usize, mut values: [T; C], n: u32) {
-        (self.counts[index], values[TALLY]) = (n, T::TALLY_ZERO);
+        self.counts[index] = n;
+        values[TALLY] = T::TALLY_ZERO;
         set(&mut self.slots, index, values);
     }
 
@@ -112,10 +115,12 @@ impl<S: Simd, T: Float, const C: usize> Chunk<S, T, C> {
     /// their z. Says whether any point took them all.
     #[inline(always)]
     pub fn tested_run(&mut self, first: usize, steps: u32) -> bool {
-        let (bound, unit) = (self.bound, self.unit);
+        let bound = self.bound;
+        let unit = self.unit;
         let (zero, one) = (splat::<S, T>(self.simd, 0.0), splat::<S, T>(self.simd, 1.0));
         let slots = &mut self.slots[first..first + GROUP];
-        let (mut z, mut tallies) = ([State::of(&slots[0]); GROUP], [zero; GROUP]);
+        let mut z = [State::of(&slots[0]); GROUP];
+        let mut tallies = [zero; GROUP];
         unrolled!(for k in 0..GROUP {
             (z[k], tallies[k]) = (State::of(&slots[k]), slots[k][TALLY]);
         });
@@ -171,7 +176,8 @@ impl<S: Simd, T: Float, const C: usize> Chunk<S, T, C> {
                 *count + base
             };
         }
-        let ([x, y], [dx, dy]) = (&mut escapes.z, &mut escapes.dz);
+        let [x, y] = &mut escapes.z;
+        let [dx, dy] = &mut escapes.dz;
         let lists = [
             (x, X, Detail::Smooth),
             (y, Y, Detail::Smooth),
@@ -190,10 +196,8 @@ impl<S: Simd, T: Float, const C: usize> Chunk<S, T, C> {
                 .zip(slot[variable].as_slice())
                 .for_each(|(to, &from)| *to = convert(from));
         };
-        let (last, mut parts) = (
-            &self.slots[list.len() / Self::LANES],
-            list.chunks_exact_mut(Self::LANES),
-        );
+        let last = &self.slots[list.len() / Self::LANES];
+        let mut parts = list.chunks_exact_mut(Self::LANES);
         for (part, slot) in parts.by_ref().zip(&self.slots) {
             copy(part, slot);
         }

@@ -73,7 +73,8 @@ fn iterate<S: Simd, T: Float, const C: usize, const N: usize>(
         .div_ceil(points.len().div_ceil(CHUNK).max(1))
         .max(1);
     let mut chunk = Chunk::<S, T, C>::new(simd, task);
-    let (mut unfinished, mut live) = (Vec::new(), Vec::new());
+    let mut unfinished = Vec::new();
+    let mut live = Vec::new();
     for range in (0..points.len())
         .step_by(size)
         .map(|first| first..points.len().min(first + size))
@@ -129,7 +130,8 @@ impl Clock {
         if is_due {
             // The length balances the tests against the steps that are run twice. It never shrinks,
             // so a point that was put back escapes again in every later block.
-            (self.saved_at, self.steps) = (self.n, (self.n.isqrt() / 5).clamp(1, 64) * 3 * UNROLL);
+            self.saved_at = self.n;
+            self.steps = (self.n.isqrt() / 5).clamp(1, 64) * 3 * UNROLL;
         }
         is_due
     }
@@ -150,10 +152,12 @@ fn run_block<S: Simd, T: Float, const C: usize, const N: usize>(
     [bound, unit]: [T::Vector<S>; 2],
     steps: u32,
 ) -> [[u64; 2]; N] {
-    let (mut z, mut c) = ([State::of(&slots[places[0]]); N], [[unit; 2]; N]);
+    let mut z = [State::of(&slots[places[0]]); N];
+    let mut c = [[unit; 2]; N];
     unrolled!(for k in 0..N {
         let slot = &slots[places[k]];
-        (z[k], c[k]) = (State::of(slot), [slot[CR], slot[CI]]);
+        z[k] = State::of(slot);
+        c[k] = [slot[CR], slot[CI]];
     });
     for _ in 0..(steps / UNROLL).max(1) {
         unrolled!(for _step in 0..UNROLL {
@@ -166,7 +170,8 @@ fn run_block<S: Simd, T: Float, const C: usize, const N: usize>(
     let one = splat::<S, T>(simd, std::hint::black_box(1.0));
     let mut outcomes = [[0; 2]; N];
     unrolled!(for k in 0..N {
-        let (slot, inside) = (&mut slots[places[k]], is_inside(z[k], bound));
+        let slot = &mut slots[places[k]];
+        let inside = is_inside(z[k], bound);
         select(inside, z[k], State::of(slot).times(one)).store(slot);
         slot[TALLY] = inside.select(
             slot[TALLY] + splat::<S, T>(simd, steps.into()),
@@ -202,7 +207,8 @@ fn run_in_place<S: Simd, T: Float, const C: usize, const N: usize>(
         let mut kept = 0;
         running = 0;
         for first in (0..live.len()).step_by(N) {
-            let (group, mut places) = (&live[first..first + N], [0; N]);
+            let group = &live[first..first + N];
+            let mut places = [0; N];
             unrolled!(for k in 0..N {
                 places[k] = group[k].0;
             });
@@ -246,7 +252,8 @@ fn run_packed<S: Simd, T: Float, const C: usize, const N: usize>(
     for (lane, &index) in survivors.iter().enumerate() {
         set(&mut slots, lane, get(&chunk.slots, index));
     }
-    let (mut leaving, mut repeating) = (LaneSet::new(survivors.len()), vec![0_u64; slots.len()]);
+    let mut leaving = LaneSet::new(survivors.len());
+    let mut repeating = vec![0_u64; slots.len()];
     while clock.n < task.limit && !survivors.is_empty() {
         control.check()?;
         let used = survivors.len().div_ceil(lanes);
@@ -277,7 +284,8 @@ fn run_packed<S: Simd, T: Float, const C: usize, const N: usize>(
             survivors.len(),
             #[inline(always)]
             |lane| {
-                let (values, index) = (get(&slots, lane), survivors.swap_remove(lane));
+                let values = get(&slots, lane);
+                let index = survivors.swap_remove(lane);
                 let last = get(&slots, survivors.len());
                 set(&mut slots, lane, last);
                 match repeating[lane / lanes] >> (lane % lanes) & 1 {

@@ -103,9 +103,11 @@ impl<V: Copy> State<V> {
 
     #[inline(always)]
     pub fn store(self, slot: &mut [V]) {
-        (slot[X], slot[Y]) = (self.x, self.y);
+        slot[X] = self.x;
+        slot[Y] = self.y;
         if slot.len() > DX {
-            (slot[DX], slot[DY]) = (self.dx, self.dy);
+            slot[DX] = self.dx;
+            slot[DY] = self.dy;
         }
     }
 }

@@ -144,12 +144,14 @@ pub(super) fn rough<S: Simd, const D: bool, const N: usize>(
     bound: f64,
     events: &mut Vec<Event>,
 ) {
-    let (lanes, len) = (S::f64s::LEN, cohort.lanes.len());
+    let lanes = S::f64s::LEN;
+    let len = cohort.lanes.len();
     let factors = [S::f64s::splat(simd, 1.0), S::f64s::splat(simd, constant)];
     // NaN fails both tests for ever, which silences finished lanes and the padding at no cost.
     cohort.lanes.columns[WX][len..len + PADDING / 2].fill(f64::NAN);
     for at in (0..len).step_by(N * lanes) {
-        let (mut taken, mut alive) = (0, (len - at).min(N * lanes));
+        let mut taken = 0;
+        let mut alive = (len - at).min(N * lanes);
         while taken < orbit.len() && alive > 0 {
             let mut groups = [load_group(simd, cohort, at, constant); N];
             for (k, group) in groups.iter_mut().enumerate() {
@@ -205,17 +207,20 @@ pub(super) fn rough<S: Simd, const D: bool, const N: usize>(
 /// The least and greatest norm of the pairs in two neighbouring columns.
 #[inline(always)]
 pub(super) fn extent<S: Simd>(simd: S, cohort: &mut Cohort, column: usize) -> (f64, f64) {
-    let (lanes, len) = (S::f64s::LEN, cohort.lanes.len());
+    let lanes = S::f64s::LEN;
+    let len = cohort.lanes.len();
     for part in &mut cohort.lanes.columns[column..column + 2] {
         let last = part[len - 1];
         part[len..len + lanes].fill(last);
     }
-    let (mut least, mut most) = (S::f64s::splat(simd, f64::MAX), S::f64s::splat(simd, 0.0));
+    let mut least = S::f64s::splat(simd, f64::MAX);
+    let mut most = S::f64s::splat(simd, 0.0);
     for at in (0..len).step_by(lanes) {
         let x: S::f64s = load(simd, &cohort.lanes.columns[column], at);
         let y: S::f64s = load(simd, &cohort.lanes.columns[column + 1], at);
         let norm = x.mul_add(x, y * y);
-        (least, most) = (least.min(norm), most.max(norm));
+        least = least.min(norm);
+        most = most.max(norm);
     }
     (least.reduce_min(), most.reduce_max())
 }

@@ -88,7 +88,8 @@ impl Navigator {
                 left * share,
                 if share == 1.0 { 4 } else { ZOOM_DIGITS },
             );
-            (self.glide.1, self.seconds_still) = (left * (1.0 - share), 0.0);
+            self.glide.1 = left * (1.0 - share);
+            self.seconds_still = 0.0;
         }
     }
 
@@ -221,7 +222,8 @@ impl Navigator {
     fn center_on(&mut self, offset: [f64; 2]) {
         if offset != [0.0; 2] {
             let viewport = self.scene.viewport();
-            let (Point { re, im }, last) = (viewport.point_at(offset), viewport.last_digit());
+            let Point { re, im } = viewport.point_at(offset);
+            let last = viewport.last_digit();
             self.scene.center = Point {
                 re: re.rounded(last),
                 im: im.rounded(last),
@@ -266,11 +268,10 @@ mod tests {
     fn the_point_under_the_cursor_stays_there_at_any_depth() {
         for zoom in ["1", "1e13", "1e310", "1e5000"] {
             for settings in [&[][..], &[("rotate", "33"), ("flip", "true")]] {
-                let (mut navigator, about) = (at(zoom, settings), [301.5, -77.0]);
-                let (point, before) = (
-                    navigator.scene().viewport().point_at(about),
-                    navigator.scene().zoom(),
-                );
+                let mut navigator = at(zoom, settings);
+                let about = [301.5, -77.0];
+                let point = navigator.scene().viewport().point_at(about);
+                let before = navigator.scene().zoom();
                 navigator.apply(Motion::Zoom {
                     about,
                     octaves: -1.0,

@@ -19,7 +19,8 @@ impl Mapping {
         if (new.exponent - old.exponent).abs() > FARTHEST_OCTAVES {
             return None;
         }
-        let (shift, scale) = (old.u_of(&new.center), exp2i(new.exponent - old.exponent));
+        let shift = old.u_of(&new.center);
+        let scale = exp2i(new.exponent - old.exponent);
         let [width, height] = old.size.to_f64();
         let place = |position: [f64; 2]| {
             let u = new.to_u(new.offset_at(position));

@@ -65,16 +65,15 @@ impl SampleCache {
         let Some(mapping) = mapping else {
             return Ok(None);
         };
-        let (is_exact, scale) = (
-            keeps_exact && mapping.is_whole_shift(),
-            mapping.magnification() as f32,
-        );
+        let is_exact = keeps_exact && mapping.is_whole_shift();
+        let scale = mapping.magnification() as f32;
         // Taking the nearest sample moves it a little each time.
         let blurred: [u8; 256] = std::array::from_fn(|blur| match blur as u8 {
             blur if is_exact || blur == UNKNOWN => blur,
             blur => ((f32::from(blur.max(A_PIXEL)) * scale + 1.5) as u8).max(A_PIXEL),
         });
-        let ([old_width, old_height], width) = (self.sides(), viewport.size.width as usize);
+        let [old_width, old_height] = self.sides();
+        let width = viewport.size.width as usize;
         let mut sources = vec![0_u32; viewport.size.area() as usize];
         let mut blur = vec![UNKNOWN; sources.len()];
         sources
@@ -84,7 +83,8 @@ impl SampleCache {
             .for_each(|(y, (sources, blur))| {
                 for (x, (source, blur)) in sources.iter_mut().zip(blur).enumerate() {
                     let [across, down] = mapping.apply([x as f64 + 0.5, y as f64 + 0.5]);
-                    let (column, row) = (across as i32, down as i32);
+                    let column = across as i32;
+                    let row = down as i32;
                     let held = (
                         column.clamp(0, old_width as i32 - 1),
                         row.clamp(0, old_height as i32 - 1),
@@ -167,7 +167,8 @@ impl SampleCache {
     pub fn next_batch(&self, sweep: &mut Sweep, most: usize) -> Option<Batch> {
         let [width, height] = self.sides();
         while sweep.stride > 0 {
-            let (stride, mut pixels) = (sweep.stride, Vec::new());
+            let stride = sweep.stride;
+            let mut pixels = Vec::new();
             let tolerated = if stride == 1 {
                 EXACT
             } else {
@@ -187,7 +188,8 @@ impl SampleCache {
                 sweep.next += 1;
             }
             if sweep.next == sweep.tiles.len() {
-                (sweep.stride, sweep.next) = (stride / 2, 0);
+                sweep.stride = stride / 2;
+                sweep.next = 0;
             }
             if !pixels.is_empty() {
                 return Some(Batch { pixels, stride });
@@ -202,14 +204,14 @@ impl SampleCache {
         batch: &Batch,
         sample: impl FnOnce(&mut Store, Filling<'_>) -> Result<()>,
     ) -> Result<()> {
-        let ([width, height], stride, blur) =
-            (self.sides(), batch.stride, batch.stride as u8 * A_PIXEL);
-        let (mut targets, mut sources) = (
-            batch.pixels.clone(),
-            (0..batch.pixels.len() as u32).collect::<Vec<_>>(),
-        );
+        let [width, height] = self.sides();
+        let stride = batch.stride;
+        let blur = batch.stride as u8 * A_PIXEL;
+        let mut targets = batch.pixels.clone();
+        let mut sources = (0..batch.pixels.len() as u32).collect::<Vec<_>>();
         for (source, &corner) in (0..).zip(&batch.pixels).filter(|_| stride > 1) {
-            let (left, top) = (corner as usize % width, corner as usize / width);
+            let left = corner as usize % width;
+            let top = corner as usize / width;
             for y in top..height.min(top + stride) {
                 let row =
                     y * width + left + usize::from(y == top)..y * width + width.min(left + stride);
@@ -240,7 +242,8 @@ impl SampleCache {
 
     /// The samples nearest to these offsets.
     pub fn near(&self, offsets: &Points) -> Result<Field> {
-        let ([width, height], [columns, rows]) = (self.viewport.size.to_f64(), self.sides());
+        let [width, height] = self.viewport.size.to_f64();
+        let [columns, rows] = self.sides();
         let index = |[right, up]: [f64; 2]| {
             ((height / 2.0 - up) as usize).min(rows - 1) * columns
                 + ((width / 2.0 + right) as usize).min(columns - 1)
@@ -262,7 +265,8 @@ mod tests {
 
     /// Sweeps with the pixel's number + 1 for its count, and gives the pixels in the order taken.
     fn complete(cache: &mut SampleCache, focus: [f64; 2]) -> Vec<u32> {
-        let (mut sweep, mut taken) = (cache.sweep_from(focus), Vec::new());
+        let mut sweep = cache.sweep_from(focus);
+        let mut taken = Vec::new();
         while let Some(batch) = cache.next_batch(&mut sweep, 50) {
             let sample = |store: &mut Store,
                           Filling {

@@ -183,7 +183,8 @@ mod tests {
 
     #[test]
     fn endless_work_gives_way_to_a_new_request() {
-        let (window, quick) = (Window::new(), Scene::new().with("size", "64x48").unwrap());
+        let window = Window::new();
+        let quick = Scene::new().with("size", "64x48").unwrap();
         let mut endless = quick.clone();
         endless
             .apply(&[

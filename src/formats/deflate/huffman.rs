@@ -115,7 +115,8 @@ fn leaf_depths(leaves: &[u32]) -> Vec<u8> {
     let nodes = 2 * leaves.len() - 1;
     let mut weights = leaves.to_vec();
     let mut parents = vec![0; nodes];
-    let (mut next_leaf, mut next_joined) = (0, leaves.len());
+    let mut next_leaf = 0;
+    let mut next_joined = leaves.len();
     for node in leaves.len()..nodes {
         let mut weight = 0;
         for _ in 0..2 {
@@ -145,7 +146,8 @@ pub(super) fn write_header(main: &[u8], distances: &[u8], bits: &mut Bits<'_>) {
     // Each item is a symbol, with the value and the width of its extra bits.
     let mut items: Vec<(usize, u32, u32)> = Vec::new();
     for run in [main, distances].concat().chunk_by(|a, b| a == b) {
-        let (length, mut left) = (usize::from(run[0]), run.len() as u32);
+        let length = usize::from(run[0]);
+        let mut left = run.len() as u32;
         while left > 0 {
             let is_repeat = left < run.len() as u32;
             let (item, taken) = match (length, left) {

@@ -59,7 +59,8 @@ fn agreeing(block: &[u8], earlier: usize, at: usize) -> usize {
 pub(super) fn long_matches(block: &[u8]) -> Vec<Match> {
     let mut matches = Vec::with_capacity(block.len() / 8);
     let mut latest = Latest([0; 1 << 12]);
-    let (mut at, mut done) = (0, 0);
+    let mut at = 0;
+    let mut done = 0;
     while at + 16 <= block.len() {
         let here = word(block, at);
         let earlier = latest.replace(here, at);
@@ -78,7 +79,9 @@ pub(super) fn long_matches(block: &[u8]) -> Vec<Match> {
             let start = at + usize::from(block[at - 1] != 0);
             let run = agreeing(block, start - 1, start);
             if run + 4 >= length {
-                (at, length, distance) = (start, run, 1);
+                at = start;
+                length = run;
+                distance = 1;
             }
         }
         while at > done.max(distance)
@@ -158,7 +161,8 @@ pub(super) fn all_matches(block: &[u8], byte_bits: &[u8]) -> Vec<Match> {
 /// bytes only where the channels say much the same, as in greys or among few colours.
 pub(super) fn short_matches_pay(pixels: &[[u8; PIXEL]], byte_bits: &[u8]) -> bool {
     let mut latest = Latest([0; 1 << 12]);
-    let (mut total, mut saved) = (1, 0);
+    let mut total = 1;
+    let mut saved = 0;
     for (index, pixel @ &[r, g, b]) in pixels.iter().enumerate() {
         let earlier = latest.replace(u32::from_le_bytes([r, g, b, 0]).into(), index);
         let bits: u32 = pixel

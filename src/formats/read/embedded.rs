@@ -64,10 +64,8 @@ fn png_texts(mut file: BufReader<File>) -> io::Result<Texts> {
     let mut texts = Texts::new();
     file.seek_relative(6)?;
     while !texts.iter().any(|(keyword, _)| keyword == SCENE_KEYWORD) {
-        let (length, kind) = (
-            u32::from_be_bytes(bytes(&mut file)?),
-            bytes::<4>(&mut file)?,
-        );
+        let length = u32::from_be_bytes(bytes(&mut file)?);
+        let kind = bytes::<4>(&mut file)?;
         match &kind {
             b"IEND" => break,
             b"tEXt" | b"zTXt" | b"iTXt" => {

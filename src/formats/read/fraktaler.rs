@@ -46,7 +46,8 @@ pub(super) fn parse(text: &str) -> Result<Opened> {
     if let (line, true) = get_switch("transform.exponential_map")? {
         return Err(other_fractal(line, "transform.exponential_map"));
     }
-    let ((line, re), (_, im)) = (get_decimal("location.real")?, get_decimal("location.imag")?);
+    let (line, re) = get_decimal("location.real")?;
+    let (_, im) = get_decimal("location.imag")?;
     opened.set(line, "location", "center", &format!("{re},{im}"))?;
     for (name, key, default) in [
         ("location.zoom", "zoom", "1"),
@@ -55,7 +56,8 @@ pub(super) fn parse(text: &str) -> Result<Opened> {
         let (line, value) = get(name, default)?;
         opened.set(line, name, key, &value)?;
     }
-    let ((line, width), (_, height)) = (get("image.width", "1024")?, get("image.height", "576")?);
+    let (line, width) = get("image.width", "1024")?;
+    let (_, height) = get("image.height", "576")?;
     opened.set(line, "image", "size", &format!("{width}x{height}"))?;
     // Subsampling divides the size of the saved picture.
     let (line, divisor) = get("image.subsampling", "1")?;
@@ -102,10 +104,8 @@ fn check_formula(text: &str, table: &DeTable<'_>) -> Result<()> {
         .filter_map(|block| block.get_ref().as_table())
         .flatten()
     {
-        let (name, value) = (
-            key.get_ref().as_ref(),
-            toml_scalar(value.get_ref()).unwrap_or_default(),
-        );
+        let name = key.get_ref().as_ref();
+        let value = toml_scalar(value.get_ref()).unwrap_or_default();
         let is_plain = match name {
             "power" => value.parse() == Ok(2.0),
             "opcodes" => value.split_whitespace().eq(["sqr", "add"]),

@@ -87,7 +87,8 @@ pub(super) fn parse_palette(text: &str) -> Result<Palette> {
 }
 
 pub(super) fn parse(text: &str) -> Result<Opened> {
-    let (entries, mut opened) = (Entries::new(text), Opened::default());
+    let entries = Entries::new(text);
+    let mut opened = Opened::default();
     for (name, neutral) in FORMULA {
         if let Some((line, value)) = entries.number(name)?.filter(|&(_, value)| value != neutral) {
             return Err(other_fractal(line, format_args!("{name} {value}")));
@@ -98,7 +99,9 @@ pub(super) fn parse(text: &str) -> Result<Opened> {
             bad_input!("it has no {name} line, so it is not a Kalles Fraktaler location")
         })
     };
-    let (re, im, zoom) = (required("Re")?, required("Im")?, required("Zoom")?);
+    let re = required("Re")?;
+    let im = required("Im")?;
+    let zoom = required("Zoom")?;
     let center = format!(
         "{},{}",
         decimal(re.0, "Re", re.1)?,

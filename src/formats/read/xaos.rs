@@ -13,7 +13,9 @@ struct Command {
 }
 
 fn commands(text: &str) -> Result<Vec<Command>> {
-    let (mut commands, mut open, mut in_text) = (Vec::new(), None::<(usize, String)>, false);
+    let mut commands = Vec::new();
+    let mut open = None::<(usize, String)>;
+    let mut in_text = false;
     for (line, text) in (1..).zip(text.lines()) {
         let mut letters = text.chars().chain([' ']);
         while let Some(letter) = letters.next() {
@@ -72,7 +74,9 @@ fn reset_view(opened: &mut Opened) -> Result<()> {
 }
 
 pub(super) fn parse(text: &str) -> Result<Opened> {
-    let (mut opened, mut state, mut is_position) = (Opened::default(), State::default(), false);
+    let mut opened = Opened::default();
+    let mut state = State::default();
+    let mut is_position = false;
     let start = Command {
         line: 0,
         words: vec!["initstate".into()],

@@ -208,7 +208,8 @@ impl Writer {
     /// Encodes and writes whole rows of a picture, on all threads.
     pub fn write_rgb(&mut self, rgb: &[u8]) -> Result<()> {
         use rayon::prelude::*;
-        let (format, width) = (self.format, self.size.width as usize);
+        let format = self.format;
+        let width = self.size.width as usize;
         if format == Format::Ppm {
             return self.write(rgb);
         }

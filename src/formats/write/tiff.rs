@@ -21,7 +21,8 @@ pub(super) fn header() -> Vec<u8> {
 /// The number of rows, each row's length, and then the rows.
 pub(super) fn encode(rgb: &[u8], width: usize) -> Vec<u8> {
     let rows = rgb.len() / (3 * width);
-    let (mut out, mut differences) = (vec![0; 4 * (rows + 1)], Vec::new());
+    let mut out = vec![0; 4 * (rows + 1)];
+    let mut differences = Vec::new();
     out[..4].copy_from_slice(&(rows as u32).to_le_bytes());
     for (index, row) in rgb.chunks(3 * width).enumerate() {
         let start = out.len();

@@ -48,7 +48,8 @@ impl Film {
         start_zoom: Option<&Decimal>,
         spin: f64,
     ) -> Result<Self> {
-        let ([x, y], [width, height]) = (scene.center.to_f64(), scene.size.to_f64());
+        let [x, y] = scene.center.to_f64();
+        let [width, height] = scene.size.to_f64();
         let (middle, half_width) = if scene.julia.is_some() {
             (0.0, 2.0)
         } else {
@@ -127,7 +128,8 @@ impl Film {
 
     /// The still picture that a frame stands for.
     pub fn still(&self, frame: u32) -> Scene {
-        let (mut scene, left) = (self.scene.clone(), 1.0 - self.progress(frame));
+        let mut scene = self.scene.clone();
+        let left = 1.0 - self.progress(frame);
         scene.magnify(-self.octaves * left, 15);
         scene.rotate -= self.spin * left;
         scene

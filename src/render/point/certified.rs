@@ -157,7 +157,8 @@ fn attempt(
     let work_a_step = WORK_A_STEP + 2 * (bits as u64).div_ceil(64).pow(2);
     let mut work = 0;
     let mut n = 1;
-    let (mut saved, mut saved_at) = (z.clone(), n);
+    let mut saved = z.clone();
+    let mut saved_at = n;
     while work < most_work {
         let exactly = || is_exactly_past(question, n).filter(|_| blur.is_none());
         let Some(has_escaped) = z.is_past(question.radius).or_else(exactly) else {
@@ -169,7 +170,9 @@ fn attempt(
         if blur.is_none() && (is_last || is_listed || n % CHECKPOINT == 0) {
             match z.certain_f64() {
                 Some(value) => {
-                    (outcome.last, outcome.last_step, outcome.is_certain) = (value, n, is_last);
+                    outcome.last = value;
+                    outcome.last_step = n;
+                    outcome.is_certain = is_last;
                     outcome.orbit.extend(is_listed.then_some(value));
                 }
                 None if is_listed => break,
@@ -192,7 +195,8 @@ fn attempt(
             n = question.after_last_turn(n, saved_at);
         }
         if n / 2 >= saved_at || has_returned {
-            (saved, saved_at) = (z.clone(), n);
+            saved = z.clone();
+            saved_at = n;
         }
         control.check()?;
         if n % CHECKPOINT == 0 && blur.is_none() {

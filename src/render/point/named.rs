@@ -53,7 +53,8 @@ fn walk<Z: Copy + PartialEq>(
     } = *question;
     let mut orbit = Vec::new();
     let mut n = 1;
-    let (mut saved, mut saved_at) = (z, n);
+    let mut saved = z;
+    let mut saved_at = n;
     control.begin("iterating", limit.into());
     let count = loop {
         if orbit.len() < listed {
@@ -69,7 +70,8 @@ fn walk<Z: Copy + PartialEq>(
             n = question.after_last_turn(n, saved_at);
         }
         if n / 2 >= saved_at || z == saved {
-            (saved, saved_at) = (z, n);
+            saved = z;
+            saved_at = n;
         }
         if n % 256 == 0 {
             control.check()?;

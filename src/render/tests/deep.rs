@@ -18,7 +18,8 @@ fn assert_right(renderers: &[&Renderer], scene: &Scene, every: usize) {
 /// A count may be off only where a nudge of 1/100 pixel moves it too, and on the whole no
 /// further than a nudge moves it.
 fn assert_counts_right(pictures: &[Vec<u32>], scene: &Scene, every: usize) {
-    let (viewport, width) = (scene.viewport(), scene.size.width as usize);
+    let viewport = scene.viewport();
+    let width = scene.size.width as usize;
     let exact = |index: usize, [right, down]: [f64; 2]| {
         let point = viewport.point_at(viewport.offset_at([
             (index % width) as f64 + 0.5 + right,
@@ -56,7 +57,8 @@ fn assert_counts_right(pictures: &[Vec<u32>], scene: &Scene, every: usize) {
     };
     let gap = |a: u32, b: u32| f64::from(steps(a).abs_diff(steps(b))).ln_1p();
     for (which, found) in pictures.iter().enumerate() {
-        let (mut total_gap, mut total_nudged_gap) = (0.0, 0.0);
+        let mut total_gap = 0.0;
+        let mut total_nudged_gap = 0.0;
         for &(index, count) in expected
             .iter()
             .filter(|&&(index, count)| found[index] != count)
@@ -86,7 +88,9 @@ fn assert_counts_right(pictures: &[Vec<u32>], scene: &Scene, every: usize) {
 
 #[test]
 fn both_sides_of_every_switch_and_exponent_boundary() {
-    let (on_cpu, on_gpu, plain) = (cpu(), gpu(), cpu().with_shortcuts(false));
+    let on_cpu = cpu();
+    let on_gpu = gpu();
+    let plain = cpu().with_shortcuts(false);
     // f32 to f64 to deep; then where δ or δ² leaves plain f32, plain f64, and the range of each.
     let zooms = [
         "3e3", "6e3", "1e12", "3e12", "1e13", "1e15", "1e19", "1e37", "1e40", "1e58", "1e61",
@@ -166,17 +170,16 @@ fn the_finder_frames_minibrots_and_auto_iterations_show_them() {
 
 #[test]
 fn a_kept_orbit_serves_pans_and_zooms() {
-    let (renderer, orbits) = (cpu(), OrbitCache::for_exploring());
+    let renderer = cpu();
+    let orbits = OrbitCache::for_exploring();
     for (view, is_new) in [
         ("0,1 zoom 1e50", true),
         ("2e-50,1 zoom 1e50", false),
         ("0,1 zoom 1e49", false),
         ("0,1 zoom 1e99", true),
     ] {
-        let (scene, control) = (
-            scene(&format!("center {view} size 24x18 iterations 900")),
-            Control::new(),
-        );
+        let scene = scene(&format!("center {view} size 24x18 iterations 900"));
+        let control = Control::new();
         let job = Job::with_orbits(&renderer, &control, &orbits);
         let painter = job
             .painter(
@@ -219,7 +222,8 @@ fn threads_that_share_a_renderer_get_their_own_pictures_and_warnings() {
                     center: scene.viewport().point_at([index.into(), 0.0]),
                     ..scene.clone()
                 };
-                let (alone, control) = (counts(&cpu(), &shifted), Control::new());
+                let alone = counts(&cpu(), &shifted);
+                let control = Control::new();
                 (0..8).for_each(|_| assert!(renderer.counts(&shifted, &control).unwrap() == alone));
                 assert_eq!(
                     control.take_warnings().len(),
@@ -232,10 +236,8 @@ fn threads_that_share_a_renderer_get_their_own_pictures_and_warnings() {
 
 #[test]
 fn a_long_orbit_shows_progress_and_can_be_cancelled() {
-    let (scene, control) = (
-        scene("center -1.9,0 zoom 1e20000 size 8x8 iterations 1000000"),
-        Control::new(),
-    );
+    let scene = scene("center -1.9,0 zoom 1e20000 size 8x8 iterations 1000000");
+    let control = Control::new();
     std::thread::scope(|threads| {
         let job = threads.spawn(|| cpu().counts(&scene, &control));
         while control.progress().done == 0 && !job.is_finished() {

@@ -136,7 +136,8 @@ fn impossible_combinations_are_refused_with_the_reason() {
 
 #[test]
 fn a_film_frame_is_as_close_to_the_truth_as_a_still() {
-    let (renderer, control) = (cpu(), Control::new());
+    let renderer = cpu();
+    let control = Control::new();
     for (view, spin) in [
         (format!("center {SEAHORSE} zoom 1e15 iterations 8000"), 0.0),
         ("center 0,1 zoom 1e30 flip true slope 0.6".into(), 200.0),

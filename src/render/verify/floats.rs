@@ -62,7 +62,8 @@ pub(super) fn compare(
 
     let unsteady = indices_where(counts.len(), |i| !is_steady[i]);
     if let Some(fault) = unsteady_fault(evidence, &unsteady) {
-        let (gpu, cpu) = (&evidence.gpu.field, &evidence.cpu.field);
+        let gpu = &evidence.gpu.field;
+        let cpu = &evidence.cpu.field;
         let differs =
             |i: usize| gpu.smooth(i) != cpu.smooth(i) || gpu.distances[i] != cpu.distances[i];
         for &pixel in unsteady.iter().filter(|&&pixel| differs(pixel as usize)) {
@@ -87,7 +88,8 @@ fn distance_gap(a: &Field, b: &Field, i: usize) -> f64 {
 
 /// How a pixel would be wrong if it were steady.
 fn steady_fault(evidence: &Evidence<'_>, i: usize) -> Option<String> {
-    let (gpu, cpu) = (&evidence.gpu.field, &evidence.cpu.field);
+    let gpu = &evidence.gpu.field;
+    let cpu = &evidence.cpu.field;
     // Written so that a value which is not a number fails.
     let is_within = |gap: &dyn Fn(&Field) -> f64, tolerance: f64| {
         gap(gpu)
@@ -123,7 +125,8 @@ fn steady_fault(evidence: &Evidence<'_>, i: usize) -> Option<String> {
 
 /// How the unsteady `pixels` together differ by more than a nudge explains, if they do.
 fn unsteady_fault(evidence: &Evidence<'_>, pixels: &[u32]) -> Option<&'static str> {
-    let (gpu, cpu) = (&evidence.gpu.field, &evidence.cpu.field);
+    let gpu = &evidence.gpu.field;
+    let cpu = &evidence.cpu.field;
     let pixels = || pixels.iter().map(|&pixel| pixel as usize);
     let exceeds = |measure: &dyn Fn(&Field, usize) -> f64| {
         let mut excess = Excess::default();

@@ -256,7 +256,8 @@ impl Renderer {
 
 /// `later_faults` are those of the stages after sampling and shading, which a fault here would explain.
 fn judge(evidence: &Evidence<'_>, later_faults: Faults, control: &Control) -> Result<Verdict> {
-    let (found, expected) = (&evidence.gpu.field.counts, &evidence.cpu.field.counts);
+    let found = &evidence.gpu.field.counts;
+    let expected = &evidence.cpu.field.counts;
     let differing = indices_where(expected.len(), |i| expected[i] != found[i]);
     let mut faults = Faults::default();
     control.begin("judging", 0);

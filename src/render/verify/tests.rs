@@ -13,7 +13,8 @@ const ALL: Channels = Channels {
 
 /// The verdict once `tamper` has changed the evidence. The GPU's colours are made to fit its samples.
 fn tampered(settings: &str, tamper: impl Fn(&mut Evidence<'_>)) -> Comparison {
-    let (renderer, control) = (gpu(), Control::new());
+    let renderer = gpu();
+    let control = Control::new();
     let scene = scene(&format!("{settings} coloring binary interior #fff"));
     let job = Job::new(&renderer, &control);
     let decisions = job.decide(&scene, true).unwrap();

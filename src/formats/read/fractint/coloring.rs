@@ -232,7 +232,8 @@ impl Logmap {
 
     /// The highest count whose entry is at most `entry`, by bisection.
     fn last_count(&self, entry: u32) -> u32 {
-        let (mut low, mut high) = (0, self.highest);
+        let mut low = 0;
+        let mut high = self.highest;
         while low < high {
             let middle = high - (high - low) / 2;
             if self.entry_of(middle) <= entry {

@@ -34,8 +34,9 @@ impl Entry {
 }
 
 fn entries(text: &str) -> Vec<Entry> {
-    let (mut entries, mut joined, mut name) =
-        (Vec::<Entry>::new(), None::<(usize, String)>, String::new());
+    let mut entries = Vec::<Entry>::new();
+    let mut joined = None::<(usize, String)>;
+    let mut name = String::new();
     for (line, text) in (1..).zip(text.lines().chain([""])) {
         let text = text.split(';').next().unwrap_or_default().trim();
         let (line, mut whole) = joined.take().unwrap_or((line, String::new()));
@@ -258,7 +259,8 @@ fn read_corners((line, value): (usize, &str), opened: &mut Opened) -> Result<()>
         _ => return Err(bad_input!("line {line}: {name} needs four or six numbers")),
     };
     let vector = |x: Decimal, y: Decimal| x.to_wide() + y.to_wide() * Wide::new(0.0, 1.0, 0);
-    let (right, up) = (vector(xmax - x3, ymin - y3), vector(xmin - x3, ymax - y3));
+    let right = vector(xmax - x3, ymin - y3);
+    let up = vector(xmin - x3, ymax - y3);
     let [skew, aspect] = (up / right).to_f64();
     let (width, height) = match (xmax - xmin, ymax - ymin) {
         (width, height) if corners.len() == 4 && width.is_positive() && height.is_positive() => {
@@ -269,7 +271,8 @@ fn read_corners((line, value): (usize, &str), opened: &mut Opened) -> Result<()>
             Decimal::from_wide(up.abs(), 15),
         ),
     };
-    let (x, y) = ((xmin + xmax).half(), (ymin + ymax).half());
+    let x = (xmin + xmax).half();
+    let y = (ymin + ymax).half();
     opened.set(line, name, "center", &format!("{x},{y}"))?;
     opened.set(line, name, "span", &format!("{width},{height}"))?;
     if (aspect.abs() - 0.75).abs() > 1e-3 {
