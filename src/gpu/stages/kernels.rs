@@ -4,6 +4,7 @@ use super::sample_words;
 use crate::{
     field::Task,
     gpu::{
+        Gpu,
         rounds::RoundKernel,
         shaders::{CAREFUL_RUN, Kernel, PLAIN_RUN, Shader, WORKGROUP},
     },
@@ -56,13 +57,17 @@ pub(super) fn perturbed(view: &View, task: &Task, pages: usize) -> RoundKernel {
     }
 }
 
-pub(super) fn escape(task: &Task, is_for_software: bool) -> RoundKernel {
+pub(super) fn escape(task: &Task, gpu: &Gpu) -> RoundKernel {
+    let is_for_software = gpu.is_tuned_for_software;
+    let is_for_swiftshader = is_for_software && gpu.adapter.is_named("SwiftShader");
     // Software adapters run short vectors with little to hide latency, so each invocation gets more
     // to do. Hardware has thousands of threads for that, and pays for registers.
     let pixels = if is_for_software { 4 } else { 1 };
     let unroll: u32 = if is_for_software { 16 } else { 8 };
     let kernel = match task.precision.fraction_bits() {
-        Some(bits) => sampling(Shader::Fixed, task).with("FRACTION_BITS", bits),
+        Some(bits) => sampling(Shader::Fixed, task)
+            .with("FRACTION_BITS", bits)
+            .with("AVOIDS_SHIFTS", is_for_swiftshader),
         None => sampling(Shader::Float, task),
     };
     direct(

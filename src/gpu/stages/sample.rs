@@ -46,7 +46,7 @@ impl Session<'_> {
                 )
             }
             None => (
-                kernels::escape(&task, self.gpu.is_tuned_for_software),
+                kernels::escape(&task, self.gpu),
                 vec![Bindings::of(&[&samples.buffer])],
             ),
         };

@@ -143,7 +143,7 @@ fn caught(from: &'static str, to: &'static str, settings: &str) -> Comparison {
 #[test]
 fn a_broken_kernel_is_caught() {
     let faults = [
-        ("q12", "vec4(quarter_unit - 1)", "vec4(quarter_unit)"),
+        ("q12", "let product = x * y;", "let product = x * y + 1;"),
         ("f32", "fma(x + x, y, ci)", "fma(x * 2.001, y, ci)"),
         ("deep", "reference + z, z", "reference * 1.001 + z, z"),
     ];
