@@ -90,8 +90,8 @@ impl Plotter<'_> {
                     self.add(bin_of([z[0], -z[1]]), hits);
                 }
                 z = step(z, c).unwrap_or(z);
-                left = left - 1;
-                since = since + 1;
+                left -= 1;
+                since += 1;
                 if span != 0 && z == saved {
                     span = 0;
                     weight = left / since;
@@ -100,7 +100,7 @@ impl Plotter<'_> {
                 } else if since == span {
                     saved = z;
                     since = 0;
-                    span = span + span / 4 + 1;
+                    span += span / 4 + 1;
                 }
                 if left % (1 << 16) == 0 {
                     self.control.check()?;

@@ -1,13 +1,13 @@
 //! Orbit-density images: how often the orbits of members, or of escaping points, visit each pixel.
 
-use super::{Arithmetic, Job, Plan, Workload, grid::pixel_centers, in_order};
+use super::{Arithmetic, Job, Plan, Workload, grid::Subsample, in_order};
 use crate::{
     cpu::Cpu,
     error::{Result, bad_input},
     field::{Binning, Detail, Plotting, Subjects},
     formula, memory,
     number::{Decimal, Ratio},
-    pipeline::{Backend, CPU_BATCH, GPU_BATCH, Plot, View},
+    pipeline::{Backend, CPU_BATCH, GPU_BATCH, Pattern, Plot, View},
     scene::{Framing, Point, Precision, Scene, Size},
 };
 
@@ -97,8 +97,9 @@ impl Density {
             .step_by(shares)
             .collect();
         let (mirrored, single) = rows.split_at(rows.partition_point(|&row| row < mirrored_rows));
+        let columns = Subsample::CENTER.columns(&plan.view, self.grid.width);
         let plot_all =
-            |batch: usize, plot: &(dyn Fn(&[u32], Plotting<'_>) -> Result<()> + Sync)| {
+            |batch: usize, plot: &(dyn Fn(&Pattern, Plotting<'_>) -> Result<()> + Sync)| {
                 let at_once = (batch / self.grid.width as usize).max(1);
                 let groups: Vec<&[u32]> = mirrored
                     .chunks(at_once)
@@ -106,8 +107,11 @@ impl Density {
                     .collect();
                 control.begin("orbits", rows.len() as u64);
                 let plot_rows = |rows: &&[u32]| {
+                    let up = |&row: &u32| Subsample::CENTER.up(row, self.grid.height);
                     plot(
-                        rows,
+                        &plan
+                            .view
+                            .grid(&columns, &rows.iter().map(up).collect::<Vec<_>>()),
                         Plotting {
                             binning: &binning,
                             subjects: self.subjects,
@@ -126,8 +130,10 @@ impl Density {
                 .session(control, |gpu| gpu.bins(&binning))
                 .and_then(|bins| {
                     let batch = GPU_BATCH.min(gpu.largest_binding() as usize / 4);
-                    plot_all(batch, &|rows, plotting| {
-                        gpu.session(control, |gpu| plot(gpu, &plan.view, rows, plotting, &bins))
+                    plot_all(batch, &|pattern, plotting| {
+                        gpu.session(control, |gpu| {
+                            plot(gpu, &plan.view, pattern, plotting, &bins)
+                        })
                     })?;
                     gpu.session(control, |gpu| gpu.read_bins(bins))
                 });
@@ -137,8 +143,8 @@ impl Density {
         }
         let cpu = Cpu::on_this_thread(control);
         let bins = cpu.bins(&binning)?;
-        plot_all(CPU_BATCH, &|rows, plotting| {
-            plot(&cpu, &plan.view, rows, plotting, &bins)
+        plot_all(CPU_BATCH, &|pattern, plotting| {
+            plot(&cpu, &plan.view, pattern, plotting, &bins)
         })?;
         Ok((cpu.read_bins(bins)?, plan))
     }
@@ -218,11 +224,10 @@ impl Density {
 fn plot<B: Backend>(
     backend: &B,
     view: &View,
-    rows: &[u32],
+    pattern: &Pattern,
     plotting: Plotting<'_>,
     bins: &B::Bins,
 ) -> Result<()> {
-    let pattern = pixel_centers(view, rows.iter().copied());
-    let counts = backend.sample(view, std::slice::from_ref(&pattern), Detail::Counts)?;
-    backend.plot(view, &pattern, &counts, plotting, bins)
+    let counts = backend.sample(view, std::slice::from_ref(pattern), Detail::Counts)?;
+    backend.plot(view, pattern, &counts, plotting, bins)
 }
