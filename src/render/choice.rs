@@ -14,6 +14,7 @@ use crate::{
     pipeline::{Backend, CPU_BATCH, GPU_BATCH, OutputRow},
     scene::{Precision, Scene},
 };
+use rayon::prelude::*;
 use std::{
     collections::HashMap,
     sync::{Mutex, mpsc},
@@ -23,7 +24,12 @@ use std::{
 /// No CPU takes more than some hundredths of a second over this many steps.
 const TRIVIAL_STEPS: f64 = 1e8;
 /// The seconds of CPU work past which a trial of a slow GPU costs less than a tenth.
-const WORTH_A_TRIAL: f64 = 3.0;
+const WORTH_A_TRIAL: f64 = 4.0;
+/// A job that seems to take this many seconds is timed again, on this share of its samples.
+const WORTH_A_SECOND_LOOK: f64 = 1.0;
+const SECOND_LOOK_SHARE: f64 = 0.01;
+/// A larger trial would not fit the caches, as a band does.
+const LARGEST_CPU_TRIAL: usize = 16 * CPU_BATCH;
 /// A trial is given up after this share of those seconds.
 const TRIAL_SHARE: f64 = 0.06;
 /// The GPU must be this much faster, since both times are from samples.
@@ -76,19 +82,29 @@ impl Job<'_> {
         let shading = Shading::new(scene, limit, Tone::default());
         let on_cpu = self.on_cpu();
         let plan = on_cpu.plan(scene, scene.viewport(), on_cpu.arithmetic(scene, limit))?;
+        // Each thread takes its share through every stage, as it would a band.
+        let threads = rayon::current_num_threads();
         let cpu_pace = |samples: usize| {
-            let chunk =
-                (samples / (2 * rayon::current_num_threads())).clamp(RUN as usize, CPU_BATCH);
-            time_a_sample(
-                &Cpu::on_all_threads(&self.control, chunk),
-                &plan,
-                scene,
-                &shading,
-                samples,
-            )
+            let time_share = |_| {
+                time_a_sample(
+                    &Cpu::on_this_thread(&self.control),
+                    &plan,
+                    scene,
+                    &shading,
+                    samples.div_ceil(threads),
+                )
+            };
+            let total: Result<f64> = (0..threads).into_par_iter().map(time_share).sum();
+            total.map(|total| total / (threads * threads) as f64)
         };
         let first_trial = ((samples / 512.0) as usize).clamp(4 * RUN as usize, 4 * CPU_BATCH);
-        let pace = cpu_pace(first_trial)?;
+        let mut pace = cpu_pace(first_trial)?;
+        // A tiny trial mostly times cold caches and fresh memory, which matters once the job seems long.
+        if samples * pace > WORTH_A_SECOND_LOOK {
+            let second_trial =
+                ((samples * SECOND_LOOK_SHARE) as usize).clamp(first_trial, LARGEST_CPU_TRIAL);
+            pace = pace.min(cpu_pace(second_trial)?);
+        }
         let cpu_seconds = samples * pace;
         log::debug!("the job would take {cpu_seconds:.3} s on the CPU");
 

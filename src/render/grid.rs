@@ -36,10 +36,10 @@ impl Subsample {
     }
 }
 
-/// The centres of all the pixels in some rows of a view.
-pub(crate) fn pixel_centers(view: &View, rows: impl Iterator<Item = u32>) -> Pattern {
+/// The centres of all the pixels of a view.
+pub(crate) fn pixel_centers(view: &View) -> Pattern {
     let size = view.viewport.size;
-    let up: Vec<f64> = rows
+    let up: Vec<f64> = (0..size.height)
         .map(|row| Subsample::CENTER.up(row, size.height))
         .collect();
     view.grid(&Subsample::CENTER.columns(view, size.width), &up)

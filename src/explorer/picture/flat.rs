@@ -104,7 +104,7 @@ impl Drawing<'_> {
         } else {
             SMALLEST_CPU_BATCH
         };
-        let grid = pixel_centers(&plan.view, 0..scene.size.height);
+        let grid = pixel_centers(&plan.view);
         let mut sweep = progress.cache.sweep_from(self.mailbox.focus());
         let mut published = Instant::now();
         while let Some(batch) = progress
