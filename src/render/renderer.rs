@@ -46,7 +46,8 @@ impl Renderer {
     /// Opens a device.
     ///
     /// # Errors
-    /// [`Error::Device`] if a GPU is demanded and none works; [`Error::Input`] if none has that name.
+    /// [`Error::Device`](crate::Error::Device) if a GPU is demanded and none works;
+    /// [`Error::Input`](crate::Error::Input) if none has that name.
     pub fn new(device: Device) -> Result<Self> {
         let open = |name: Option<&str>| {
             Gpu::open(gpu::choose(name)?).map(|gpu| OnceLock::from(Some(Arc::new(gpu))))
