@@ -86,6 +86,17 @@ pub(crate) struct OutputRow {
     pub dither: Option<u32>,
 }
 
+impl OutputRow {
+    /// The rows of a picture whose colours are all at hand, top row first.
+    pub fn all(height: u32, shading: &Shading) -> Vec<Self> {
+        let row = |source| Self {
+            source,
+            dither: shading.dither_row(source),
+        };
+        (0..height).map(row).collect()
+    }
+}
+
 /// Colouring.
 pub(crate) trait Shade: Sample {
     /// A list of colours in linear light.

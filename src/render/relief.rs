@@ -91,12 +91,7 @@ impl Painter<'_> {
             };
             backend.draw_relief(ground, &samples, &backend.shade(&samples, shading)?)
         }))?;
-        let rows: Vec<OutputRow> = (0..size.height)
-            .map(|source| OutputRow {
-                source,
-                dither: shading.dither_row(source),
-            })
-            .collect();
+        let rows = OutputRow::all(size.height, shading);
         backend.read_rgb(&colors, columns.len() as u32, &rows, |rgb| rgb.into_owned())
     }
 }

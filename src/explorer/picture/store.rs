@@ -143,16 +143,7 @@ impl Store {
                 shade_in_memory(field, shading, size).map(|image| Image::Memory(Arc::new(image)))
             }
             Self::Gpu(gpu, samples) => briefly(gpu, |session| {
-                let row = |row: u32| {
-                    (
-                        row,
-                        OutputRow {
-                            source: row,
-                            dither: shading.dither_row(row),
-                        },
-                    )
-                };
-                let rows: Vec<_> = (0..size.height).map(row).collect();
+                let rows: Vec<_> = (0..).zip(OutputRow::all(size.height, shading)).collect();
                 let texture = session.texture(size);
                 session.draw_rows(&session.shade(samples, shading)?, &rows, &texture)?;
                 Ok(Image::Gpu(Arc::clone(gpu), texture))

@@ -86,12 +86,7 @@ impl Resample for Session<'_> {
             colors.len,
         );
 
-        let rows: Vec<OutputRow> = (0..height)
-            .map(|source| OutputRow {
-                source,
-                dither: shading.dither_row(source),
-            })
-            .collect();
+        let rows = OutputRow::all(height, shading);
         rgb.clear();
         self.read_rgb(&colors, width, &rows, |bytes| rgb.extend_from_slice(&bytes))?;
         Ok(rgb)
