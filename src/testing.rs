@@ -8,7 +8,7 @@ use crate::{
 };
 use proptest::test_runner::{Config, RngSeed};
 
-pub(crate) use crate::bench::SEAHORSE;
+pub(crate) use crate::scene::SEAHORSE;
 
 pub(crate) fn seeded(cases: u32) -> Config {
     Config {

@@ -6,11 +6,11 @@ use crate::{
     control::Control,
     cpu::{self, scalar::fixed_step, textbook},
     error::{Error, Result},
-    field::{Channels, Detail, MEMBER, Points, Subjects, Task, has_escaped},
+    field::{Detail, MEMBER, Points, Subjects, Task, has_escaped},
     gpu::Gpu,
     pipeline::{Sample, View},
     render::{Arithmetic, Device, Job, Renderer, density::Density},
-    scene::{Precision, Scene, Size},
+    scene::{Precision, SEAHORSE, Scene, Size},
 };
 use rayon::prelude::*;
 use std::{
@@ -21,9 +21,6 @@ use std::{
 
 /// An iteration is three multiply-adds.
 pub(crate) const FLOPS_AN_ITERATION: f64 = 6.0;
-/// In the seahorse valley, on the way to a minibrot of period 8007.
-pub(crate) const SEAHORSE: &str =
-    "-0.743643887037158704752191506114774,0.131825904205311970493132056385139";
 
 /// The limit of the bare loops. It is the same for the textbook shader and ours, so that what a job
 /// costs besides its steps weighs the same on both.
@@ -197,17 +194,7 @@ fn add_gpu_loops<'a>(bench: &mut Bench<'a>, gpu: &'a Gpu, control: &'a Control) 
 
 /// Renders the counts, and gives the iterations that a plain loop would need for them.
 fn iterations_of(renderer: &Renderer, scene: &Scene, control: &Control) -> Result<f64> {
-    let counts = renderer
-        .whole(
-            scene,
-            Channels {
-                color: false,
-                field: Some(Detail::Counts),
-            },
-            control,
-        )?
-        .field
-        .counts;
+    let counts = renderer.counts(scene, control)?;
     if counts.iter().all(|&count| count == counts[0]) {
         return Err(wrong("a picture is blank"));
     }

@@ -17,6 +17,10 @@ use crate::{
     number::{Decimal, Wide},
 };
 
+/// In the seahorse valley, on the way to a minibrot of period 8007.
+pub(crate) const SEAHORSE: &str =
+    "-0.743643887037158704752191506114774,0.131825904205311970493132056385139";
+
 /// A picture to draw: the view, the formula and the colours.
 ///
 /// Settings are named as the command line's flags are, and given as text, so that coordinates

@@ -1,8 +1,8 @@
 //! The scenes that `verify` checks unless it is given one. Together they run every stage.
 
 use crate::{
-    bench::SEAHORSE,
     error::Result,
+    scene::SEAHORSE,
     scene::{Precision, Scene},
 };
 
