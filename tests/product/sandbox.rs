@@ -105,7 +105,8 @@ impl Sandbox {
             .unwrap_or_else(|cause| panic!("{program}: {cause}; see tests/run"));
         assert!(
             output.status.success(),
-            "{line}: {}",
+            "{program} {line}: {}: {}",
+            output.status,
             String::from_utf8_lossy(&output.stderr)
         );
         String::from_utf8(output.stdout).unwrap()

@@ -234,8 +234,9 @@ fn vulkan_and_opengl_survive_hidpi_a_lost_device_and_damaged_bookmarks() {
 #[test]
 fn the_window_draws_under_wayland() {
     let sandbox = Sandbox::with(&[("WAYLAND_DISPLAY", "test")]);
+    // Weston 10's other renderer, pixman, sometimes crashes as a window opens.
     let line =
-        "--backend=headless-backend.so --use-pixman --debug --socket=test --width=900 --height=600";
+        "--backend=headless-backend.so --use-gl --debug --socket=test --width=900 --height=600";
     let _server = Running::of(sandbox.tool("weston", line).stderr(Stdio::null()));
     wait_for("the compositor", || {
         sandbox.path("test").exists().then_some(())
@@ -243,7 +244,8 @@ fn the_window_draws_under_wayland() {
     let program = sandbox.start("explore --size 620x400");
     sandbox.run("render --size 320x400 --samples auto -o expected.png");
     wait_for("the picture", || {
-        sandbox.tool_output("weston-screenshooter", "");
+        // If the compositor dies, the screenshooter spins until it has used up the memory.
+        sandbox.tool_output("timeout", "20 weston-screenshooter");
         let name = sandbox
             .list("")
             .into_iter()
