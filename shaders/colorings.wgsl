@@ -13,14 +13,15 @@ struct Recipe {
     interior: vec2<u32>,
     // The turns round the palette for each count, as a 64-bit fraction with its low word first.
     turns_a_count: vec2<u32>,
-    limit: u32,
+    limit: Long,
+    // Smooth counts are measured from here.
+    base: Long,
     // `palette` holds one turn of this many colours, and then this many distinct ones.
     table: u32,
     steps: u32,
     first_step: u32,
     ranges: u32,
-    // Smooth counts are measured from `base`.
-    base: u32,
+    
     floor: f32,
     per_rise: f32,
     // The place in the palette is `offset` + `turns` times the colouring's own measure.
@@ -35,17 +36,9 @@ struct Recipe {
 // What the colouring needs: a colour for each count, the quantiles, or the ranges.
 @group(0) @binding(5) var<storage, read> extras: array<u32>;
 
-fn high_product(a: u32, b: u32) -> u32 {
-    let low = vec2(a, b) & vec2(0xffffu);
-    let high = vec2(a, b) >> vec2(16u);
-    let first = high.x * low.y + ((low.x * low.y) >> 16u);
-    let second = low.x * high.y + (first & 0xffffu);
-    return high.x * high.y + (first >> 16u) + (second >> 16u);
-}
-
 // How far round the palette a count leads, in 2^−32 of a turn. f32 would lose it in a high count.
-fn phase_of(count: u32) -> u32 {
-    return count * recipe.turns_a_count.y + high_product(count, recipe.turns_a_count.x);
+fn phase_of(count: Long) -> u32 {
+    return count.x * recipe.turns_a_count.y + count.y * recipe.turns_a_count.x + high_product(count.x, recipe.turns_a_count.x);
 }
 
 fn at_turns(turns: f32) -> vec3<u32> {
@@ -106,18 +99,18 @@ fn escaped_color(found: Sample) -> vec3<u32> {
         let rise = (rise_from(recipe.base, found) - recipe.floor) * recipe.per_rise;
         color = look_up(sign(rise) * log2(1.0 + abs(rise)));
     } else if COLORING == CYCLIC {
-        color = at_turns(f32(phase_of(found.count)) / 4294967296.0 + recipe.turns * found.fraction);
+        color = at_turns(f32(phase_of(count_of(found))) / 4294967296.0 + recipe.turns * found.fraction);
     } else if COLORING == BANDS {
-        color = WHITE * ((recipe.limit ^ found.count) & 1u);
+        color = WHITE * ((recipe.limit.x ^ found.count) & 1u);
     } else if COLORING == MODULO {
-        var count = found.count;
+        var count = count_of(found);
         if recipe.ranges > 0u {
-            count = entry_of(count);
+            count = Long(entry_of(select(count.x, 0xffffffffu, count.y > 0u)), 0u);
         }
         let entry = high_product(phase_of(count) + 1u, recipe.steps) + recipe.first_step;
         color = unpack_color(palette[recipe.table + entry % recipe.steps]);
     } else if COLORING == LOG {
-        color = look_up(log(f32(found.count)));
+        color = look_up(log(long_to_f32(count_of(found))));
     } else if COLORING == HISTOGRAM {
         color = look_up(rank(rise_from(recipe.base, found)));
     } else if COLORING == DISTANCE {
@@ -140,7 +133,7 @@ fn lit(color: vec3<u32>, away: vec2<f32>) -> vec3<u32> {
 
 fn color_of(found: Sample) -> vec2<u32> {
     // The window may hold counts from a higher limit.
-    if found.count > recipe.limit {
+    if found.count == NO_ESCAPE || is_less(recipe.limit, count_of(found)) {
         return recipe.interior;
     }
     var color = escaped_color(found);

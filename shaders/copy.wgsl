@@ -3,6 +3,9 @@
 #import pass
 #import samples
 
+// As HAS_EPOCHS, for the destination.
+override WRITES_EPOCHS: bool = false;
+
 struct Copying {
     items: u32,
     // Whether `places` says where each sample goes, or else where it comes from.
@@ -23,8 +26,11 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
     }
     let place = places[item];
     let found = sample_at(select(place, item, job.scatters != 0u));
-    let first = select(item, place, job.scatters != 0u) * SAMPLE_WORDS;
+    let first = select(item, place, job.scatters != 0u) * (SAMPLE_WORDS + u32(WRITES_EPOCHS));
     destination[first] = found.count;
+    if WRITES_EPOCHS {
+        destination[first + SAMPLE_WORDS] = found.epoch;
+    }
     if SAMPLE_WORDS > 1u {
         destination[first + 1u] = bitcast<u32>(found.fraction);
     }

@@ -77,7 +77,7 @@ fn orbit_length(count: u32) -> u32 {
         return 0u;
     }
     if band.of_members != 0u {
-        return select(0u, batch.limit, count == NO_ESCAPE);
+        return select(0u, batch.limit.x, count == NO_ESCAPE);
     }
     return select(count - 1u, 0u, count == NO_ESCAPE);
 }

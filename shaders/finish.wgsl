@@ -1,10 +1,8 @@
 // Writes a finished lane's sample. It carries on from the escaped z as src/cpu/smooth.rs does.
 
 #import constants
+#import long_counts
 #import pattern
-
-// A sample is a count, then perhaps a fraction, then perhaps a distance: 1, 2 or 4 words.
-override SAMPLE_WORDS: u32 = 1;
 
 // Cleared to UNFINISHED beforehand, so that work which was lost cannot pass for a member.
 @group(0) @binding(6) var<storage, read_write> samples: array<u32>;
@@ -20,6 +18,7 @@ fn product(p: vec2<f32>, q: vec2<f32>) -> vec2<f32> {
 struct Escape {
     // NO_ESCAPE for a member.
     count: u32,
+    epoch: u32,
     z: vec2<f32>,
     dz: vec2<f32>,
     // Steps that z has taken beyond the count.
@@ -27,8 +26,11 @@ struct Escape {
 }
 
 fn finish(id: u32, point: vec2<f32>, escape: Escape) {
-    let first = (batch.destination + id) * SAMPLE_WORDS;
+    let first = first_word_of(batch.destination + id);
     samples[first] = escape.count;
+    if HAS_EPOCHS {
+        samples[first + SAMPLE_WORDS] = escape.epoch;
+    }
     if SAMPLE_WORDS == 1u || escape.count == NO_ESCAPE {
         return;
     }

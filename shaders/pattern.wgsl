@@ -9,7 +9,8 @@ struct Batch {
     destination: u32,
     columns: u32,
     has_selection: u32,
-    limit: u32,
+    // The low word, and then the high one.
+    limit: vec2<u32>,
     // The escape radius squared.
     bound: f32,
     // The first derivative, and what each step adds to it.

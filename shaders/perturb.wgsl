@@ -35,6 +35,8 @@ const DERIVATIVE: u32 = 3;
 
 // z_n = Z_m + δ.
 struct Lane {
+    // n counts from the start of the epoch.
+    epoch: u32,
     n: u32,
     m: u32,
     delta: Wide,
@@ -51,6 +53,24 @@ struct Pixel {
     // What each step adds to the derivative.
     unit: Wide,
     bound: f32,
+}
+
+// The limit, counted from the start of the lane's epoch. A distant one is cut short, but is still
+// further than a lane goes before its epoch is brought up to date.
+fn limit_of(lane: Lane) -> u32 {
+    if !HAS_EPOCHS {
+        return batch.limit.x;
+    }
+    let left = minus(batch.limit, whole_count(0u, lane.epoch));
+    return select(left.x, 0xffffffffu, left.y > 0u);
+}
+
+fn update_epoch(lane: ptr<function, Lane>) {
+    if HAS_EPOCHS && (*lane).n > EPOCH {
+        (*lane).epoch++;
+        (*lane).n -= EPOCH;
+        (*lane).saved_n = 0u;
+    }
 }
 
 // Brent's method: the state is saved each time that n has grown by half.
@@ -71,7 +91,7 @@ fn repeats(lane: Lane) -> bool {
 fn advance(lane: ptr<function, Lane>, reference: Wide, z: Wide, pixel: Pixel) -> bool {
     var skip = Skip(0u, ZERO, ZERO);
     if SHORTCUTS {
-        skip = longest_skip((*lane).m, size_key((*lane).delta), batch.limit - (*lane).n);
+        skip = longest_skip((*lane).m, size_key((*lane).delta), limit_of(*lane) - (*lane).n);
     }
     let skips = skip.steps != 0u;
     var slope = skip.a;
@@ -94,11 +114,12 @@ fn careful_steps(lane: ptr<function, Lane>, pixel: Pixel, wants_plain: ptr<funct
     var count = UNFINISHED;
     var done = 0u;
     loop {
+        update_epoch(lane);
         var reference = wide_reference((*lane).m);
         let delta = (*lane).delta;
         let z = add(reference, delta);
         let has_escaped = norm(z, 0) > pixel.bound;
-        if has_escaped | repeats(*lane) | ((*lane).n >= batch.limit) {
+        if has_escaped | repeats(*lane) | ((*lane).n >= limit_of(*lane)) {
             count = select(NO_ESCAPE, (*lane).n, has_escaped);
             (*lane).delta = z;
             break;
@@ -176,7 +197,7 @@ fn plain_step(lane: Plain, reference: vec2<f32>, run: PlainRun) -> Plain {
 // Gives the count if the lane has escaped, and then leaves its z in δ.
 fn plain_steps(lane: ptr<function, Lane>, pixel: Pixel) -> u32 {
     // The run ends where a skip could start.
-    let steps = min(PLAIN_RUN - ((*lane).m - 1u) % SHORTEST_SKIP, batch.limit - (*lane).n);
+    let steps = min(PLAIN_RUN - ((*lane).m - 1u) % SHORTEST_SKIP, limit_of(*lane) - (*lane).n);
     let run = PlainRun(
         in_units(pixel.delta_c, 0),
         in_units(pixel.unit, (*lane).dz.exponent),
@@ -249,14 +270,14 @@ fn load_lane(slot: u32, position: vec4<u32>) -> Lane {
         dz = Wide(bitcast<vec2<f32>>(derivative.xy), bitcast<i32>(derivative.z));
     }
     let delta = Wide(mantissas.xy, bitcast<i32>(position.w));
-    return Lane(position.y, position.z, delta, dz, saved.x, saved.y, Wide(mantissas.zw, bitcast<i32>(saved.z)));
+    return Lane(select(0u, saved.w, HAS_EPOCHS), position.y, position.z, delta, dz, saved.x, saved.y, Wide(mantissas.zw, bitcast<i32>(saved.z)));
 }
 
 fn store_lane(id: u32, lane: Lane) {
     let slot = next_slot();
     store(slot, POSITION, vec4(id, lane.n, lane.m, bitcast<u32>(lane.delta.exponent)));
     store(slot, MANTISSAS, bitcast<vec4<u32>>(vec4(lane.delta.mantissa, lane.saved_delta.mantissa)));
-    store(slot, SAVED, vec4(lane.saved_n, lane.saved_m, bitcast<u32>(lane.saved_delta.exponent), 0u));
+    store(slot, SAVED, vec4(lane.saved_n, lane.saved_m, bitcast<u32>(lane.saved_delta.exponent), lane.epoch));
     if has_derivative() {
         store(slot, DERIVATIVE, vec4(bitcast<vec2<u32>>(lane.dz.mantissa), bitcast<u32>(lane.dz.exponent), 0u));
     }
@@ -274,7 +295,7 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
     let is_outside = is_past_the_tip(u);
     var pixel = Pixel(wide(u, page.exponent), Wide(vec2(1.0, 0.0), page.exponent), batch.bound);
     // No lane is ever at m = 0, so nothing matches the first saved state.
-    var lane = Lane(1u, page.start, pixel.delta_c, pixel.unit, 0u, 0u, ZERO);
+    var lane = Lane(0u, 1u, page.start, pixel.delta_c, pixel.unit, 0u, 0u, ZERO);
     if !is_first_round() {
         lane = load_lane(slot, position);
     }
@@ -294,6 +315,6 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
         store_lane(id, lane);
     } else {
         let extra_steps = select(0u, lane.n - 1u, is_outside);
-        finish(id, u, Escape(select(count, 1u, is_outside), in_units(lane.delta, 0), in_units(lane.dz, 0), extra_steps));
+        finish(id, u, Escape(select(count, 1u, is_outside), lane.epoch, in_units(lane.delta, 0), in_units(lane.dz, 0), extra_steps));
     }
 }

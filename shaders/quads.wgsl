@@ -88,7 +88,7 @@ fn keep_lane(quad: Quad, counts: vec4<u32>, k: u32) {
         return;
     }
     if counts[k] != UNFINISHED {
-        finish(quad.ids[k], as_float(c), Escape(counts[k], as_float(z), dz, 0u));
+        finish(quad.ids[k], as_float(c), Escape(counts[k], 0u, as_float(z), dz, 0u));
         return;
     }
     let slot = next_slot();
@@ -97,7 +97,7 @@ fn keep_lane(quad: Quad, counts: vec4<u32>, k: u32) {
 }
 
 fn keep_quad(quad: Quad, has_escaped: vec4<bool>) {
-    var counts = select(vec4(UNFINISHED), vec4(NO_ESCAPE), quad.n >= vec4(batch.limit));
+    var counts = select(vec4(UNFINISHED), vec4(NO_ESCAPE), quad.n >= vec4(batch.limit.x));
     counts = select(counts, quad.n, has_escaped);
     counts = select(counts, vec4(NO_ESCAPE), quad.is_proven);
     keep_lane(quad, counts, 0u);

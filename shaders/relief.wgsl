@@ -13,7 +13,7 @@ struct Terrain {
     summit: f32,
     lift: f32,
     // The tone's floor is `base` + `floor`.
-    base: u32,
+    base: Long,
     floor: f32,
     spread: f32,
 }

@@ -2,10 +2,11 @@
 
 #import constants
 
-override SAMPLE_WORDS: u32 = 1;
+#import long_counts
 
 struct Sample {
     count: u32,
+    epoch: u32,
     fraction: f32,
     distance: vec2<f32>,
 }
@@ -14,8 +15,11 @@ struct Sample {
 @group(0) @binding(2) var<storage, read_write> has_lost_work: u32;
 
 fn sample_at(index: u32) -> Sample {
-    let first = index * SAMPLE_WORDS;
-    var found = Sample(samples[first], 0.0, vec2(0.0));
+    let first = first_word_of(index);
+    var found = Sample(samples[first], 0u, 0.0, vec2(0.0));
+    if HAS_EPOCHS {
+        found.epoch = samples[first + SAMPLE_WORDS];
+    }
     if found.count == UNFINISHED {
         has_lost_work = 1u;
     }
@@ -28,7 +32,12 @@ fn sample_at(index: u32) -> Sample {
     return found;
 }
 
+fn count_of(found: Sample) -> Long {
+    return whole_count(found.count, found.epoch);
+}
+
 // The smooth count less `base`. That is taken off the whole count, so that f32 keeps the fraction.
-fn rise_from(base: u32, found: Sample) -> f32 {
-    return select(f32(found.count - base), -f32(base - found.count), found.count < base) + found.fraction;
+fn rise_from(base: Long, found: Sample) -> f32 {
+    let count = count_of(found);
+    return select(long_to_f32(minus(count, base)), -long_to_f32(minus(base, count)), is_less(count, base)) + found.fraction;
 }

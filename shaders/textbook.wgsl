@@ -42,7 +42,7 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
         }
         bits = bitcast<vec2<u32>>(z);
     }
-    if n < last || n >= batch.limit {
+    if n < last || n >= batch.limit.x {
         samples[batch.destination + id] = select(NO_ESCAPE, n, n < last);
     } else {
         let slot = next_slot();

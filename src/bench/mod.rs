@@ -24,7 +24,7 @@ pub(crate) const FLOPS_AN_ITERATION: f64 = 6.0;
 
 /// The limit of the bare loops. It is the same for the textbook shader and ours, so that what a job
 /// costs besides its steps weighs the same on both.
-const BARE_STEPS: u32 = 50_000;
+const BARE_STEPS: u64 = 50_000;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Measurement {
@@ -86,7 +86,7 @@ fn bare(precision: Precision, kernel: impl Fn(Task) -> Result<Vec<u32>>) -> Resu
     if counts.iter().copied().any(has_escaped) {
         return Err(wrong("c = 0 did not reach the limit"));
     }
-    Ok(counts.len() as f64 * f64::from(BARE_STEPS))
+    Ok(counts.len() as f64 * BARE_STEPS as f64)
 }
 
 fn zeros(lanes: usize) -> Points {
@@ -201,7 +201,7 @@ fn iterations_of(renderer: &Renderer, scene: &Scene, control: &Control) -> Resul
     let limit = scene.iterations.unwrap_or(0);
     Ok(counts
         .iter()
-        .map(|&count| u64::from(if count == MEMBER { limit } else { count }))
+        .map(|&count| if count == MEMBER { limit } else { count.into() })
         .sum::<u64>() as f64)
 }
 
@@ -266,7 +266,7 @@ fn add_orbits<'a>(
     control: &'a Control,
 ) -> Result<()> {
     const PLAIN: &str = "cpu orbits q12, plain threaded loop";
-    const LIMIT: u32 = 1000;
+    const LIMIT: u64 = 1000;
     const SIDE: i32 = 512;
     let size = Size::new(SIDE as u32, SIDE as u32);
     let scene = Scene {

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     error::{Result, bad_input},
-    field::MEMBER,
+    field::LONG_MEMBER,
     render::{
         Device,
         point::{Outcome, follow},
@@ -15,9 +15,9 @@ use crate::{
 };
 use serde_json::json;
 
-const LONGEST_LIST: u32 = 10_000_000;
+const LONGEST_LIST: u64 = 10_000_000;
 /// With `--iterations auto`, the list stops here.
-const AUTO_LIST: u32 = 1000;
+const AUTO_LIST: u64 = 1000;
 
 /// Follow one point: its count and last z, certified, and its period
 #[derive(clap::Args)]
@@ -58,7 +58,7 @@ impl Point {
         let outcome =
             console.watch(|control| follow(&scene, &self.point, listed as usize, control))?;
         let mut json = json!({
-            "count": outcome.count.unwrap_or(MEMBER),
+            "count": outcome.count.unwrap_or(LONG_MEMBER),
             "re": outcome.last[0],
             "im": outcome.last[1],
             "period": outcome.period,
@@ -87,7 +87,7 @@ fn describe(outcome: &Outcome) -> String {
         ..
     } = *outcome;
     let mut text = match outcome.count {
-        Some(MEMBER) => format!("count   0 (a member: no escape in {limit} iterations)"),
+        Some(LONG_MEMBER) => format!("count   0 (a member: no escape in {limit} iterations)"),
         Some(count) => format!("count   {count}"),
         None => format!(
             "count   could not decide: there is no escape in the first {last_step} of {limit} iterations"
@@ -99,7 +99,7 @@ fn describe(outcome: &Outcome) -> String {
     } else if !outcome.is_certain {
         text += &format!(" (in {precision}, so not certified)");
     }
-    if outcome.count == Some(MEMBER) {
+    if outcome.count == Some(LONG_MEMBER) {
         text += &outcome
             .period
             .map_or("\nperiod  none found".into(), |period| {

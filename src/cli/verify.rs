@@ -20,7 +20,7 @@ use crate::{
 use serde_json::{Value, json};
 use std::path::PathBuf;
 
-const EXHAUSTIVE_LIMIT: u32 = 256;
+const EXHAUSTIVE_LIMIT: u64 = 256;
 /// The text lists this many mismatches of each scene. JSON has more, and `--diff` draws them all.
 const MOST_LISTED: usize = 10;
 const RULES: &str =

@@ -5,7 +5,7 @@ use super::{
     srgb::{Linear, decode},
 };
 use crate::{
-    field::{Detail, Field, MEMBER},
+    field::{Detail, EPOCH, Field, MEMBER},
     number::quick_log2,
     scene::{Coloring, Ranges, Scene},
 };
@@ -44,14 +44,14 @@ pub(crate) struct Shading {
     pub height: f32,
     /// The colours must be the same on every device.
     pub is_exact: bool,
-    pub limit: u32,
+    pub limit: u64,
     /// Whether the colours vary continuously, and so would show 8-bit steps.
     dithers: bool,
     pub tone: Tone,
 }
 
 impl Shading {
-    pub fn new(scene: &Scene, limit: u32, tone: Tone) -> Self {
+    pub fn new(scene: &Scene, limit: u64, tone: Tone) -> Self {
         let look = &scene.look;
         Self {
             coloring: scene.coloring(),
@@ -110,7 +110,7 @@ impl Shading {
         let (start, turns) = match self.coloring {
             Coloring::Smooth => (0.0, 0.125 + 0.125 * self.closeness()),
             Coloring::Cyclic => (0.0, 1.0 / CYCLE),
-            Coloring::Log => (0.0, 1.0 / libm::log(f64::from(self.limit) + 1.0)),
+            Coloring::Log => (0.0, 1.0 / libm::log((self.limit as f64) + 1.0)),
             Coloring::Distance => (self.gradient.lightest, -0.035),
             Coloring::Bands | Coloring::Modulo | Coloring::Histogram | Coloring::Binary => {
                 (0.0, 1.0)
@@ -123,14 +123,13 @@ impl Shading {
     #[inline(always)]
     pub fn shade(&self, field: &Field) -> Vec<Linear> {
         let mut colors = vec![self.interior; field.len()];
-        let by_count = |colors: &mut [Linear], color_of: &dyn Fn(u32) -> Linear| {
-            colors
-                .iter_mut()
-                .zip(&field.counts)
-                .filter(|(_, count)| **count != MEMBER)
-                .for_each(|(color, &count)| *color = color_of(count));
+        let by_count = |colors: &mut [Linear], color_of: &dyn Fn(u64) -> Linear| {
+            for (index, color) in colors.iter_mut().enumerate() {
+                if field.counts[index] != MEMBER {
+                    *color = color_of(field.count(index));
+                }
+            }
         };
-        let counts = &field.counts;
         match self.coloring {
             Coloring::Binary => by_count(&mut colors, &|_| WHITE),
             Coloring::Bands => by_count(&mut colors, &|count| {
@@ -148,10 +147,9 @@ impl Shading {
                     let count = self
                         .ranges
                         .as_ref()
-                        .map_or(count, |ranges| ranges.entry_of(count));
+                        .map_or(count, |ranges| ranges.entry_of(count).into());
                     // Adding one makes up for a density such as 0.29, which `f64` holds a little too low.
-                    let phase =
-                        ((turns_a_count.wrapping_mul(count.into()) >> 32) as u32).wrapping_add(1);
+                    let phase = ((turns_a_count.wrapping_mul(count) >> 32) as u32).wrapping_add(1);
                     let entry = ((u64::from(phase) * steps.len() as u64) >> 32) as usize + first;
                     steps[if entry < steps.len() {
                         entry
@@ -161,12 +159,21 @@ impl Shading {
                 });
             }
             Coloring::Log => self.look_up(field, &mut colors, |i, _| {
-                libm::log(counts[i].max(1).into())
+                libm::log(field.count(i).max(1) as f64)
             }),
             Coloring::Histogram => {
                 self.look_up(field, &mut colors, |_, count| self.tone.rank(count))
             }
-            Coloring::Cyclic => self.look_up(field, &mut colors, |_, count| count),
+            Coloring::Cyclic if field.epochs.is_empty() => {
+                self.look_up(field, &mut colors, |_, count| count)
+            }
+            // A long count has more turns than `f64` can hold beside a fraction, so they are taken off.
+            Coloring::Cyclic => self.look_up(field, &mut colors, |i, _| {
+                let phase =
+                    self.turns_a_count().wrapping_mul(field.count(i)) as f64 / 2_f64.powi(64);
+                phase * CYCLE / self.density
+                    + f64::from(field.fractions.get(i).copied().unwrap_or(0.0))
+            }),
             Coloring::Smooth => {
                 let floor = self.tone.floor;
                 let per_rise = self.per_rise();
@@ -204,13 +211,16 @@ impl Shading {
                 .fractions
                 .get(block * BLOCK..block * BLOCK + counts.len())
                 .unwrap_or(&[0.0; BLOCK]);
-            for (i, (place, (&count, &fraction))) in places
-                .iter_mut()
-                .zip(counts.iter().zip(fractions))
-                .enumerate()
+            let epochs = field
+                .epochs
+                .get(block * BLOCK..block * BLOCK + counts.len())
+                .unwrap_or(&[0; BLOCK]);
+            let samples = counts.iter().zip(epochs).zip(fractions);
+            for (i, (place, ((&count, &epoch), &fraction))) in
+                places.iter_mut().zip(samples).enumerate()
             {
-                let turns =
-                    pace * measure(block * BLOCK + i, f64::from(count) + f64::from(fraction));
+                let whole = f64::from(count) + f64::from(epoch) * EPOCH as f64;
+                let turns = pace * measure(block * BLOCK + i, whole + f64::from(fraction));
                 // Adding 1.5 · 2^52 leaves the nearest whole number in the low bits.
                 let entry = (turns + start) * table.len() as f64;
                 *place = (entry + 1.5 / f64::EPSILON).to_bits() as u32;

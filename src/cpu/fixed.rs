@@ -7,7 +7,7 @@ use super::{
 use crate::{
     control::Control,
     error::Result,
-    field::{Detail, Escapes, MEMBER, Points, Task, UNDECIDED},
+    field::{Escapes, MEMBER, Points, Task, UNDECIDED},
 };
 use fearless_simd::prelude::*;
 
@@ -74,7 +74,9 @@ pub(super) fn iterate<S: Simd, const F: u32>(
     points: &Points,
     control: &Control,
 ) -> Result<Escapes> {
-    let mut escapes = Escapes::new(points.len(), Detail::Counts);
+    // Scenes allow fixed point no long limit.
+    let limit = task.limit as u32;
+    let mut escapes = Escapes::new(points.len(), &Task::counts(task.precision, task.limit));
     let capacity = points.len().min(CHUNK);
     let mut running = Lanes::<i16, 6>::with_capacity(capacity);
     let mut leaving = LaneSet::new(capacity);
@@ -86,7 +88,7 @@ pub(super) fn iterate<S: Simd, const F: u32>(
         let mut block = 12;
         while running.len() > 0 {
             control.check()?;
-            let steps = block.min(task.limit - n + 1);
+            let steps = block.min(limit - n + 1);
             for at in (0..running.len()).step_by(VECTORS * S::i16s::LEN) {
                 run_block::<S, F>(
                     simd,
@@ -108,7 +110,7 @@ pub(super) fn iterate<S: Simd, const F: u32>(
                 },
             );
             n += steps;
-            if n > task.limit {
+            if n > limit {
                 running
                     .ids
                     .drain(..)

@@ -52,7 +52,7 @@ pub(crate) fn perturb(
     task: &Task,
     reference: &Reference,
     [re, im]: [f64; 2],
-) -> Option<(u32, [f64; 2], [f64; 2])> {
+) -> Option<(u64, [f64; 2], [f64; 2])> {
     let unit = Wide::ONE.times_exp2(reference.exponent);
     let mut delta = Wide::new(re, im, 0) * unit;
     let mut derivative = unit;

@@ -41,6 +41,7 @@ pub(super) fn finish(level: Level, task: &Task, escapes: Escapes, c: &[Vec<f32>;
     }
     Field {
         counts: escapes.counts,
+        epochs: escapes.epochs,
         ..field
     }
 }

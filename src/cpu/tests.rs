@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     deep::{Orbit, Request},
-    field::{Detail, MEMBER, UNDECIDED, has_escaped, indices_where},
+    field::{Detail, LONG_MEMBER, UNDECIDED, has_escaped, indices_where, whole_count},
     testing::{SEAHORSE, scene, seeded},
 };
 use fearless_simd::prelude::*;
@@ -28,19 +28,17 @@ fn levels() -> Vec<Level> {
 }
 
 /// The count, and z at the escape.
-fn walk<Z: Copy>(mut z: Z, limit: u32, step: impl Fn(Z) -> Option<Z>) -> (u32, Z) {
+fn walk<Z: Copy>(mut z: Z, limit: u64, step: impl Fn(Z) -> Option<Z>) -> (u64, Z) {
     for n in 1..=limit {
         let Some(next) = step(z) else { return (n, z) };
         z = next;
     }
-    (MEMBER, z)
+    (LONG_MEMBER, z)
 }
 
-fn counts(escapes: &Escapes) -> Vec<u32> {
-    escapes
-        .counts
-        .iter()
-        .map(|&count| if count == UNDECIDED { MEMBER } else { count })
+fn counts(escapes: &Escapes) -> Vec<u64> {
+    (0..escapes.counts.len())
+        .map(|index| whole_count(&escapes.counts, &escapes.epochs, index))
         .collect()
 }
 
@@ -66,7 +64,7 @@ proptest! {
     fn fixed_point_follows_the_rule(
         points in vec(point(), 1..400),
         julia in option::of([-3.9..3.9_f64, -1.0..1.0_f64]),
-        limit in prop_oneof![1..40_u32, 40..3000_u32],
+        limit in prop_oneof![1..40_u64, 40..3000_u64],
         (is_q13, shortcuts) in any::<(bool, bool)>(),
     ) {
         let (precision, bits) = if is_q13 { (Precision::Q13, 13) } else { (Precision::Q12, 12) };
@@ -77,7 +75,7 @@ proptest! {
             let [z, c] = [z, task.julia.unwrap_or(z)].map(|point| point.map(|part| part as i32));
             walk(z, limit, |z| fixed_step(z, c, bits)).0
         };
-        let expected: Vec<u32> = points.iter().map(count).collect();
+        let expected: Vec<u64> = points.iter().map(count).collect();
         for level in levels() {
             prop_assert_eq!(&counts(&iterate_at(level, &task, &points, &Control::new()).unwrap()), &expected, "{:?}", level);
         }
@@ -87,7 +85,7 @@ proptest! {
     fn floats_follow_the_rule(
         points in vec(point(), 1..400),
         julia in option::of(prop_oneof![[-2.5..2.5_f64, -1.0..1.0_f64], Just([-0.8, 0.156])]),
-        limit in prop_oneof![1..40_u32, 40..3000_u32],
+        limit in prop_oneof![1..40_u64, 40..3000_u64],
         radius in prop_oneof![Just(2.0), 2.0..1e6_f64],
         (is_f64, shortcuts, has_derivative) in any::<(bool, bool, bool)>(),
     ) {
@@ -108,7 +106,7 @@ let narrow = |point: [f64; 2]| point.map(|part| part as f32);
                     walk(narrow(z), limit, |z| f32_step(z, narrow(c), (radius * radius) as f32, fused))
                 };
                 prop_assert_eq!(found, count, "{:?} at {:?}", level, z);
-                if has_escaped(count) {
+                if count != LONG_MEMBER {
                     prop_assert_eq!([escapes.z[0][index], escapes.z[1][index]], last);
                 }
             }
@@ -154,7 +152,7 @@ let control = Control::new();
         for level in levels() {
             let found = perturb::iterate(level, &task, &reference, &points, &control).unwrap();
             for i in compared.iter().map(|&i| i as usize) {
-                prop_assert_eq!(found.counts[i], expected[i].map_or(UNDECIDED, |(count, ..)| count), "{:?}", level);
+                prop_assert_eq!(found.counts[i], expected[i].map_or(UNDECIDED, |(count, ..)| count as u32), "{:?}", level);
                 let Some((_, z, dz)) = expected[i] else { continue };
                 prop_assert!(gap([found.z[0][i], found.z[1][i]], z) < 1e-4, "{level:?}");
                 prop_assert!(!has_derivative || gap([found.dz[0][i], found.dz[1][i]], dz) < 1e-4 * dz[0].hypot(dz[1]));

@@ -15,7 +15,7 @@ const MOST_NEWTON_STEPS: usize = 64;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Minibrot {
-    pub period: u32,
+    pub period: u64,
     pub nucleus: Point,
     /// A zoom that shows all of it around its nucleus.
     pub zoom: Decimal,
@@ -26,7 +26,7 @@ pub(crate) struct Minibrot {
 pub(crate) fn find_minibrot(
     center: &Point,
     radius: Wide,
-    limit: u32,
+    limit: u64,
     control: &Control,
 ) -> Result<Option<Minibrot>> {
     let depth = (-radius.exponent).max(0) as usize;
@@ -35,7 +35,7 @@ pub(crate) fn find_minibrot(
     let mut derivative = Wide::ONE;
     let mut bulb = None;
     let mut candidates = 0;
-    control.begin("period", limit.into());
+    control.begin("period", limit);
     for period in 1..=limit {
         let value = z.to_wide();
         // The disc's image covers zero: to first order, it holds a nucleus of this period.
@@ -73,13 +73,13 @@ enum Shape {
 fn refine(
     start: Big,
     bits: usize,
-    period: u32,
+    period: u64,
     radius: Wide,
     control: &Control,
 ) -> Result<Option<(Minibrot, Shape)>> {
     let mut c = start.clone();
     for _ in 0..MOST_NEWTON_STEPS {
-        control.begin("nucleus", period.into());
+        control.begin("nucleus", period);
         let mut z = c.clone();
         let mut derivative = Big::integer(1, bits);
         for _ in 1..period {
@@ -132,7 +132,7 @@ fn refine(
 }
 
 /// The component's size relative to the whole set, and its shape. `None` if its period is shorter.
-fn measure(c: &Big, bits: usize, period: u32) -> Option<(Wide, Shape)> {
+fn measure(c: &Big, bits: usize, period: u64) -> Option<(Wide, Shape)> {
     // Derivatives of z by c and by z₁, the two second derivatives, and Σ 1/dz.
     let mut dc = Wide::ONE;
     let mut dz = Wide::ONE;

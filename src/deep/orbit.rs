@@ -28,7 +28,7 @@ const TRIAL_WORK: u64 = 1 << 28;
 pub(crate) struct Request<'a> {
     pub viewport: &'a Viewport,
     pub julia: Option<&'a Point>,
-    pub limit: u32,
+    pub limit: u64,
     pub radius: f64,
     /// Precision to spare, so that deeper views can use the orbit too.
     pub spare_bits: usize,
@@ -47,9 +47,9 @@ impl Request<'_> {
 
     fn steps(&self) -> u32 {
         if self.viewport.exponent > SHALLOW {
-            self.limit.min(LONGEST_SHALLOW_ORBIT)
+            self.limit.min(LONGEST_SHALLOW_ORBIT.into()) as u32
         } else {
-            self.limit
+            self.limit.min(u32::MAX.into()) as u32
         }
     }
 }

@@ -1,10 +1,12 @@
 //! What kernels are given and what they return, as plain data in memory.
 
 mod bins;
+mod long_counts;
 
 pub(crate) use bins::{Binning, Plotting, Subjects};
+pub(crate) use long_counts::{EPOCH, LONG_MEMBER, split_count, whole_count};
 
-use crate::scene::Precision;
+use crate::scene::{MOST_SHORT_ITERATIONS, Precision};
 
 /// The count of a point that is proven never to escape.
 pub(crate) const MEMBER: u32 = 0;
@@ -31,7 +33,7 @@ pub(crate) struct Task {
     pub precision: Precision,
     /// In the same units as the points of a direct kernel.
     pub julia: Option<[f64; 2]>,
-    pub limit: u32,
+    pub limit: u64,
     pub radius: f64,
     pub shortcuts: bool,
     pub detail: Detail,
@@ -41,7 +43,7 @@ pub(crate) struct Task {
 
 impl Task {
     /// The plain Mandelbrot count with every shortcut.
-    pub fn counts(precision: Precision, limit: u32) -> Self {
+    pub fn counts(precision: Precision, limit: u64) -> Self {
         Self {
             precision,
             julia: None,
@@ -51,6 +53,10 @@ impl Task {
             detail: Detail::Counts,
             unit: 1.0,
         }
+    }
+
+    pub fn has_epochs(&self) -> bool {
+        self.limit > MOST_SHORT_ITERATIONS
     }
 
     pub fn wants_derivative(&self) -> bool {
@@ -110,6 +116,7 @@ impl FromIterator<[f64; 2]> for Points {
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Escapes {
     pub counts: Vec<u32>,
+    pub epochs: Vec<u32>,
     /// The parts of z at the escape.
     pub z: [Vec<f32>; 2],
     /// The parts of its derivative.
@@ -117,19 +124,28 @@ pub(crate) struct Escapes {
 }
 
 impl Escapes {
-    pub fn new(len: usize, detail: Detail) -> Self {
+    pub fn new(len: usize, task: &Task) -> Self {
         let parts =
-            |needs: Detail| [(); 2].map(|()| vec![0.0; if detail >= needs { len } else { 0 }]);
+            |needs: Detail| [(); 2].map(|()| vec![0.0; if task.detail >= needs { len } else { 0 }]);
         Self {
             counts: vec![MEMBER; len],
+            epochs: vec![0; if task.has_epochs() { len } else { 0 }],
             z: parts(Detail::Smooth),
             dz: parts(Detail::Distance),
         }
     }
 
     #[inline]
-    pub fn set(&mut self, index: usize, count: u32, z: [f32; 2], dz: [f32; 2]) {
-        self.counts[index] = count;
+    pub fn set_count(&mut self, index: usize, count: u64) {
+        match self.epochs.get_mut(index) {
+            Some(epoch) => (self.counts[index], *epoch) = split_count(count),
+            None => self.counts[index] = count as u32,
+        }
+    }
+
+    #[inline]
+    pub fn set(&mut self, index: usize, count: u64, z: [f32; 2], dz: [f32; 2]) {
+        self.set_count(index, count);
         for (parts, value) in [(&mut self.z, z), (&mut self.dz, dz)] {
             if !parts[0].is_empty() {
                 [parts[0][index], parts[1][index]] = value;
@@ -142,6 +158,8 @@ impl Escapes {
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Field {
     pub counts: Vec<u32>,
+    /// Under a long limit, the upper parts of the counts. [`Self::count`] joins the two.
+    pub epochs: Vec<u32>,
     /// Count + fraction is continuous across the picture, and the same for every escape radius.
     pub fractions: Vec<f32>,
     /// The distance estimate in pixels, as a vector that points away from the set; y is up.
@@ -152,12 +170,13 @@ pub(crate) struct Field {
 macro_rules! each_list {
     ($target:expr, $source:expr, |$to:ident, $from:ident| $body:expr) => {{
         each_list!(@one $target.counts, $source.counts, $to, $from, $body);
+        each_list!(@one $target.epochs, $source.epochs, $to, $from, $body);
         each_list!(@one $target.fractions, $source.fractions, $to, $from, $body);
         each_list!(@one $target.distances, $source.distances, $to, $from, $body);
     }};
     (@one $target:expr, $source:expr, $to:ident, $from:ident, $body:expr) => {
 let $to = &mut $target;
-let $from = &$source;
+        let $from = &$source;
         if !$from.is_empty() {
             $body;
         }
@@ -169,6 +188,7 @@ impl Field {
         let len_for = |needs: Detail| if detail >= needs { len } else { 0 };
         Self {
             counts: vec![MEMBER; len],
+            epochs: Vec::new(),
             fractions: vec![0.0; len_for(Detail::Smooth)],
             distances: vec![[0.0; 2]; len_for(Detail::Distance)],
         }
@@ -186,9 +206,33 @@ impl Field {
         }
     }
 
+    #[inline]
+    pub fn count(&self, index: usize) -> u64 {
+        whole_count(&self.counts, &self.epochs, index)
+    }
+
+    pub fn whole_counts(&self) -> Vec<u64> {
+        (0..self.len()).map(|index| self.count(index)).collect()
+    }
+
+    pub fn counts_alone(&self) -> Self {
+        Self {
+            counts: self.counts.clone(),
+            epochs: self.epochs.clone(),
+            ..Self::default()
+        }
+    }
+
+    /// Gives every sample an epoch, if this field or `other` has any.
+    fn fill_epochs(&mut self, other: &Self) {
+        if !self.epochs.is_empty() || !other.epochs.is_empty() {
+            self.epochs.resize(self.len(), 0);
+        }
+    }
+
     /// The continuous count of a sample, or its plain count in a field without fractions.
     pub fn smooth(&self, index: usize) -> f64 {
-        f64::from(self.counts[index])
+        self.count(index) as f64
             + self
                 .fractions
                 .get(index)
@@ -196,7 +240,9 @@ impl Field {
     }
 
     pub fn append(&mut self, other: &Self) {
+        self.fill_epochs(other);
         each_list!(self, other, |to, from| to.extend_from_slice(from));
+        self.fill_epochs(other);
     }
 
     pub fn joined(parts: Vec<Self>) -> Self {
@@ -221,6 +267,12 @@ impl Field {
 
     /// Writes the samples of `part` to the places that `indices` name.
     pub fn scatter(&mut self, indices: &[u32], part: &Self) {
+        self.fill_epochs(part);
+        if !self.epochs.is_empty() {
+            indices
+                .iter()
+                .for_each(|&index| self.epochs[index as usize] = 0);
+        }
         each_list!(
             self,
             part,
@@ -272,6 +324,22 @@ pub(crate) struct Channels {
     pub color: bool,
     /// Taken at the pixels' centres.
     pub field: Option<Detail>,
+}
+
+impl Channels {
+    pub const COLOR: Self = Self {
+        color: true,
+        field: None,
+    };
+    pub const COUNTS: Self = Self {
+        color: false,
+        field: Some(Detail::Counts),
+    };
+    /// Colours, and everything that a sample has.
+    pub const RAW: Self = Self {
+        color: true,
+        field: Some(Detail::Distance),
+    };
 }
 
 /// Whole rows of an image. What its [`Channels`] leave out is empty.

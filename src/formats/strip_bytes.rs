@@ -1,10 +1,12 @@
 //! Strips as bytes, little-endian on every machine: four lengths, then the four lists.
+//! Under a long limit, the counts' epochs follow.
 
 use crate::field::{Field, Strip};
 
 pub(crate) fn pack(strip: &Strip) -> Vec<u8> {
     let Field {
         counts,
+        epochs,
         fractions,
         distances,
     } = &strip.field;
@@ -26,6 +28,7 @@ pub(crate) fn pack(strip: &Strip) -> Vec<u8> {
             .chain(distances.as_flattened())
             .flat_map(|value| value.to_le_bytes()),
     );
+    bytes.extend(epochs.iter().flat_map(|epoch| epoch.to_le_bytes()));
     bytes
 }
 
@@ -36,12 +39,15 @@ pub(crate) fn unpack(bytes: &[u8]) -> Option<Strip> {
         rest.split_off(..length.checked_mul(size)?)
     };
     let rgb = take(0, 1)?.to_vec();
-    let counts = take(1, 4)?
-        .as_chunks()
-        .0
-        .iter()
-        .map(|&word| u32::from_le_bytes(word))
-        .collect();
+    let words = |bytes: &[u8]| {
+        bytes
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&word| u32::from_le_bytes(word))
+            .collect::<Vec<_>>()
+    };
+    let counts = words(take(1, 4)?);
     let floats = |bytes: &[u8]| {
         bytes
             .as_chunks()
@@ -52,10 +58,12 @@ pub(crate) fn unpack(bytes: &[u8]) -> Option<Strip> {
     };
     let fractions = floats(take(2, 4)?);
     let distances = floats(take(3, 8)?).as_chunks().0.to_vec();
-    Some(Strip {
+    let epochs = words(rest);
+    (epochs.is_empty() || epochs.len() == counts.len()).then_some(Strip {
         rgb,
         field: Field {
             counts,
+            epochs,
             fractions,
             distances,
         },

@@ -39,9 +39,9 @@ shared_structs! {
         capacity: u32, half: u32,
     }
     Batch {
-        first: u32, destination: u32, columns: u32, has_selection: u32, limit: u32, bound: f32,
-        unit: f32, derivative_step: f32, julia: [u32; 2], origin: [f32; 2], real: [f32; 2],
-        imaginary: [f32; 2], center: [f32; 2], scale: f32, interior_margin: f32,
+        first: u32, destination: u32, columns: u32, has_selection: u32, limit: [u32; 2], bound: f32,
+        unit: f32, derivative_step: f32, padding: u32, julia: [u32; 2], origin: [f32; 2], real: [f32; 2],
+        imaginary: [f32; 2], center: [f32; 2], scale: f32, interior_margin: f32, more_padding: [u32; 2],
         cardioid_plane: [f32; 4], bulb_plane: [f32; 4], tip: [f32; 4],
     }
     Page {
@@ -54,8 +54,8 @@ shared_structs! {
     }
     Copying { items: u32, scatters: u32, scale: f32, }
     Recipe {
-        interior: [u32; 2], turns_a_count: [u32; 2], limit: u32, table: u32, steps: u32,
-        first_step: u32, ranges: u32, base: u32, floor: f32, per_rise: f32, turns: f32,
+        interior: [u32; 2], turns_a_count: [u32; 2], limit: [u32; 2], base: [u32; 2], table: u32,
+        steps: u32, first_step: u32, ranges: u32, floor: f32, per_rise: f32, turns: f32,
         offset: f32, slope: f32, height: f32,
     }
     Run { first: u32, rings: u32, samples: u32, }
@@ -68,6 +68,6 @@ shared_structs! {
     }
     Terrain {
         columns: u32, rows: u32, image_rows: u32, within: f32, recession: f32, foreshortening: f32,
-        summit: f32, lift: f32, base: u32, floor: f32, spread: f32,
+        summit: f32, lift: f32, base: [u32; 2], floor: f32, spread: f32,
     }
 }

@@ -19,6 +19,6 @@ mod uploads;
 pub(crate) use adapter::{Adapter, adapters, choose, may_have_hardware};
 pub(crate) use device::Gpu;
 pub(crate) use session::Session;
-pub(crate) use stages::{Colors, Samples};
+pub(crate) use stages::{Colors, SampleLayout, Samples};
 #[cfg(test)]
 pub(crate) use tests::some_shader_contains;

@@ -3,7 +3,11 @@
 use super::{Gpu, layout::LAYOUTS, shaders::Shader};
 use crate::{
     Control, Device, Error, Renderer,
-    field::{Channels, Subjects},
+    color::{Shading, Tone},
+    cpu::Cpu,
+    field::Subjects,
+    field::{Channels, Detail, Field, split_count},
+    pipeline::{Backend, OutputRow},
     render::{
         Arithmetic, Job,
         density::Density,
@@ -117,7 +121,7 @@ fn shared_structs_have_one_layout() {
         let ours: Vec<_> = fields
             .iter()
             .copied()
-            .filter(|(field, _)| *field != "padding")
+            .filter(|(field, _)| !field.ends_with("padding"))
             .collect();
         assert_eq!((theirs, *span as usize), (ours, *size), "{name}");
     }
@@ -200,6 +204,51 @@ fn limits_far_past_65535_are_reached() {
 }
 
 #[test]
+fn long_counts_are_moved_and_coloured_as_on_the_cpu() {
+    fn picture<B: Backend>(backend: &B, field: &Field, shading: &Shading) -> (Vec<u64>, Vec<u8>) {
+        // One more sample stays a member, from before there were epochs.
+        let width = field.len() as u32 + 1;
+        let mut samples = backend.members(width as usize, Detail::Smooth).unwrap();
+        let part = backend.upload(field.clone()).unwrap();
+        backend
+            .scatter(&mut samples, &(1..width).collect::<Vec<_>>(), &part)
+            .unwrap();
+        let colors = backend.shade(&samples, shading).unwrap();
+        let rows = OutputRow::all(1, shading);
+        let rgb = backend.read_rgb(&colors, width, &rows, |rgb| rgb.into_owned());
+        (backend.take(samples).unwrap().whole_counts(), rgb.unwrap())
+    }
+
+    let control = Control::new();
+    let gpu = Gpu::open(super::choose(None).unwrap()).unwrap();
+    for first in [(1 << 32) - 1000, 999_999_999_990_000] {
+        let (counts, epochs) = (0..64).map(|step| split_count(first + 37 * step)).unzip();
+        let field = Field {
+            counts,
+            epochs,
+            fractions: vec![0.25; 64],
+            ..Field::default()
+        };
+        for coloring in ["smooth", "cyclic", "modulo", "bands", "log", "histogram"] {
+            let scene = scene(&format!("size 65x1 coloring {coloring}"));
+            let shading = Shading::new(&scene, 10_u64.pow(15), Tone::measure(&field));
+            let expected = picture(&Cpu::on_this_thread(&control), &field, &shading);
+            let found = gpu
+                .session(&control, |gpu| Ok(picture(gpu, &field, &shading)))
+                .unwrap();
+            assert_eq!(found.0, expected.0);
+            assert_eq!(found.0[..2], [0, first]);
+            let agrees = found
+                .1
+                .iter()
+                .zip(&expected.1)
+                .all(|(a, b)| a.abs_diff(*b) <= 2);
+            assert!(agrees, "{coloring} from {first}");
+        }
+    }
+}
+
+#[test]
 fn low_device_limits_change_nothing() {
     let limits = wgpu::Limits {
         max_storage_buffer_binding_size: 1 << 17,
@@ -276,15 +325,7 @@ fn a_device_lost_in_the_middle_of_a_picture_leaves_the_rest_to_the_cpu() {
     on_every_adapter(|open, _| {
         let renderer = Renderer::on(Device::Auto, open());
         let job = Job::new(&renderer, &Control::new());
-        let painter = job
-            .painter(
-                &scene,
-                Channels {
-                    color: true,
-                    field: None,
-                },
-            )
-            .unwrap();
+        let painter = job.painter(&scene, Channels::COLOR).unwrap();
         let bands = painter.layout.bands();
         let mut rgb = Vec::new();
         for band in 0..bands {

@@ -31,7 +31,7 @@ pub(crate) struct Report {
     /// `None` is the CPU.
     pub adapter: Option<String>,
     pub precision: Precision,
-    pub limit: u32,
+    pub limit: u64,
 }
 
 impl Report {

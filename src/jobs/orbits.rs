@@ -21,14 +21,14 @@ struct DensityDecisions {
 }
 
 /// Reads one limit, or three with commas between them.
-pub(crate) fn parse_limits(text: &str) -> Result<Vec<u32>> {
+pub(crate) fn parse_limits(text: &str) -> Result<Vec<u64>> {
     let limit = |text| {
         Ok(Scene::new()
             .with("iterations", text)?
             .iterations
             .unwrap_or(1000))
     };
-    let listed: Result<Vec<u32>> = text.splitn(4, ',').map(limit).collect();
+    let listed: Result<Vec<u64>> = text.splitn(4, ',').map(limit).collect();
     match (listed, limit(text)) {
         (Ok(limits), _) if matches!(limits.len(), 1 | 3) => Ok(limits),
         // As in 1,000,000.
@@ -69,7 +69,7 @@ pub(crate) fn run(
         })?;
         return Ok(report);
     };
-    let limits: Vec<String> = density.limits.iter().map(u32::to_string).collect();
+    let limits: Vec<String> = density.limits.iter().map(u64::to_string).collect();
     let manifest = Manifest::of("orbits")
         .with("scene", density.scene.to_toml())
         .with("of", density.subjects)
@@ -179,6 +179,7 @@ impl Sink {
             Self::Hits(mut output) => {
                 let hits: Vec<Vec<u32>> = (0..channels).map(hits_of).collect::<Result<_>>()?;
                 output.write(&npy_header(
+                    size_of::<u32>(),
                     &[size.height, size.width, 3][..if channels == 1 { 2 } else { 3 }],
                 ))?;
                 for part in parts {

@@ -134,20 +134,8 @@ fn stream(
 
 /// What pieces can hold, by the names in a manifest.
 const CONTENTS: [(&str, Channels); 4] = [
-    (
-        "color",
-        Channels {
-            color: true,
-            field: None,
-        },
-    ),
-    (
-        "counts",
-        Channels {
-            color: false,
-            field: Some(Detail::Counts),
-        },
-    ),
+    ("color", Channels::COLOR),
+    ("counts", Channels::COUNTS),
     (
         "color and counts",
         Channels {
@@ -155,13 +143,7 @@ const CONTENTS: [(&str, Channels); 4] = [
             field: Some(Detail::Counts),
         },
     ),
-    (
-        "color and raw data",
-        Channels {
-            color: true,
-            field: Some(Detail::Distance),
-        },
-    ),
+    ("color and raw data", Channels::RAW),
 ];
 
 fn through_folder(

@@ -43,7 +43,7 @@ const RUN: u32 = 32;
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Workload<'a> {
     pub scene: &'a Scene,
-    pub limit: u32,
+    pub limit: u64,
     pub samples: f64,
 }
 
@@ -76,7 +76,7 @@ impl Job<'_> {
             samples,
         } = workload;
         let precision = precision_for(scene, limit, true);
-        if precision == Precision::F64 || samples * f64::from(limit) < TRIVIAL_STEPS {
+        if precision == Precision::F64 || samples * (limit as f64) < TRIVIAL_STEPS {
             return Ok(false);
         }
         let shading = Shading::new(scene, limit, Tone::default());

@@ -16,18 +16,18 @@ use crate::{
     scene::{Precision, Samples, Scene},
 };
 use serde::{Deserialize, Serialize};
-use std::num::NonZeroU32;
+use std::num::NonZeroU64;
 
 /// How the escape-time loop runs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Arithmetic {
     #[serde(deserialize_with = "limit_in_range")]
-    pub limit: u32,
+    pub limit: u64,
     pub precision: Precision,
 }
 
-fn limit_in_range<'de, D: serde::Deserializer<'de>>(source: D) -> Result<u32, D::Error> {
-    let limit = NonZeroU32::deserialize(source)?.get();
+fn limit_in_range<'de, D: serde::Deserializer<'de>>(source: D) -> Result<u64, D::Error> {
+    let limit = NonZeroU64::deserialize(source)?.get();
     (limit <= crate::scene::MOST_ITERATIONS)
         .then_some(limit)
         .ok_or(serde::de::Error::custom("the limit is too high"))
@@ -64,7 +64,7 @@ impl Job<'_> {
         })
     }
 
-    pub(super) fn choose_device_for(&self, scene: &Scene, limit: u32) -> Result<()> {
+    pub(super) fn choose_device_for(&self, scene: &Scene, limit: u64) -> Result<()> {
         // Adaptive sampling takes about as long as 2×2 samples.
         let side = if let Samples::Grid(side) = scene.samples {
             side
@@ -85,7 +85,7 @@ impl Job<'_> {
     }
 
     /// For the device that the job has chosen.
-    pub fn arithmetic(&self, scene: &Scene, limit: u32) -> Arithmetic {
+    pub fn arithmetic(&self, scene: &Scene, limit: u64) -> Arithmetic {
         Arithmetic {
             limit,
             precision: precision_for(scene, limit, self.gpu().is_some()),
@@ -93,7 +93,7 @@ impl Job<'_> {
     }
 
     /// The tone of the scene, if its colours depend on one.
-    pub fn tone(&self, scene: &Scene, limit: u32) -> Result<Option<Tone>> {
+    pub fn tone(&self, scene: &Scene, limit: u64) -> Result<Option<Tone>> {
         let Some(offsets) = tone_probes(scene) else {
             return Ok(None);
         };

@@ -8,7 +8,7 @@ use crate::{
     formula, memory,
     number::{Decimal, Ratio},
     pipeline::{Backend, CPU_BATCH, GPU_BATCH, Pattern, Plot, View},
-    scene::{Framing, Point, Precision, Scene, Size},
+    scene::{Framing, MOST_SHORT_ITERATIONS, Point, Precision, Scene, Size},
 };
 
 #[derive(Debug, Clone, PartialEq)]
@@ -19,7 +19,7 @@ pub(crate) struct Density {
     /// The samples, over [−2, 2]².
     pub grid: Size,
     /// One for grey; three for red, green and blue.
-    pub limits: Vec<u32>,
+    pub limits: Vec<u64>,
 }
 
 impl Density {
@@ -28,6 +28,15 @@ impl Density {
         if self.scene.precision == Some(Precision::Deep) {
             return Err(bad_input!(
                 "precision deep cannot plot orbits, which cross the whole plane; use f32, f64, q12 or q13"
+            ));
+        }
+        if self
+            .limits
+            .iter()
+            .any(|&limit| limit > MOST_SHORT_ITERATIONS)
+        {
+            return Err(bad_input!(
+                "iterations: orbit density plots at most {MOST_SHORT_ITERATIONS} steps of an orbit"
             ));
         }
         if self.scene.rotate != 0.0 {

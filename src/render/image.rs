@@ -3,10 +3,10 @@
 use super::{Job, Painter, Renderer, in_order};
 use crate::{
     control::Control,
-    error::Result,
-    field::{Channels, Detail, Strip},
+    error::{Result, bad_input},
+    field::{Channels, Strip},
     memory,
-    scene::{Scene, Size},
+    scene::{MOST_SHORT_ITERATIONS, Scene, Size},
 };
 
 /// A rendered picture.
@@ -41,16 +41,7 @@ impl Renderer {
     /// large for memory, [`Error::Device`](crate::Error::Device) if a demanded GPU fails, and
     /// [`Error::Cancelled`](crate::Error::Cancelled).
     pub fn image(&self, scene: &Scene, control: &Control) -> Result<Image> {
-        let rgb = self
-            .whole(
-                scene,
-                Channels {
-                    color: true,
-                    field: None,
-                },
-                control,
-            )?
-            .rgb;
+        let rgb = self.whole(scene, Channels::COLOR, control)?.rgb;
         Ok(Image {
             size: scene.size,
             rgb,
@@ -60,19 +51,26 @@ impl Renderer {
     /// The count at each pixel's centre, top row first; 0 for members.
     ///
     /// # Errors
-    /// As for [`Self::image`].
+    /// As for [`Self::image`], and [`Error::Input`](crate::Error::Input) for a limit above
+    /// 4,000,000,000, which needs [`Self::long_counts`].
     pub fn counts(&self, scene: &Scene, control: &Control) -> Result<Vec<u32>> {
+        if scene.has_long_limit() {
+            return Err(bad_input!(
+                "iterations: counts above {MOST_SHORT_ITERATIONS} do not fit Renderer::counts; call Renderer::long_counts"
+            ));
+        }
+        Ok(self.whole(scene, Channels::COUNTS, control)?.field.counts)
+    }
+
+    /// As [`Self::counts`], for any limit.
+    ///
+    /// # Errors
+    /// As for [`Self::image`].
+    pub fn long_counts(&self, scene: &Scene, control: &Control) -> Result<Vec<u64>> {
         Ok(self
-            .whole(
-                scene,
-                Channels {
-                    color: false,
-                    field: Some(Detail::Counts),
-                },
-                control,
-            )?
+            .whole(scene, Channels::COUNTS, control)?
             .field
-            .counts)
+            .whole_counts())
     }
 
     pub(crate) fn whole(

@@ -17,22 +17,22 @@ use crate::{
     cpu::{self, Cpu},
     error::Result,
     field::{Detail, Points, Task, UNDECIDED, has_escaped, indices_where},
-    scene::{MOST_ITERATIONS, Precision, Scene},
+    scene::{MOST_SHORT_ITERATIONS, Precision, Scene},
 };
 
 /// Lower limits save no time worth having.
-const LOWEST_LIMIT: u32 = 1024;
+const LOWEST_LIMIT: u64 = 1024;
 const PROBES: u64 = 8192;
 /// A limit is high enough when it wrongly blackens at most one probe in this many.
 const PROBES_PER_LATE_ESCAPE: usize = 2000;
 /// How much further each look goes.
-const GROWTH: u32 = 4;
+const GROWTH: u64 = 4;
 /// The steps that another look may cost: several seconds while the picture is still changing, and a
 /// few milliseconds once it is not.
 const PATIENCE_WHILE_CHANGING: f64 = 4e10;
 const PATIENCE_ONCE_STEADY: f64 = 3e7;
 /// An orbit that is still going at this length takes half a gigabyte, and is unlikely to end.
-const LONGEST_REFERENCE: u32 = 1 << 24;
+const LONGEST_REFERENCE: u64 = 1 << 24;
 /// Skipping makes a turn through a long reference cost about this many steps.
 const STEPS_A_TURN: f64 = 2048.0;
 /// Fewer probes than this leave vector lanes idle, and cost as much.
@@ -43,7 +43,7 @@ struct Findings {
     probes: usize,
     undecided: Points,
     /// The counts of the probes that escaped, in order.
-    escapes: Vec<u32>,
+    escapes: Vec<u64>,
 }
 
 impl Findings {
@@ -53,8 +53,8 @@ impl Findings {
     }
 
     fn add(&mut self, counts: &[u32]) {
-        self.escapes
-            .extend(counts.iter().copied().filter(|&count| has_escaped(count)));
+        let escaped = counts.iter().copied().filter(|&count| has_escaped(count));
+        self.escapes.extend(escaped.map(u64::from));
         self.escapes.sort_unstable();
         self.undecided = self.undecided.select(&indices_where(counts.len(), |index| {
             counts[index] == UNDECIDED
@@ -62,11 +62,9 @@ impl Findings {
     }
 
     /// The lowest power of two that serves the escapes so far.
-    fn needed(&self) -> u32 {
+    fn needed(&self) -> u64 {
         let latest_kept = self.escapes.iter().rev().nth(self.spared());
-        latest_kept.map_or(0, |&count| {
-            count.checked_next_power_of_two().unwrap_or(u32::MAX)
-        })
+        latest_kept.map_or(0, |count| count.next_power_of_two())
     }
 
     /// Whether the picture has yet to appear at all.
@@ -75,23 +73,23 @@ impl Findings {
     }
 
     /// The steps of the look after one to `reach`.
-    fn next_cost(&self, reach: u32, reference_length: usize) -> f64 {
+    fn next_cost(&self, reach: u64, reference_length: usize) -> f64 {
         let share_not_skipped = STEPS_A_TURN / (reference_length as f64).max(STEPS_A_TURN);
         self.undecided.len().max(FEWEST_PROBES_COSTED) as f64
-            * f64::from(GROWTH)
-            * f64::from(reach)
+            * GROWTH as f64
+            * reach as f64
             * share_not_skipped
     }
 }
 
 impl Job<'_> {
     /// The scene's limit.
-    pub fn limit(&self, scene: &Scene) -> Result<u32> {
+    pub fn limit(&self, scene: &Scene) -> Result<u64> {
         self.limit_from(scene, LOWEST_LIMIT, PROBES)
     }
 
     /// The same by about this many probes, where `auto` is known to be at least `lowest`.
-    pub(super) fn limit_from(&self, scene: &Scene, lowest: u32, probes: u64) -> Result<u32> {
+    pub(super) fn limit_from(&self, scene: &Scene, lowest: u64, probes: u64) -> Result<u64> {
         if let Some(limit) = scene.iterations {
             return Ok(limit);
         }
@@ -103,7 +101,7 @@ impl Job<'_> {
         };
         let mut reach = lowest;
         loop {
-            reach = reach.saturating_mul(GROWTH).min(MOST_ITERATIONS);
+            reach = reach.saturating_mul(GROWTH).min(MOST_SHORT_ITERATIONS);
             let view = self.probing_view(scene, reach)?;
             self.control
                 .begin_reusable("iteration limit", crate::control::Reuse::Briefly, 0);
@@ -130,12 +128,12 @@ impl Job<'_> {
             if !is_changing
                 && (cost > PATIENCE_ONCE_STEADY
                     || has_used_up_reference
-                    || reach == MOST_ITERATIONS)
+                    || reach == MOST_SHORT_ITERATIONS)
             {
                 return Ok(enough);
             }
-            let is_endless =
-                reach == MOST_ITERATIONS || has_used_up_reference && reach >= LONGEST_REFERENCE;
+            let is_endless = reach == MOST_SHORT_ITERATIONS
+                || has_used_up_reference && reach >= LONGEST_REFERENCE;
             if cost > PATIENCE_WHILE_CHANGING || is_endless {
                 self.warn(format!(
                     "iterations auto stopped at {reach} with pixels still undecided; name a higher limit to go on"
@@ -147,7 +145,7 @@ impl Job<'_> {
 
     /// Whether a deep view lies within a large component of the set, or so near one that no limit
     /// within reach shows anything. Squares of points around it, which `f64` can tell apart, decide.
-    fn is_deep_inside(&self, scene: &Scene, reach: u32) -> Result<bool> {
+    fn is_deep_inside(&self, scene: &Scene, reach: u64) -> Result<bool> {
         const SQUARES: [f64; 3] = [1e-9, 1e-12, 1e-15];
         let viewport = scene.viewport();
         let [x, y] = scene.center.to_f64();
@@ -162,7 +160,7 @@ impl Job<'_> {
             .map(|[right, up]| [x + right * size, y + up * size])
         };
         let points: Points = SQUARES.into_iter().flat_map(square).collect();
-        let none_escapes = |limit: u32| {
+        let none_escapes = |limit: u64| {
             let task = Task {
                 julia: scene.julia.as_ref().map(|julia| julia.to_f64()),
                 ..Task::counts(Precision::F64, limit)

@@ -9,7 +9,7 @@ use crate::{
 };
 
 /// The longest period looked for when the scene names no limit.
-const LONGEST_PERIOD: u32 = 1 << 22;
+const LONGEST_PERIOD: u64 = 1 << 22;
 
 /// Looks around a pixel offset, within `share` of the view's radius. Gives the period, and the
 /// scene moved to frame the minibrot.
@@ -18,7 +18,7 @@ pub(crate) fn frame_minibrot(
     offset: [f64; 2],
     share: f64,
     control: &Control,
-) -> Result<Option<(u32, Scene)>> {
+) -> Result<Option<(u64, Scene)>> {
     if scene.julia.is_some() {
         return Err(bad_input!(
             "julia: a Julia set holds no minibrots; look in the Mandelbrot set"

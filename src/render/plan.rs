@@ -37,7 +37,7 @@ impl<'a> Job<'a> {
     }
 
     /// A view for whole-image decisions. It is for the CPU, so that they are the same on every device.
-    pub(super) fn probing_view(&self, scene: &Scene, limit: u32) -> Result<View> {
+    pub(super) fn probing_view(&self, scene: &Scene, limit: u64) -> Result<View> {
         let arithmetic = Arithmetic {
             limit,
             precision: precision_for(scene, limit, false),

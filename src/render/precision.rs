@@ -6,11 +6,11 @@ use crate::{
 };
 
 /// Rounding near a parabolic point can stall `f32` for ever once an orbit takes this long to pass.
-const LONGEST_F32_ORBIT: u32 = 2048;
+const LONGEST_F32_ORBIT: u64 = 2048;
 
 /// The scene's precision. For `auto`, the cheapest whose rounding moves a point by less than about
 /// 1/100 of a pixel.
-pub(super) fn precision_for(scene: &Scene, limit: u32, is_on_gpu: bool) -> Precision {
+pub(super) fn precision_for(scene: &Scene, limit: u64, is_on_gpu: bool) -> Precision {
     if let Some(named) = scene.precision {
         return named;
     }

@@ -249,8 +249,8 @@ pub(crate) fn number(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64,
     }
 }
 
-fn iterations(text: &str) -> Result<u32, String> {
-    whole_number(text, MOST_ITERATIONS)
+fn iterations(text: &str) -> Result<u64, String> {
+    super::options::long_whole_number(text, MOST_ITERATIONS)
 }
 
 fn samples(text: &str) -> Result<Samples, String> {

@@ -7,7 +7,9 @@ mod ranges;
 mod viewport;
 
 pub(crate) use keys::{KEYS, Key, Kind, number};
-pub(crate) use options::{Coloring, MOST_ITERATIONS, Point, Precision, Samples, Size, named};
+pub(crate) use options::{
+    Coloring, MOST_ITERATIONS, MOST_SHORT_ITERATIONS, Point, Precision, Samples, Size, named,
+};
 pub(crate) use palette::{Palette, Rgb};
 pub(crate) use ranges::{CountRange, Ranges};
 pub(crate) use viewport::Viewport;
@@ -39,7 +41,7 @@ pub struct Scene {
     pub(crate) flip: bool,
     pub(crate) size: Size,
     /// `None` is `auto`, here and for the precision.
-    pub(crate) iterations: Option<u32>,
+    pub(crate) iterations: Option<u64>,
     pub(crate) precision: Option<Precision>,
     pub(crate) escape_radius: f64,
     pub(crate) julia: Option<Point>,
@@ -124,6 +126,12 @@ impl Scene {
         self.precision.is_some_and(Precision::is_fixed)
     }
 
+    /// Whether its counts may not fit 32 bits. An automatic limit is never so high.
+    pub(crate) fn has_long_limit(&self) -> bool {
+        self.iterations
+            .is_some_and(|limit| limit > MOST_SHORT_ITERATIONS)
+    }
+
     pub(crate) fn coloring(&self) -> Coloring {
         let is_by_count = self.is_fixed() || self.look.ranges.is_some();
         self.look.coloring.unwrap_or(if is_by_count {
@@ -172,6 +180,13 @@ impl Scene {
 
     /// Refuses settings that are each valid but cannot work together.
     pub(crate) fn validate(&self) -> Result<()> {
+        if let Some(precision @ (Precision::Q12 | Precision::Q13 | Precision::F32)) = self.precision
+            && self.has_long_limit()
+        {
+            return Err(bad_input!(
+                "iterations: {precision} counts up to {MOST_SHORT_ITERATIONS}; lower the limit, or use --precision auto"
+            ));
+        }
         let Some((precision, bits)) = self.precision.and_then(|p| Some((p, p.fraction_bits()?)))
         else {
             return Ok(());

@@ -10,7 +10,9 @@ use crate::{
 use std::{fmt, str::FromStr};
 
 pub(crate) const LONGEST_SIDE: u32 = 1 << 20;
-pub(crate) const MOST_ITERATIONS: u32 = 4_000_000_000;
+pub(crate) const MOST_ITERATIONS: u64 = 1_000_000_000_000_000;
+/// Up to this limit a count is one 32-bit word, in kernels and in files. A higher limit is *long*.
+pub(crate) const MOST_SHORT_ITERATIONS: u64 = 4_000_000_000;
 
 /// An enum whose variants are chosen by name, in any letter case.
 macro_rules! named {
@@ -182,14 +184,19 @@ const NAMED_SIZES: [(&str, Size); 8] = [
 ];
 
 pub(super) fn whole_number(text: &str, most: u32) -> Result<u32, String> {
-    let is_in_range = |value: &f64| (1.0..=most.into()).contains(value);
+    long_whole_number(text, most.into()).map(|value| value as u32)
+}
+
+/// `most` is below 2⁵³.
+pub(super) fn long_whole_number(text: &str, most: u64) -> Result<u64, String> {
+    let is_in_range = |value: &f64| (1.0..=most as f64).contains(value);
     notation::whole_number(text)
         .and_then(|value| {
             Some(value.to_f64())
                 .filter(is_in_range)
                 .ok_or(Unreadable::Malformed)
         })
-        .map(|value| value as u32)
+        .map(|value| value as u64)
         .map_err(|why| why.describe(text, format_args!("a whole number from 1 to {most}")))
 }
 

@@ -41,7 +41,8 @@ impl Ranges {
     }
 
     /// Counts past the last range have the entry of its last count.
-    pub fn entry_of(&self, count: u32) -> u32 {
+    pub fn entry_of(&self, count: u64) -> u32 {
+        let count = u32::try_from(count).unwrap_or(u32::MAX);
         let index = self
             .0
             .partition_point(|range| range.last < count)

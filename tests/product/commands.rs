@@ -100,6 +100,35 @@ fn npy_holds_the_counts() {
 }
 
 #[test]
+fn a_long_limit_makes_the_counts_in_files_64_bits_wide() {
+    let sandbox = Sandbox::new();
+    let view = "render --bounds -0.5,2.5,-0.5,1.5 --size 3x2";
+    let expected = [0_u64, 2, 1, 0, 3, 2].map(u64::to_le_bytes).concat();
+    for flags in [
+        "--device cpu",
+        "--device gpu",
+        "--device cpu --work-dir pieces",
+    ] {
+        let flags = format!("--iterations 1e15 {flags}");
+
+        sandbox.run(&format!("{view} {flags} -o a.npy"));
+        let bytes = sandbox.read("a.npy");
+        assert!(
+            bytes[10..].starts_with(b"{'descr': '<u8',") && bytes[128..] == expected,
+            "{flags}"
+        );
+    }
+    for (limit, channels) in [("4000000000", &["N"][..]), ("4000000001", &["N0", "N1"])] {
+        sandbox.run(&format!("{view} --iterations {limit} -o a.exr"));
+        let header = sandbox.tool_output("exrheader", "a.exr");
+        let whole = header
+            .lines()
+            .filter_map(|line| line.trim().split_once(", 32-bit unsigned"));
+        assert_eq!(whole.map(|(name, _)| name).collect::<Vec<_>>(), channels);
+    }
+}
+
+#[test]
 fn openexr_reads_the_raw_channels() {
     let sandbox = Sandbox::new();
     sandbox.run("render --size 40x30 --iterations 77 -o a.exr");

@@ -38,7 +38,11 @@ fn every_bad_value_is_refused_by_name() {
         ("--zoom 0 -o a.png", "zoom"),
         ("--zoom 1e1000001 -o a.png", "1e1000000"),
         ("--size 1048577x1 -o a.png", "1048576"),
-        ("--iterations 4000000001 -o a.png", "4000000000"),
+        ("--iterations 1000000000000001 -o a.png", "1000000000000000"),
+        (
+            "--iterations 4000000001 --precision f32 -o a.png",
+            "f32 counts up to 4000000000",
+        ),
         ("--samples 17 -o a.png", "16"),
         ("--escape-radius 1.9 -o a.png", "escape-radius"),
         ("--bounds 1,0,0,1 -o a.png", "X0 < X1"),

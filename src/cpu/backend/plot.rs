@@ -27,7 +27,7 @@ impl Plot for Cpu<'_> {
         bins: &Self::Bins,
     ) -> Result<()> {
         let length = |index: usize| match (plotting.subjects, samples.counts[index]) {
-            (Subjects::Members, MEMBER) => view.task.limit,
+            (Subjects::Members, MEMBER) => view.task.limit as u32,
             (Subjects::Escaping, count @ 1..) => count - 1,
             _ => 0,
         };

@@ -110,6 +110,9 @@ impl Cpu<'_> {
             None => self.run(view, task, points)?,
             Some(unproven) => {
                 let mut field = Field::members(points.len(), task.detail);
+                field
+                    .epochs
+                    .resize(if task.has_epochs() { points.len() } else { 0 }, 0);
                 field.scatter(&unproven, &self.run(view, task, &points.select(&unproven))?);
                 field
             }
@@ -127,7 +130,7 @@ impl Cpu<'_> {
                 &points.select(&outside),
             )?;
             for (fraction, &count) in part.fractions.iter_mut().zip(&part.counts) {
-                *fraction += (count.clamp(1, task.limit) - 1) as f32;
+                *fraction += (u64::from(count).clamp(1, task.limit) - 1) as f32;
             }
             part.counts.fill(1);
             field.scatter(&outside, &part);
@@ -143,6 +146,7 @@ impl Cpu<'_> {
         if task.detail == Detail::Counts {
             return Ok(Field {
                 counts: escapes.counts,
+                epochs: escapes.epochs,
                 ..Field::default()
             });
         }

@@ -3,7 +3,9 @@
 use super::step::{
     CI, CR, DX, DY, Float, Slot, State, TALLY, X, Y, get, is_inside, select, set, step, unrolled,
 };
-use crate::field::{Detail, Escapes, FAR, Points, Task, UNDECIDED};
+use crate::field::{
+    Detail, Escapes, FAR, Points, Task, UNDECIDED, has_escaped, split_count, whole_count,
+};
 use fearless_simd::prelude::*;
 use std::ops::Range;
 
@@ -15,6 +17,8 @@ pub(super) struct Chunk<S: Simd, T: Float, const C: usize> {
     pub slots: Vec<Slot<S, T, C>>,
     /// The n of a point's z is this plus its tally.
     counts: Vec<u32>,
+    /// Empty unless the limit is long.
+    epochs: Vec<u32>,
     /// The escape radius squared, and what a step adds to the derivative.
     pub bound: T::Vector<S>,
     pub unit: T::Vector<S>,
@@ -36,6 +40,7 @@ impl<S: Simd, T: Float, const C: usize> Chunk<S, T, C> {
         Self {
             slots: Vec::new(),
             counts: Vec::new(),
+            epochs: Vec::new(),
             bound: splat::<S, T>(simd, task.radius * task.radius),
             unit: splat::<S, T>(simd, task.derivative_step()),
             safe: splat::<S, T>(simd, (0.999 * task.radius * (task.radius - 1.0)).powi(2)),
@@ -81,32 +86,48 @@ impl<S: Simd, T: Float, const C: usize> Chunk<S, T, C> {
         }
         self.counts.clear();
         self.counts.resize(len * Self::LANES, 1);
+        if task.has_epochs() {
+            self.epochs = vec![0; self.counts.len()];
+        }
     }
 
     /// Sets a point's variables, with the n of its z.
     #[inline(always)]
-    pub fn put(&mut self, index: usize, mut values: [T; C], n: u32) {
-        self.counts[index] = n;
+    pub fn put(&mut self, index: usize, mut values: [T; C], n: u64) {
+        match self.epochs.get_mut(index) {
+            Some(epoch) => (self.counts[index], *epoch) = split_count(n),
+            None => self.counts[index] = n as u32,
+        }
         values[TALLY] = T::TALLY_ZERO;
         set(&mut self.slots, index, values);
     }
 
-    /// Gives a point its final count, and moves it to where later runs leave it alone.
+    /// Makes a point a `MEMBER` or `UNDECIDED`, and moves it to where later runs leave it alone.
     #[inline(always)]
     pub fn settle(&mut self, index: usize, count: u32) {
         let mut values = [T::default(); C];
         values[X] = T::from_f64(FAR);
-        self.put(index, values, count);
+        values[TALLY] = T::TALLY_ZERO;
+        set(&mut self.slots, index, values);
+        self.counts[index] = count;
+    }
+
+    /// The n of a point's z, unless it is settled.
+    #[inline(always)]
+    fn n_of(&self, index: usize) -> Option<u64> {
+        let tally = u64::from(get(&self.slots, index)[TALLY].tally());
+        has_escaped(self.counts[index])
+            .then(|| whole_count(&self.counts, &self.epochs, index) + tally)
     }
 
     /// Empties the tallies of the group from slot `first`, and settles the points that are past the limit.
     #[inline(always)]
-    pub fn take_stock(&mut self, first: usize, limit: u32) {
+    pub fn take_stock(&mut self, first: usize, limit: u64) {
         for index in first * Self::LANES..(first + GROUP) * Self::LANES {
-            let values = get(&self.slots, index);
-            match self.counts[index] + values[TALLY].tally() {
-                n if n > limit => self.settle(index, UNDECIDED),
-                n => self.put(index, values, n),
+            match self.n_of(index) {
+                Some(n) if n > limit => self.settle(index, UNDECIDED),
+                Some(n) => self.put(index, get(&self.slots, index), n),
+                None => {}
             }
         }
     }
@@ -166,16 +187,31 @@ impl<S: Simd, T: Float, const C: usize> Chunk<S, T, C> {
     }
 
     #[inline(always)]
-    pub fn report(&self, task: &Task, escapes: &mut Escapes, range: Range<usize>) {
-        let counts = &mut escapes.counts[range.clone()];
+    fn report_counts(&self, task: &Task, escapes: &mut Escapes, range: Range<usize>) {
+        if task.has_epochs() {
+            for (index, place) in range.enumerate() {
+                match self.n_of(index) {
+                    Some(n) if n > task.limit => escapes.counts[place] = UNDECIDED,
+                    Some(n) => escapes.set_count(place, n),
+                    None => escapes.counts[place] = self.counts[index],
+                }
+            }
+            return;
+        }
+        let counts = &mut escapes.counts[range];
         self.export(TALLY, counts, T::tally);
         for (count, base) in counts.iter_mut().zip(&self.counts) {
-            *count = if *count + base > task.limit {
+            *count = if *count + base > task.limit as u32 {
                 UNDECIDED
             } else {
                 *count + base
             };
         }
+    }
+
+    #[inline(always)]
+    pub fn report(&self, task: &Task, escapes: &mut Escapes, range: Range<usize>) {
+        self.report_counts(task, escapes, range.clone());
         let [x, y] = &mut escapes.z;
         let [dx, dy] = &mut escapes.dz;
         let lists = [

@@ -67,7 +67,7 @@ fn iterate<S: Simd, T: Float, const C: usize, const N: usize>(
     points: &Points,
     control: &Control,
 ) -> Result<Escapes> {
-    let mut escapes = Escapes::new(points.len(), task.detail);
+    let mut escapes = Escapes::new(points.len(), task);
     let size = points
         .len()
         .div_ceil(points.len().div_ceil(CHUNK).max(1))
@@ -92,7 +92,7 @@ fn iterate<S: Simd, T: Float, const C: usize, const N: usize>(
             }
         }
         let mut clock = Clock {
-            n: FIRST_STEPS + 1,
+            n: u64::from(FIRST_STEPS) + 1,
             saved_at: 0,
             steps: 0,
         };
@@ -117,8 +117,8 @@ fn iterate<S: Simd, T: Float, const C: usize, const N: usize>(
 
 /// The n of the running points, and the length of their next block. The last block may pass the limit.
 struct Clock {
-    n: u32,
-    saved_at: u32,
+    n: u64,
+    saved_at: u64,
     steps: u32,
 }
 
@@ -131,7 +131,7 @@ impl Clock {
             // The length balances the tests against the steps that are run twice. It never shrinks,
             // so a point that was put back escapes again in every later block.
             self.saved_at = self.n;
-            self.steps = (self.n.isqrt() / 5).clamp(1, 64) * 3 * UNROLL;
+            self.steps = (self.n.isqrt() / 5).clamp(1, 64) as u32 * 3 * UNROLL;
         }
         is_due
     }
@@ -194,7 +194,7 @@ fn run_in_place<S: Simd, T: Float, const C: usize, const N: usize>(
 ) -> Result<()> {
     let lanes = T::Vector::<S>::LEN;
     let mut running: usize = live.iter().map(|slot| slot.1.count_ones() as usize).sum();
-    while clock.n < task.limit.min(MOST_TALLY / 2) && running > 0 {
+    while clock.n < task.limit.min((MOST_TALLY / 2).into()) && running > 0 {
         control.check()?;
         if clock.is_time_to_save() {
             live.iter()
@@ -230,7 +230,7 @@ fn run_in_place<S: Simd, T: Float, const C: usize, const N: usize>(
             }
         }
         live.truncate(kept);
-        clock.n += clock.steps;
+        clock.n += u64::from(clock.steps);
     }
     Ok(())
 }
@@ -294,7 +294,7 @@ fn run_packed<S: Simd, T: Float, const C: usize, const N: usize>(
                 }
             },
         );
-        clock.n += clock.steps;
+        clock.n += u64::from(clock.steps);
     }
     survivors
         .into_iter()

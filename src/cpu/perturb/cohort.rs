@@ -24,18 +24,18 @@ pub(super) const PLAIN: i64 = -200;
 /// Where a cohort is: z_`n` = Z_`m` + δ.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Position {
-    pub n: u32,
+    pub n: u64,
     pub m: usize,
     pub exponent: i64,
     /// The n of the last rebase.
-    pub rebased_at: u32,
+    pub rebased_at: u64,
     pub saved: Option<Saved>,
 }
 
 /// When z was saved, and in what units.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Saved {
-    pub n: u32,
+    pub n: u64,
     pub exponent: i64,
 }
 
@@ -43,7 +43,7 @@ impl Position {
     #[inline(always)]
     pub fn advance(&mut self, steps: usize) {
         self.m += steps;
-        self.n += steps as u32;
+        self.n += steps as u64;
     }
 }
 

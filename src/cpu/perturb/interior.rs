@@ -29,7 +29,7 @@ impl Run<'_> {
         }
         if let Some(saved) = saved {
             // A point that creeps past a parabolic cycle in k turns moves by more than 1/k² in each.
-            let turns = f64::from(self.task.limit) / f64::from(n - rebased_at);
+            let turns = (self.task.limit as f64) / (n - rebased_at) as f64;
             let tolerance = turns
                 .powi(-2)
                 .clamp(exp2i(TIGHTEST_TOLERANCE), exp2i(LOOSEST_TOLERANCE))

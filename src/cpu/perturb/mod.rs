@@ -54,7 +54,7 @@ pub(super) fn iterate(
         },
         farthest: Wide::ZERO,
         waiting: Vec::new(),
-        escapes: Escapes::new(points.len(), task.detail),
+        escapes: Escapes::new(points.len(), task),
         twice_orbit: Vec::new(),
         rough_orbit: Vec::new(),
         events: Vec::new(),
@@ -128,7 +128,7 @@ impl Run<'_> {
             let Position { n, m, exponent, .. } = cohort.at;
             let z = self.reference.wide(m);
             let end = self.reference.end_after(m);
-            let most = (end - m).min((self.task.limit - n) as usize);
+            let most = ((end - m) as u64).min(self.task.limit - n) as usize;
             let may_cancel = m > 0 && !size.times_exp2(1).is_below(z.abs());
             let needs_test = may_cancel || (z.abs() + size).to_f64()[0] > self.task.radius;
             let is_plain = exponent == 0 && size.exponent >= PLAIN;

@@ -50,7 +50,7 @@ impl Run<'_> {
         let first_new = self.waiting.len();
         for Event { lane, step, z, d } in self.events.drain(..) {
             let id = cohort.lanes.ids[lane];
-            let n = n + step as u32;
+            let n = n + step as u64;
             self.leaving.insert(lane, 1);
             // An event is either past the radius or beside zero.
             if z[0] * z[0] + z[1] * z[1] > bound / 2.0 {

@@ -127,7 +127,11 @@ impl Compare {
 
 impl Difference {
     fn of(between: [Arc<Picture>; 2]) -> Self {
-        let pairs = between[0].counts.iter().zip(&*between[1].counts);
+        let pairs = between[0]
+            .counts
+            .whole_counts()
+            .into_iter()
+            .zip(between[1].counts.whole_counts());
         let marks: Vec<Color32> = pairs
             .map(|(a, b)| if a == b { Color32::TRANSPARENT } else { MARK })
             .collect();

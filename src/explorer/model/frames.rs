@@ -13,8 +13,8 @@ const TURNS_A_SECOND: f64 = 0.08;
 const LONGEST_CYCLE_STEP: f64 = 0.1;
 const PROGRESS_REFRESH: Duration = Duration::from_millis(300);
 /// The preview must keep up with the cursor, so its limit is low.
-const USUAL_PREVIEW_LIMIT: u32 = 1024;
-const HIGHEST_PREVIEW_LIMIT: u32 = 4096;
+const USUAL_PREVIEW_LIMIT: u64 = 1024;
+const HIGHEST_PREVIEW_LIMIT: u64 = 4096;
 
 impl Explorer {
     /// Takes in what the background has finished.

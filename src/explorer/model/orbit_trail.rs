@@ -6,7 +6,7 @@ use crate::{
     scene::{Point, Scene},
 };
 
-const MOST_STEPS: u32 = 1000;
+const MOST_STEPS: u64 = 1000;
 
 #[derive(Default)]
 pub(in crate::explorer) struct OrbitTrail {

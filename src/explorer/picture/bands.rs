@@ -3,6 +3,7 @@
 use super::store::Image;
 use crate::{
     error::Result,
+    field::Field,
     pipeline::OutputRow,
     render::{Painted, Painter},
 };
@@ -13,7 +14,7 @@ pub(super) struct Bands {
     /// Each row of the image that they fill, and which of their own rows it shows.
     rows: Vec<(u32, OutputRow)>,
     rgb: Vec<u8>,
-    counts: Vec<u32>,
+    counts: Field,
 }
 
 impl Bands {
@@ -39,7 +40,7 @@ impl Bands {
                 let Painted { colors, field } = painter.paint_on(gpu, bands)?;
                 colors
                     .map_or(Ok(()), |colors| gpu.draw_rows(&colors, &rows, texture))
-                    .map(|()| field.counts)
+                    .map(|()| field.counts_alone())
             })?;
             control.advance(bands.len() as u64);
             return Ok(Self {
@@ -57,19 +58,22 @@ impl Bands {
         Ok(Self {
             rows,
             rgb,
-            counts: strips
-                .into_iter()
-                .flat_map(|strip| strip.field.counts)
-                .collect(),
+            counts: Field::joined(
+                strips
+                    .iter()
+                    .map(|strip| strip.field.counts_alone())
+                    .collect(),
+            ),
         })
     }
 
     /// Copies what they hold into the whole picture's.
-    pub fn place(&self, image: &mut Image, counts: &mut [u32], width: usize) -> Result<()> {
+    pub fn place(&self, image: &mut Image, counts: &mut Field, width: usize) -> Result<()> {
         for &(row, OutputRow { source, .. }) in &self.rows {
             let from = source as usize * width..(source as usize + 1) * width;
-            if let Some(found) = self.counts.get(from.clone()) {
-                counts[row as usize * width..][..width].copy_from_slice(found);
+            if from.end <= self.counts.len() {
+                let pixels: Vec<u32> = (row * width as u32..).take(width).collect();
+                counts.scatter(&pixels, &self.counts.slice(from.clone()));
             }
             if let Some(rgb) = self.rgb.as_chunks().0.get(from) {
                 image.write_row(row, rgb)?;

@@ -39,7 +39,7 @@ impl<'a> Drawing<'a> {
     }
 
     /// The window has a notice of its own for a precision that has run out, so it decides for itself.
-    pub fn painter(&self, scene: &Scene, limit: u32, channels: Channels) -> Result<Painter<'a>> {
+    pub fn painter(&self, scene: &Scene, limit: u64, channels: Channels) -> Result<Painter<'a>> {
         let decisions = Decisions {
             arithmetic: self.job.arithmetic(scene, limit),
             tone: self.job.tone(scene, limit)?,

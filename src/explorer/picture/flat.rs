@@ -9,7 +9,7 @@ use super::{
 use crate::{
     color::{Shading, Tone},
     error::Result,
-    field::{Channels, Detail},
+    field::{Channels, Detail, Field},
     jobs::Report,
     pipeline::{CPU_BATCH, GPU_BATCH},
     render::{in_order, pixel_centers, tone_probes},
@@ -59,7 +59,7 @@ impl Drawing<'_> {
     }
 
     /// Finding a limit takes a while, so a picture with a neighbouring view's limit is shown first.
-    fn auto_limit(&self, progress: &mut ViewProgress) -> Result<u32> {
+    fn auto_limit(&self, progress: &mut ViewProgress) -> Result<u64> {
         let exponent = progress.cache.viewport.exponent;
         if let Some(last) = progress.auto_limit {
             if last.is_for_this_view {
@@ -81,7 +81,7 @@ impl Drawing<'_> {
     }
 
     /// Gives every pixel its sample, and publishes pictures on the way.
-    fn sharpen(&self, progress: &mut ViewProgress, limit: u32) -> Result<Report> {
+    fn sharpen(&self, progress: &mut ViewProgress, limit: u64) -> Result<Report> {
         if let Some(report) = &progress.report
             && report.limit == limit
             && progress.cache.sharpness() == 1.0
@@ -162,18 +162,21 @@ impl Drawing<'_> {
             image: cache
                 .store
                 .shade(&Shading::new(scene, report.limit, tone), scene.size)?,
-            counts: cache.store.counts().into(),
+            counts: cache.store.counts(),
             quality,
             report: report.clone(),
         })
     }
 
     /// Replaces the picture band by band, nearest the focus first.
-    fn antialias(&self, mut picture: Picture, limit: u32) -> Result<()> {
+    fn antialias(&self, mut picture: Picture, limit: u64) -> Result<()> {
         let scene = &self.request.scene;
         let Size { width, height } = scene.size;
-        let field = picture.counts.is_empty().then_some(Detail::Counts);
-        let mut counts = vec![0; field.map_or(0, |_| scene.size.area() as usize)];
+        let field = (picture.counts.len() == 0).then_some(Detail::Counts);
+        let mut counts = Field::members(
+            field.map_or(0, |_| scene.size.area() as usize),
+            Detail::Counts,
+        );
         let painter = self.painter(scene, limit, Channels { color: true, field })?;
 
         let focus_row = (f64::from(height) / 2.0 - self.mailbox.focus()[1]) as u32;

@@ -17,7 +17,7 @@ pub(super) struct ViewProgress {
 /// The last automatic limit.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct AutoLimit {
-    pub limit: u32,
+    pub limit: u64,
     /// The exponent of the viewport that it was last found or tried for.
     pub exponent: i64,
     pub is_for_this_view: bool,

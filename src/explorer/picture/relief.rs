@@ -38,15 +38,8 @@ impl Drawing<'_> {
         self.publish_relief(scene, limit, Quality::Finished)
     }
 
-    fn publish_relief(&self, scene: &Scene, limit: u32, quality: Quality) -> Result<()> {
-        let painter = self.painter(
-            scene,
-            limit,
-            Channels {
-                color: true,
-                field: None,
-            },
-        )?;
+    fn publish_relief(&self, scene: &Scene, limit: u64, quality: Quality) -> Result<()> {
+        let painter = self.painter(scene, limit, Channels::COLOR)?;
         let sides = [scene.size.width as usize, scene.size.height as usize];
         self.mailbox.publish(Picture {
             request: Arc::clone(self.request),

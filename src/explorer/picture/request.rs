@@ -54,7 +54,7 @@ pub(in crate::explorer) struct Picture {
     pub viewport: Viewport,
     pub image: Image,
     /// Empty for a relief, and on a GPU until the picture is finished.
-    pub counts: Arc<[u32]>,
+    pub counts: Arc<crate::field::Field>,
     pub quality: Quality,
     pub report: Report,
 }

@@ -24,7 +24,7 @@ pub(super) struct SampleCache {
     pub store: Store,
     blur: Vec<u8>,
     /// What the exact samples were iterated with.
-    arithmetic: Option<(u32, Precision)>,
+    arithmetic: Option<(u64, Precision)>,
 }
 
 /// A walk through the blurred pixels: coarse to fine, and at each stride outwards from a focus.
@@ -105,7 +105,7 @@ impl SampleCache {
     }
 
     /// Readies the cache for samples of this limit and precision. Only those that they can change are redone.
-    pub fn adopt(&mut self, limit: u32, precision: Precision) {
+    pub fn adopt(&mut self, limit: u64, precision: Precision) {
         let Some(old) = self
             .arithmetic
             .replace((limit, precision))
@@ -125,13 +125,15 @@ impl SampleCache {
                 .iter_mut()
                 .for_each(|blur| *blur = least.max(*blur));
         };
-        for (count, blur) in field.counts.iter_mut().zip(&mut self.blur) {
-            if *count == MEMBER && limit > old.0 {
+        for (index, blur) in self.blur.iter_mut().enumerate() {
+            if field.counts[index] == MEMBER && limit > old.0 {
                 *blur = (*blur).max(8 * A_PIXEL + 1);
             } else if precision != old.1 {
                 *blur = (*blur).max(A_PIXEL);
             }
-            *count = if *count > limit { MEMBER } else { *count };
+            if field.count(index) > limit {
+                field.counts[index] = MEMBER;
+            }
         }
     }
 
@@ -315,7 +317,10 @@ mod tests {
                 .all(|index| index % 101 % 32 == 0 && index / 101 % 32 == 0)
         );
         assert_eq!(taken.len(), 101 * 70);
-        assert_eq!(cache.store.counts(), (1..=101 * 70).collect::<Vec<_>>());
+        assert_eq!(
+            cache.store.counts().counts,
+            (1..=101 * 70).collect::<Vec<_>>()
+        );
     }
 
     #[test]
@@ -328,7 +333,10 @@ mod tests {
             .unwrap()
             .unwrap();
         assert_eq!(complete(&mut moved, [0.0; 2]).len(), 7 * 70);
-        assert_eq!(moved.store.counts()[7..101], cache.store.counts()[..94]);
+        assert_eq!(
+            moved.store.counts().counts[7..101],
+            cache.store.counts().counts[..94]
+        );
         navigator.apply(Motion::Zoom {
             about: [0.0; 2],
             octaves: 0.01,

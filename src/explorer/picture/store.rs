@@ -36,7 +36,7 @@ pub(super) struct Filling<'a> {
 }
 
 fn holds(gpu: &Gpu, size: Size) -> bool {
-    gpu::Samples::bytes_for(size.area() as usize, Detail::Distance) as u64 <= gpu.largest_binding()
+    gpu::SampleLayout::LARGEST.bytes_for(size.area() as usize) as u64 <= gpu.largest_binding()
 }
 
 /// Runs short work, which a newer request need not cancel.
@@ -130,10 +130,10 @@ impl Store {
     }
 
     /// Empty where they are not at hand.
-    pub fn counts(&self) -> &[u32] {
+    pub fn counts(&self) -> Arc<Field> {
         match self {
-            Self::Memory(field) => &field.counts,
-            Self::Gpu(..) => &[],
+            Self::Memory(field) => Arc::new(field.counts_alone()),
+            Self::Gpu(..) => Arc::default(),
         }
     }
 

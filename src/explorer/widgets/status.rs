@@ -7,7 +7,7 @@ use crate::{
         model::{Command, Explorer},
         picture::Picture,
     },
-    field::MEMBER,
+    field::LONG_MEMBER,
 };
 use egui::{Label, ProgressBar, RichText, Ui};
 
@@ -43,7 +43,7 @@ pub(super) fn show(controls: &mut Controls<'_>, ui: &mut Ui) {
             .as_ref()
             .and_then(|picture| count_under_cursor(explorer, picture))
         {
-            Some(MEMBER) => "Under the cursor: a member".into(),
+            Some(LONG_MEMBER) => "Under the cursor: a member".into(),
             Some(count) => format!("Under the cursor: count {count}"),
             None => "Under the cursor: –".into(),
         },
@@ -83,11 +83,12 @@ fn bar(ui: &mut Ui, fraction: f64, text: &str) {
     );
 }
 
-fn count_under_cursor(explorer: &Explorer, picture: &Picture) -> Option<u32> {
+fn count_under_cursor(explorer: &Explorer, picture: &Picture) -> Option<u64> {
     let [right, up] = explorer
         .cursor
         .filter(|_| picture.viewport == explorer.scene().viewport())?;
     let [width, height] = picture.viewport.size.to_f64();
     let [x, y] = [width / 2.0 + right, height / 2.0 - up].map(f64::floor);
-    picture.counts.get((y * width + x) as usize).copied()
+    let index = (y * width + x) as usize;
+    (index < picture.counts.len()).then(|| picture.counts.count(index))
 }

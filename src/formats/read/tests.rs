@@ -392,7 +392,7 @@ proptest! {
     fn scenes_survive_both_text_formats(
         center in "-?[0-2]\\.[0-9]{1,80},-?[01]\\.[0-9]{1,80}(e-[0-9]{1,3})?",
         zoom in "[1-9]\\.[0-9]{1,20}e[0-9]{1,4}",
-        (rotate, flip, limit) in (-720.0..720.0_f64, any::<bool>(), 1..4_000_000_000_u32),
+        (rotate, flip, limit) in (-720.0..720.0_f64, any::<bool>(), 1..=1_000_000_000_000_000_u64),
     ) {
         let scene = scene(&format!("center {center} zoom {zoom} rotate {rotate} flip {flip} iterations {limit} palette #123,#456"));
         prop_assert_eq!(&scene.to_toml().parse::<Scene>().unwrap(), &scene);

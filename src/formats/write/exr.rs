@@ -3,20 +3,20 @@
 use super::SCENE_KEYWORD;
 use crate::{
     color::decode,
-    field::{Field, MEMBER, Strip},
-    scene::{Rgb, Scene, Size},
+    field::{Field, LONG_MEMBER, Strip},
+    scene::{MOST_SHORT_ITERATIONS, Rgb, Scene, Size},
 };
 use exr::prelude::*;
 use std::io::{Seek, Write};
 
-const ITERATIONS_BIAS: u32 = 1024;
+const ITERATIONS_BIAS: u64 = 1024;
 
 /// Readers expect a fraction in [0, 1). At a small escape radius a smooth count may lie several
 /// steps from the count, so those steps move into the whole part.
-fn whole_and_fraction(count: u32, fraction: f32) -> (u32, f32) {
+fn whole_and_fraction(count: u64, fraction: f32) -> (u64, f32) {
     let steps = fraction.floor();
     (
-        count.saturating_add_signed(steps as i32),
+        count.saturating_add_signed(steps as i64),
         (fraction - steps).min(1_f32.next_down()),
     )
 }
@@ -26,12 +26,13 @@ pub(super) fn write(
     image: Strip,
     size: Size,
     scene: Option<&Scene>,
-    limit: u32,
+    limit: u64,
 ) -> Result<()> {
+    let counts = image.field.whole_counts();
     let Field {
-        counts,
         fractions,
         distances,
+        ..
     } = image.field;
     let light = |channel: usize| {
         image
@@ -48,13 +49,21 @@ pub(super) fn write(
         .collect();
     // Fields measure the fraction from radius 2, and files from their own radius.
     let shift = scene.map_or(0.0, |scene| scene.escape_radius.log2().log2() as f32);
-    let split = |(index, &count): (usize, &u32)| match fractions.get(index) {
-        _ if count == MEMBER => (u32::MAX, 0.0),
+    let split = |(index, &count): (usize, &u64)| match fractions.get(index) {
+        _ if count == LONG_MEMBER => (u64::MAX, 0.0),
         Some(fraction) => whole_and_fraction(count + ITERATIONS_BIAS, fraction + shift),
         None => (count + ITERATIONS_BIAS, 0.0),
     };
-    let (wholes, fractions): (Vec<u32>, Vec<f32>) = counts.iter().enumerate().map(split).unzip();
-    channels.push(AnyChannel::new("N", FlatSamples::U32(wholes)));
+    let (wholes, fractions): (Vec<u64>, Vec<f32>) = counts.iter().enumerate().map(split).unzip();
+    let words: &[&str] = if limit > MOST_SHORT_ITERATIONS {
+        &["N0", "N1"]
+    } else {
+        &["N"]
+    };
+    for (place, &name) in words.iter().enumerate() {
+        let word = wholes.iter().map(|whole| (whole >> (32 * place)) as u32);
+        channels.push(AnyChannel::new(name, FlatSamples::U32(word.collect())));
+    }
     // Fixed point gives nothing but counts.
     if !distances.is_empty() {
         channels.push(AnyChannel::new("NF", FlatSamples::F32(fractions)));

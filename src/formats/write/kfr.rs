@@ -7,7 +7,7 @@ use crate::{
 };
 
 /// `limit` stands in for `auto`, which the format lacks.
-pub(crate) fn kfr_text(scene: &Scene, limit: u32) -> Result<String> {
+pub(crate) fn kfr_text(scene: &Scene, limit: u64) -> Result<String> {
     if scene.julia.is_some() {
         return Err(bad_input!(
             "julia: a .kfr file cannot hold a Julia set; write a .toml scene"

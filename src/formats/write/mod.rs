@@ -11,7 +11,7 @@ pub(crate) use kfr::kfr_text;
 use super::{Output, extension, pack, unpack};
 use crate::{
     error::{Error, Result, bad_input},
-    field::{Channels, Detail, Strip},
+    field::{Channels, Strip},
     memory,
     scene::{Scene, Size},
 };
@@ -59,18 +59,9 @@ impl Format {
 
     pub fn channels(self) -> Channels {
         match self {
-            Self::Npy => Channels {
-                color: false,
-                field: Some(Detail::Counts),
-            },
-            Self::Exr => Channels {
-                color: true,
-                field: Some(Detail::Distance),
-            },
-            _ => Channels {
-                color: true,
-                field: None,
-            },
+            Self::Npy => Channels::COUNTS,
+            Self::Exr => Channels::RAW,
+            _ => Channels::COLOR,
         }
     }
 
@@ -105,6 +96,12 @@ impl Format {
             Self::Png => png::encode(&strip.rgb, width),
             Self::Tiff => tiff::encode(&strip.rgb, width),
             Self::Ppm => strip.rgb,
+            Self::Npy if !strip.field.epochs.is_empty() => strip
+                .field
+                .whole_counts()
+                .into_iter()
+                .flat_map(u64::to_le_bytes)
+                .collect(),
             Self::Npy => strip
                 .field
                 .counts
@@ -116,11 +113,11 @@ impl Format {
     }
 }
 
-/// NumPy 1.0, for `<u4` in this shape.
-pub(crate) fn npy_header(shape: &[u32]) -> Vec<u8> {
+/// NumPy 1.0, for unsigned numbers of `bytes` bytes in this shape.
+pub(crate) fn npy_header(bytes: usize, shape: &[u32]) -> Vec<u8> {
     let shape: Vec<String> = shape.iter().map(u32::to_string).collect();
     let text = format!(
-        "{{'descr': '<u4', 'fortran_order': False, 'shape': ({}), }}",
+        "{{'descr': '<u{bytes}', 'fortran_order': False, 'shape': ({}), }}",
         shape.join(", ")
     );
     let padded = format!("{text:<117}\n");
@@ -167,7 +164,17 @@ impl Writer {
                 format!("P6\n{} {}\n255\n", size.width, size.height).into_bytes(),
                 Progress::Plain,
             ),
-            Format::Npy => (npy_header(&[size.height, size.width]), Progress::Plain),
+            Format::Npy => {
+                let bytes = if scene.is_some_and(Scene::has_long_limit) {
+                    8
+                } else {
+                    4
+                };
+                (
+                    npy_header(bytes, &[size.height, size.width]),
+                    Progress::Plain,
+                )
+            }
             _ => (Vec::new(), Progress::Gathered(Strip::default())),
         };
         output
@@ -229,7 +236,7 @@ impl Writer {
     }
 
     /// Completes the file, which then only needs to be committed. `limit` goes into EXR headers.
-    pub fn finish(self, limit: u32) -> Result<Option<Output>> {
+    pub fn finish(self, limit: u64) -> Result<Option<Output>> {
         let Size { width, height } = self.size;
         let Some(mut output) = self.output else {
             let Progress::Gathered(image) = self.progress else {

@@ -119,7 +119,7 @@ fn describe(view: &View) -> Batch {
     });
 
     Batch {
-        limit: task.limit,
+        limit: super::SampleLayout::of(task).long(task.limit),
         bound: (task.radius * task.radius) as f32,
         unit: task.unit as f32,
         derivative_step: task.derivative_step() as f32,

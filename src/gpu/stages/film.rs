@@ -1,6 +1,6 @@
 //! A film's frame from its rings, by `shaders/rings.wgsl` and `shaders/resample.wgsl`.
 
-use super::{Colors, Samples};
+use super::{Colors, SampleLayout, Samples};
 use crate::{
     color::Shading,
     error::Result,
@@ -31,7 +31,11 @@ impl Resample for Session<'_> {
             .map(|(chunk, _)| chunk.highest)
             .max()
             .unwrap_or(0);
-        let colorings = self.colorings(shading, highest)?;
+        let layout = frame
+            .rings
+            .first()
+            .map_or(SampleLayout::LARGEST, |(chunk, _)| chunk.layout);
+        let colorings = self.colorings(shading, layout, highest)?;
         let [recipe, palette, extras] = &colorings.buffers;
         let rings: Vec<Ring> = frame
             .rings

@@ -1,6 +1,6 @@
 //! Which kernel does a task, and how it is tuned.
 
-use super::sample_words;
+use super::SampleLayout;
 use crate::{
     field::Task,
     gpu::{
@@ -18,8 +18,8 @@ const LONGEST_BLOCK: u32 = 16;
 /// A careful step bisects the lengths of skips in at most this many probes.
 const SKIP_PROBES: u32 = 5;
 
-fn base(shader: Shader, task: &Task) -> Kernel {
-    Kernel::new(shader)
+fn base(kernel: Kernel, task: &Task) -> Kernel {
+    kernel
         .with("SHORTCUTS", task.shortcuts)
         .with("JULIA", task.julia.is_some())
 }
@@ -33,13 +33,13 @@ fn direct(kernel: Kernel, task: &Task, pixels: u32) -> RoundKernel {
         first_steps: 128,
         // At the worst, a lane takes every step in the loop that tests it, after blocks that were in vain.
         most_steps: (MOST_TRIPS / 2).next_multiple_of(LONGEST_BLOCK),
-        total_steps: Some(task.limit - 1),
+        total_steps: Some(task.limit as u32 - 1),
         first_budget: 1e8,
     }
 }
 
 fn sampling(shader: Shader, task: &Task) -> Kernel {
-    base(shader, task).with("SAMPLE_WORDS", sample_words(task.detail))
+    base(SampleLayout::of(task).kernel(shader), task)
 }
 
 pub(super) fn perturbed(view: &View, task: &Task, pages: usize) -> RoundKernel {
@@ -86,7 +86,7 @@ pub(super) fn textbook(task: &Task) -> RoundKernel {
 }
 
 pub(super) fn density(task: &Task) -> RoundKernel {
-    let kernel = base(Shader::Density, task).with("FIXED", task.precision.is_fixed());
+    let kernel = base(Kernel::new(Shader::Density), task).with("FIXED", task.precision.is_fixed());
     RoundKernel {
         kernel: kernel.with(
             "FRACTION_BITS",

@@ -11,15 +11,21 @@ mod shade;
 #[cfg(feature = "window")]
 mod texture;
 
-use super::pool::Buffer;
-use crate::field::Detail;
+use super::{
+    pool::Buffer,
+    shaders::{Kernel, Shader},
+};
+use crate::{
+    field::{Detail, Task},
+    scene::MOST_SHORT_ITERATIONS,
+};
 
 /// A field on the device, laid out as `shaders/finish.wgsl` says.
 #[derive(Debug)]
 pub(crate) struct Samples {
     buffer: Buffer,
     len: usize,
-    detail: Detail,
+    layout: SampleLayout,
     /// In fixed point, no count is higher.
     highest: u32,
 }
@@ -38,20 +44,61 @@ pub(crate) struct Selection {
     len: usize,
 }
 
-fn sample_words(detail: Detail) -> u32 {
-    match detail {
-        Detail::Counts => 1,
-        Detail::Smooth => 2,
-        Detail::Distance => 4,
+/// What each sample holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct SampleLayout {
+    pub detail: Detail,
+    pub has_epochs: bool,
+}
+
+impl SampleLayout {
+    pub const LARGEST: Self = Self {
+        detail: Detail::Distance,
+        has_epochs: true,
+    };
+
+    fn of(task: &Task) -> Self {
+        Self {
+            detail: task.detail,
+            has_epochs: task.has_epochs(),
+        }
+    }
+
+    fn words_before_epoch(self) -> u32 {
+        match self.detail {
+            Detail::Counts => 1,
+            Detail::Smooth => 2,
+            Detail::Distance => 4,
+        }
+    }
+
+    fn words(self) -> usize {
+        self.words_before_epoch() as usize + usize::from(self.has_epochs)
+    }
+
+    pub fn bytes_for(self, len: usize) -> usize {
+        size_of::<u32>() * self.words() * len
+    }
+
+    /// The variant of a shader for such samples.
+    fn kernel(self, shader: Shader) -> Kernel {
+        Kernel::new(shader)
+            .with("SAMPLE_WORDS", self.words_before_epoch())
+            .with("HAS_EPOCHS", self.has_epochs)
+    }
+
+    /// A count as a shader's `Long`. Without epochs, only its low word is read.
+    fn long(self, count: u64) -> [u32; 2] {
+        if self.has_epochs {
+            [count as u32, (count >> 32) as u32]
+        } else {
+            [count.min(MOST_SHORT_ITERATIONS) as u32, 0]
+        }
     }
 }
 
 impl Samples {
-    pub fn bytes_for(len: usize, detail: Detail) -> usize {
-        4 * len * sample_words(detail) as usize
-    }
-
     pub fn detail(&self) -> Detail {
-        self.detail
+        self.layout.detail
     }
 }

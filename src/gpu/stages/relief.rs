@@ -1,14 +1,10 @@
 //! A landscape's columns, by `shaders/relief.wgsl`.
 
-use super::{Colors, Samples, kernels::MOST_TRIPS, sample_words};
+use super::{Colors, Samples, kernels::MOST_TRIPS};
 use crate::{
     color::Linear,
     error::Result,
-    gpu::{
-        Session,
-        layout::Terrain,
-        shaders::{Kernel, Shader},
-    },
+    gpu::{Session, layout::Terrain, shaders::Shader},
     pipeline::{Ground, Relief},
 };
 
@@ -41,7 +37,7 @@ impl Relief for Session<'_> {
             });
         }
 
-        let base = tone.floor.max(0.0) as u32;
+        let base = tone.floor.max(0.0) as u64;
         let terrain = self.uniform(&Terrain {
             columns: columns as u32,
             rows,
@@ -51,12 +47,12 @@ impl Relief for Session<'_> {
             foreshortening: landscape.foreshortening as f32,
             summit: landscape.summit as f32,
             lift: landscape.lift as f32,
-            base,
-            floor: (tone.floor - f64::from(base)) as f32,
+            base: samples.layout.long(base),
+            floor: (tone.floor - base as f64) as f32,
             spread: tone.spread as f32,
         })?;
         let image = self.colors((columns - 2) * image_rows as usize)?;
-        let kernel = Kernel::new(Shader::Relief).with("SAMPLE_WORDS", sample_words(samples.detail));
+        let kernel = samples.layout.kernel(Shader::Relief);
         self.pass(
             &kernel,
             &[

@@ -1,34 +1,35 @@
 //! Iterating a pattern, and moving samples about.
 
-use super::{Samples, Selection, batch::Lanes, kernels, sample_words};
+use super::{SampleLayout, Samples, Selection, batch::Lanes, kernels};
 use crate::{
     error::Result,
-    field::{Detail, Field, MEMBER},
+    field::{Detail, Field, MEMBER, Task},
     gpu::{
         Session,
         layout::Copying,
         pool::Buffer,
         session::{Bindings, UNFINISHED_WORK},
-        shaders::{Kernel, LOW_COUNTS, NO_ESCAPE, Shader, UNFINISHED},
+        shaders::{LOW_COUNTS, NO_ESCAPE, Shader, UNFINISHED},
     },
     pipeline::{Pattern, Sample, View},
 };
 
 impl Session<'_> {
     /// Samples that no kernel has finished yet.
-    fn unfinished(&self, len: usize, detail: Detail) -> Result<Samples> {
+    fn unfinished(&self, len: usize, task: &Task) -> Result<Samples> {
         const { assert!(UNFINISHED == 0) };
+        let layout = SampleLayout::of(task);
         Ok(Samples {
-            buffer: self.zeroed(Samples::bytes_for(len, detail))?,
+            buffer: self.zeroed(layout.bytes_for(len))?,
             len,
-            detail,
+            layout,
             highest: LOW_COUNTS,
         })
     }
 
     fn iterate(&self, lanes: Lanes<'_>, samples: &mut Samples) -> Result<()> {
         let view = lanes.view;
-        let task = view.task_for(samples.detail);
+        let task = view.task_for(samples.detail());
         let pages = view
             .reference
             .as_ref()
@@ -58,7 +59,7 @@ impl Session<'_> {
 
     /// The counts by the shader as it is usually taught, for benchmarks.
     pub fn sample_as_taught(&self, view: &View, pattern: &Pattern) -> Result<Samples> {
-        let samples = self.unfinished(pattern.len(), Detail::Counts)?;
+        let samples = self.unfinished(pattern.len(), &view.task_for(Detail::Counts))?;
         let lanes = Lanes {
             view,
             pattern,
@@ -78,37 +79,43 @@ impl Session<'_> {
         job: Copying,
         source: &Samples,
         places: &Buffer,
-        destination: &Buffer,
+        destination: &Samples,
     ) -> Result<()> {
-        let kernel = Kernel::new(Shader::Copy).with("SAMPLE_WORDS", sample_words(source.detail));
+        let kernel = source
+            .layout
+            .kernel(Shader::Copy)
+            .with("WRITES_EPOCHS", destination.layout.has_epochs);
         let buffers = [
             &self.uniform(&job)?,
             &source.buffer,
             &self.has_lost_work,
             places,
-            destination,
+            &destination.buffer,
         ];
         self.pass(&kernel, &buffers, job.items as usize);
         Ok(())
     }
 
-    fn gathered(&self, samples: &Samples, sources: &Selection, scale: f32) -> Result<Samples> {
-        let buffer = self.storage(Samples::bytes_for(sources.len, samples.detail))?;
-        self.copy(
-            Copying {
-                items: sources.len as u32,
-                scatters: 0,
-                scale,
-            },
-            samples,
-            &sources.buffer,
-            &buffer,
-        )?;
-        Ok(Samples {
-            buffer,
+    fn gathered(
+        &self,
+        samples: &Samples,
+        sources: &Selection,
+        scale: f32,
+        layout: SampleLayout,
+    ) -> Result<Samples> {
+        let gathered = Samples {
+            buffer: self.storage(layout.bytes_for(sources.len))?,
             len: sources.len,
-            ..*samples
-        })
+            layout,
+            highest: samples.highest,
+        };
+        let job = Copying {
+            items: sources.len as u32,
+            scatters: 0,
+            scale,
+        };
+        self.copy(job, samples, &sources.buffer, &gathered)?;
+        Ok(gathered)
     }
 }
 
@@ -126,7 +133,7 @@ impl Sample for Session<'_> {
     fn sample(&self, view: &View, patterns: &[Pattern], detail: Detail) -> Result<Samples> {
         let mut samples = self.unfinished(
             patterns.iter().map(Pattern::len).sum(),
-            view.task_for(detail).detail,
+            &view.task_for(detail),
         )?;
         let mut destination = 0;
         for pattern in patterns {
@@ -151,7 +158,7 @@ impl Sample for Session<'_> {
         positions: &Selection,
         detail: Detail,
     ) -> Result<Samples> {
-        let mut samples = self.unfinished(positions.len, view.task_for(detail).detail)?;
+        let mut samples = self.unfinished(positions.len, &view.task_for(detail))?;
         self.iterate(
             Lanes {
                 view,
@@ -169,30 +176,34 @@ impl Sample for Session<'_> {
             buffer: self.zeroed(4 * len)?,
             len,
         };
-        self.gathered(
-            &self.upload(Field::members(1, detail))?,
-            &all_the_first,
-            1.0,
-        )
+        let member = self.upload(Field::members(1, detail))?;
+        self.gathered(&member, &all_the_first, 1.0, member.layout)
     }
 
     fn gather(&self, samples: &Samples, sources: &[u32], scale: f32) -> Result<Samples> {
-        self.gathered(samples, &self.select(sources)?, scale)
+        self.gathered(samples, &self.select(sources)?, scale, samples.layout)
     }
 
     fn scatter(&self, samples: &mut Samples, targets: &[u32], part: &Samples) -> Result<()> {
+        if part.layout.has_epochs && !samples.layout.has_epochs {
+            let all: Vec<u32> = (0..samples.len as u32).collect();
+            *samples = self.gathered(samples, &self.select(&all)?, 1.0, part.layout)?;
+        }
         samples.highest = samples.highest.max(part.highest);
         let job = Copying {
             items: targets.len() as u32,
             scatters: 1,
             scale: 1.0,
         };
-        self.copy(job, part, &self.store(targets)?, &samples.buffer)
+        self.copy(job, part, &self.store(targets)?, samples)
     }
 
     fn upload(&self, field: Field) -> Result<Samples> {
-        let detail = field.detail();
-        let mut words = Vec::with_capacity(field.len() * sample_words(detail) as usize);
+        let layout = SampleLayout {
+            detail: field.detail(),
+            has_epochs: !field.epochs.is_empty(),
+        };
+        let mut words = Vec::with_capacity(field.len() * layout.words());
         for (index, &count) in field.counts.iter().enumerate() {
             words.push(if count == MEMBER { NO_ESCAPE } else { count });
             words.extend(
@@ -209,12 +220,13 @@ impl Sample for Session<'_> {
                     .flatten()
                     .map(|part| part.to_bits()),
             );
+            words.extend(field.epochs.get(index));
         }
         let highest = field.counts.iter().copied().max().unwrap_or(0);
         Ok(Samples {
             buffer: self.store(&words)?,
             len: field.len(),
-            detail,
+            layout,
             highest,
         })
     }
@@ -226,28 +238,24 @@ impl Sample for Session<'_> {
 
 impl Session<'_> {
     pub(super) fn read(&self, samples: &Samples) -> Result<Field> {
-        let detail = samples.detail;
-        let mut field = self.read_bytes(
-            &samples.buffer,
-            Samples::bytes_for(samples.len, detail),
-            |bytes| {
-                let each = || {
-                    bytemuck::cast_slice::<u8, u32>(bytes)
-                        .chunks_exact(sample_words(detail) as usize)
-                };
-                let with =
-                    |needed: Detail| each().take(if detail >= needed { samples.len } else { 0 });
+        let layout = samples.layout;
+        let mut field =
+            self.read_bytes(&samples.buffer, layout.bytes_for(samples.len), |bytes| {
+                let each = || bytemuck::cast_slice::<u8, u32>(bytes).chunks_exact(layout.words());
+                let with = |is_held: bool| each().take(if is_held { samples.len } else { 0 });
                 Field {
                     counts: each().map(|words| words[0]).collect(),
-                    fractions: with(Detail::Smooth)
+                    epochs: with(layout.has_epochs)
+                        .map(|words| words[words.len() - 1])
+                        .collect(),
+                    fractions: with(layout.detail >= Detail::Smooth)
                         .map(|words| f32::from_bits(words[1]))
                         .collect(),
-                    distances: with(Detail::Distance)
+                    distances: with(layout.detail >= Detail::Distance)
                         .map(|words| [words[2], words[3]].map(f32::from_bits))
                         .collect(),
                 }
-            },
-        )?;
+            })?;
         if field.counts.contains(&UNFINISHED) {
             return Err(self.gpu.failure(UNFINISHED_WORK));
         }

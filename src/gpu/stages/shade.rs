@@ -1,6 +1,6 @@
 //! From samples to colours and bytes.
 
-use super::{Colors, Samples, sample_words};
+use super::{Colors, SampleLayout, Samples};
 use crate::{
     color::{Linear, Shading, dither_thresholds, srgb_table},
     error::Result,
@@ -25,8 +25,9 @@ pub(super) struct Colorings {
 
 impl Colorings {
     pub fn kernel(&self, shader: Shader, samples: &Samples) -> Kernel {
-        Kernel::new(shader)
-            .with("SAMPLE_WORDS", sample_words(samples.detail))
+        samples
+            .layout
+            .kernel(shader)
             .with("COLORING", self.coloring)
             .with("HAS_SLOPE", self.has_slope)
     }
@@ -41,7 +42,12 @@ impl Session<'_> {
     }
 
     /// For samples whose counts, if they are in fixed point, are at most `highest`.
-    pub(super) fn colorings(&self, shading: &Shading, highest: u32) -> Result<Colorings> {
+    pub(super) fn colorings(
+        &self,
+        shading: &Shading,
+        layout: SampleLayout,
+        highest: u32,
+    ) -> Result<Colorings> {
         let gradient = shading.gradient();
         let palette = self.gpu.uploads.of(gradient, || {
             self.store(&[&gradient.table[..], &gradient.steps].concat())
@@ -51,12 +57,12 @@ impl Session<'_> {
             .as_ref()
             .map_or(&[][..], |ranges| ranges.list());
         let tone = &shading.tone;
-        let base = tone.floor.max(0.0) as u32;
+        let base = tone.floor.max(0.0) as u64;
         let extras = match shading.coloring {
             // Floats would differ between devices, so the CPU's colours are listed.
             _ if shading.is_exact => {
                 let counts = Field {
-                    counts: (0..=highest.min(shading.limit)).collect(),
+                    counts: (0..=highest.min(layout.long(shading.limit)[0])).collect(),
                     ..Field::default()
                 };
                 self.store(&shading.shade(&counts))?
@@ -65,7 +71,7 @@ impl Session<'_> {
                 &tone
                     .quantiles
                     .iter()
-                    .map(|count| (count - f64::from(base)) as f32)
+                    .map(|count| (count - base as f64) as f32)
                     .collect::<Vec<_>>(),
             )?,
             Coloring::Modulo if !ranges.is_empty() => self.store(
@@ -81,13 +87,13 @@ impl Session<'_> {
         let recipe = self.uniform(&Recipe {
             interior: bytemuck::cast(shading.interior),
             turns_a_count: [turns_a_count as u32, (turns_a_count >> 32) as u32],
-            limit: shading.limit,
+            limit: layout.long(shading.limit),
             table: gradient.table.len() as u32,
             steps: gradient.steps.len() as u32,
             first_step: shading.first_step(),
             ranges: ranges.len() as u32,
-            base,
-            floor: (tone.floor - f64::from(base)) as f32,
+            base: layout.long(base),
+            floor: (tone.floor - base as f64) as f32,
             per_rise: shading.per_rise() as f32,
             turns: turns as f32,
             offset: offset as f32,
@@ -150,7 +156,7 @@ impl Shade for Session<'_> {
     type Colors = Colors;
 
     fn shade(&self, samples: &Samples, shading: &Shading) -> Result<Colors> {
-        let colorings = self.colorings(shading, samples.highest)?;
+        let colorings = self.colorings(shading, samples.layout, samples.highest)?;
         let [recipe, palette, extras] = &colorings.buffers;
         let colors = self.colors(samples.len)?;
         let items = self.uniform(&(samples.len as u32))?;

@@ -108,7 +108,7 @@ impl FilmDecisions {
     }
 
     /// Colourings that depend on the limit use this one throughout.
-    pub fn highest_limit(&self) -> u32 {
+    pub fn highest_limit(&self) -> u64 {
         self.all()
             .map(|arithmetic| arithmetic.limit)
             .max()

@@ -158,10 +158,11 @@ fn pieces_a_chunk_on(gpu: &Gpu, film: &Film, map: &Map) -> Option<usize> {
         .sum();
     let frame_fits = colors * size_of::<Linear>() <= largest
         && map.size.area() as usize * size_of::<Tap>() <= largest;
-    let piece = gpu::Samples::bytes_for(
-        map.rings_of(0).len() * map.around,
-        detail_needed(&film.scene),
-    );
+    let piece = gpu::SampleLayout {
+        detail: detail_needed(&film.scene),
+        has_epochs: film.scene.has_long_limit(),
+    }
+    .bytes_for(map.rings_of(0).len() * map.around);
     let pieces = (largest / piece).min(PIECES_AN_OCTAVE).checked_ilog2()?;
     frame_fits.then_some(1 << pieces)
 }

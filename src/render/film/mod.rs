@@ -145,7 +145,7 @@ impl Film {
         scene
     }
 
-    fn choose_device(&self, job: &Job<'_>, limit: u32) -> Result<()> {
+    fn choose_device(&self, job: &Job<'_>, limit: u64) -> Result<()> {
         // Views on the way cost less than the last, and a frame's pixel far less than a sample.
         const COST_OF_THE_MAP: f64 = 0.5;
         const COST_OF_FRAMES: f64 = 0.05;

@@ -9,7 +9,7 @@ use crate::{
     control::Control,
     deep::{Ball, Big},
     error::Result,
-    field::MEMBER,
+    field::LONG_MEMBER,
     number::{Decimal, Wide},
     scene::{Point, Precision, Scene},
 };
@@ -29,7 +29,7 @@ const WORK_A_STEP: u64 = 200;
 /// Exact decimals double in length at each step, and are used up to this many bits.
 const LONGEST_EXACT: usize = 1 << 18;
 /// An attempt that fails reports a z from at most this many steps before its digits ran out.
-const CHECKPOINT: u32 = 64;
+const CHECKPOINT: u64 = 64;
 
 /// How far from a point an answer must hold.
 #[derive(Debug, Clone, Copy)]
@@ -74,7 +74,7 @@ pub(super) fn follow(question: &Question<'_>) -> Result<Outcome> {
         best = next;
     }
 
-    if best.outcome.count == Some(MEMBER) {
+    if best.outcome.count == Some(LONG_MEMBER) {
         let constant = Big::new(question.constant, best.z.bits());
         let nearness = -((given_bits(question) + 32).min(best.z.bits() - 64) as i64);
         let step = |z: &Big| {
@@ -94,7 +94,7 @@ pub(crate) fn certain_count(
     blur: Blur,
     most_work: u64,
     control: &Control,
-) -> Result<Option<u32>> {
+) -> Result<Option<u64>> {
     // Near its critical point a Julia set squares the differences between pixels.
     let depth =
         (-blur.position.exponent).max(0) as usize * if scene.julia.is_some() { 2 } else { 1 };
@@ -142,7 +142,7 @@ fn attempt(
                 each_step + position
             });
         }
-        None => control.begin("iterating", limit.into()),
+        None => control.begin("iterating", limit),
     }
     let mut outcome = Outcome {
         count: None,
@@ -166,7 +166,7 @@ fn attempt(
         };
         let is_last = has_escaped || n == limit;
         let is_listed = outcome.orbit.len() < listed;
-        outcome.count = is_last.then_some(if has_escaped { n } else { MEMBER });
+        outcome.count = is_last.then_some(if has_escaped { n } else { LONG_MEMBER });
         if blur.is_none() && (is_last || is_listed || n % CHECKPOINT == 0) {
             match z.certain_f64() {
                 Some(value) => {
@@ -200,7 +200,7 @@ fn attempt(
         }
         control.check()?;
         if n % CHECKPOINT == 0 && blur.is_none() {
-            control.advance(CHECKPOINT.into());
+            control.advance(CHECKPOINT);
         }
     }
     Ok(Attempt {
@@ -212,8 +212,8 @@ fn attempt(
 
 /// The escape test of step `n` in exact decimals, if they are short enough. No binary precision
 /// decides it for a point such as 1.2 + 1.6i, which lies on the radius itself.
-fn is_exactly_past(question: &Question<'_>, n: u32) -> Option<bool> {
-    if n > LONGEST_EXACT.ilog2() || (given_bits(question) + 1) << n > LONGEST_EXACT {
+fn is_exactly_past(question: &Question<'_>, n: u64) -> Option<bool> {
+    if n > LONGEST_EXACT.ilog2().into() || (given_bits(question) + 1) << n > LONGEST_EXACT {
         return None;
     }
     let step = |z: Point, _| {
@@ -247,7 +247,7 @@ mod tests {
     #[test]
     fn a_chaotic_orbit_is_right_in_every_digit() {
         let found = outcome("-1.9,0", "iterations 1000", 1000);
-        assert_eq!((found.count, found.is_certain), (Some(MEMBER), true));
+        assert_eq!((found.count, found.is_certain), (Some(LONG_MEMBER), true));
         assert_eq!(
             [found.orbit[199], found.last],
             [[0.08840060056954316, 0.0], [-0.814_592_746_625_830_5, 0.0]]
@@ -268,10 +268,10 @@ mod tests {
     fn points_on_the_radius_and_exact_cycles_are_decided() {
         for (point, settings, count, last) in [
             ("1.2,1.6", "", 2, [0.08, 5.44]),
-            ("-2,0", "", MEMBER, [2.0, 0.0]),
-            ("0,1", "iterations 4e9", MEMBER, [-1.0, 1.0]),
-            ("0.3,0.4", "julia 0,0", MEMBER, [0.0, 0.0]),
-            ("-0.11,0", "iterations 4e9", MEMBER, [-0.1, 0.0]),
+            ("-2,0", "", LONG_MEMBER, [2.0, 0.0]),
+            ("0,1", "iterations 4e9", LONG_MEMBER, [-1.0, 1.0]),
+            ("0.3,0.4", "julia 0,0", LONG_MEMBER, [0.0, 0.0]),
+            ("-0.11,0", "iterations 4e9", LONG_MEMBER, [-0.1, 0.0]),
         ] {
             let found = outcome(point, settings, 0);
             assert_eq!(

@@ -12,24 +12,24 @@ use crate::{
 };
 
 /// The limit for `auto`. Most members are known for what they are long before it.
-const AUTO_LIMIT: u32 = 10_000_000;
-const LONGEST_PERIOD: u32 = 1 << 21;
+const AUTO_LIMIT: u64 = 10_000_000;
+const LONGEST_PERIOD: u64 = 1 << 21;
 
 /// What became of a point.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Outcome {
     /// `None` if it could not be decided.
-    pub count: Option<u32>,
+    pub count: Option<u64>,
     /// z at step `last_step`. That is the escape or the limit, unless the effort ran out before.
     pub last: [f64; 2],
-    pub last_step: u32,
+    pub last_step: u64,
     /// The count and every digit of z are proven. Fixed point is exact by its own rule, and `f32`
     /// and `f64` prove nothing.
     pub is_certain: bool,
     /// After this many steps a member comes back to its last z, or very near. It is not proven.
-    pub period: Option<u32>,
+    pub period: Option<u64>,
     pub precision: Precision,
-    pub limit: u32,
+    pub limit: u64,
     /// z₁ and on, as many as were asked for.
     pub orbit: Vec<[f64; 2]>,
 }
@@ -40,7 +40,7 @@ struct Question<'a> {
     constant: &'a Point,
     is_julia: bool,
     radius: f64,
-    limit: u32,
+    limit: u64,
     /// How many steps to list.
     listed: usize,
     control: &'a Control,
@@ -60,7 +60,7 @@ impl<'a> Question<'a> {
     }
 
     /// Step `n` repeats step `earlier`, so all whole turns of that cycle can be left out.
-    fn after_last_turn(&self, n: u32, earlier: u32) -> u32 {
+    fn after_last_turn(&self, n: u64, earlier: u64) -> u64 {
         self.limit - (self.limit - n) % (n - earlier)
     }
 
@@ -70,7 +70,7 @@ impl<'a> Question<'a> {
         z: &Z,
         step: impl Fn(&Z) -> Option<Z>,
         is_near: impl Fn(&Z, &Z) -> bool,
-    ) -> Result<Option<u32>> {
+    ) -> Result<Option<u64>> {
         let mut later = z.clone();
         for period in 1..=self.limit.min(LONGEST_PERIOD) {
             self.control.check()?;

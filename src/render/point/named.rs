@@ -4,7 +4,7 @@ use super::{Outcome, Question};
 use crate::{
     cpu::scalar::{f32_step, f64_step, fixed_step, is_fused},
     error::Result,
-    field::{FAR, MEMBER},
+    field::{FAR, LONG_MEMBER},
     scene::{Point, Precision},
 };
 
@@ -55,14 +55,14 @@ fn walk<Z: Copy + PartialEq>(
     let mut n = 1;
     let mut saved = z;
     let mut saved_at = n;
-    control.begin("iterating", limit.into());
+    control.begin("iterating", limit);
     let count = loop {
         if orbit.len() < listed {
             orbit.push(value(z));
         }
         let Some(next) = step(z) else { break n };
         if n == limit {
-            break MEMBER;
+            break LONG_MEMBER;
         }
         z = next;
         n += 1;
@@ -87,7 +87,7 @@ fn walk<Z: Copy + PartialEq>(
     let is_near = |&a: &Z, &b: &Z| {
         libm::hypot(value(a)[0] - value(b)[0], value(a)[1] - value(b)[1]) < tolerance
     };
-    let period = if count == MEMBER {
+    let period = if count == LONG_MEMBER {
         question.period(&z, |&z| step(z), is_near)?
     } else {
         None

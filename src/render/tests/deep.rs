@@ -2,13 +2,17 @@
 
 use crate::{
     Control, Error, Renderer, Scene,
-    field::{Channels, Detail, MEMBER},
+    field::{Channels, LONG_MEMBER},
     render::{Job, OrbitCache, frame_minibrot, point::follow},
-    testing::{SEAHORSE, counts, cpu, gpu, scene},
+    testing::{SEAHORSE, cpu, gpu, scene},
 };
 
+fn counts(renderer: &Renderer, scene: &Scene) -> Vec<u64> {
+    renderer.long_counts(scene, &Control::new()).unwrap()
+}
+
 fn assert_right(renderers: &[&Renderer], scene: &Scene, every: usize) {
-    let pictures: Vec<Vec<u32>> = renderers
+    let pictures: Vec<Vec<u64>> = renderers
         .iter()
         .map(|renderer| counts(renderer, scene))
         .collect();
@@ -17,7 +21,7 @@ fn assert_right(renderers: &[&Renderer], scene: &Scene, every: usize) {
 
 /// A count may be off only where a nudge of 1/100 pixel moves it too, and on the whole no
 /// further than a nudge moves it.
-fn assert_counts_right(pictures: &[Vec<u32>], scene: &Scene, every: usize) {
+fn assert_counts_right(pictures: &[Vec<u64>], scene: &Scene, every: usize) {
     let viewport = scene.viewport();
     let width = scene.size.width as usize;
     let exact = |index: usize, [right, down]: [f64; 2]| {
@@ -38,7 +42,7 @@ fn assert_counts_right(pictures: &[Vec<u32>], scene: &Scene, every: usize) {
         .count
         .unwrap()
     };
-    let expected: Vec<(usize, u32)> = (0..scene.size.area() as usize)
+    let expected: Vec<(usize, u64)> = (0..scene.size.area() as usize)
         .step_by(every)
         .map(|index| (index, exact(index, [0.0; 2])))
         .collect();
@@ -48,14 +52,14 @@ fn assert_counts_right(pictures: &[Vec<u32>], scene: &Scene, every: usize) {
         scene.to_toml()
     );
 
-    let steps = |count: u32| {
-        if count == MEMBER {
+    let steps = |count: u64| {
+        if count == LONG_MEMBER {
             scene.iterations.unwrap()
         } else {
             count
         }
     };
-    let gap = |a: u32, b: u32| f64::from(steps(a).abs_diff(steps(b))).ln_1p();
+    let gap = |a: u64, b: u64| (steps(a).abs_diff(steps(b)) as f64).ln_1p();
     for (which, found) in pictures.iter().enumerate() {
         let mut total_gap = 0.0;
         let mut total_nudged_gap = 0.0;
@@ -161,7 +165,14 @@ fn the_finder_frames_minibrots_and_auto_iterations_show_them() {
     for view in ["center 0,1 zoom 1e40", "center 0,1 zoom 1e200"] {
         let mut found = find(view).unwrap().1;
         let automatic = counts(&cpu(), &found);
-        assert!((4..200).contains(&automatic.iter().filter(|&&count| count == MEMBER).count()));
+        assert!(
+            (4..200).contains(
+                &automatic
+                    .iter()
+                    .filter(|&&count| count == LONG_MEMBER)
+                    .count()
+            )
+        );
         found.iterations = Some(Job::new(&cpu(), &Control::new()).limit(&found).unwrap());
         assert_eq!(counts(&cpu(), &found), automatic);
         assert_right(&[&cpu(), &gpu()], &found, 31);
@@ -181,21 +192,13 @@ fn a_kept_orbit_serves_pans_and_zooms() {
         let scene = scene(&format!("center {view} size 24x18 iterations 900"));
         let control = Control::new();
         let job = Job::with_orbits(&renderer, &control, &orbits);
-        let painter = job
-            .painter(
-                &scene,
-                Channels {
-                    color: false,
-                    field: Some(Detail::Counts),
-                },
-            )
-            .unwrap();
+        let painter = job.painter(&scene, Channels::COUNTS).unwrap();
         assert_eq!(
             control.progress().stage == "reference orbit",
             is_new,
             "{view}"
         );
-        assert_counts_right(&[painter.whole().unwrap().field.counts], &scene, 19);
+        assert_counts_right(&[painter.whole().unwrap().field.whole_counts()], &scene, 19);
     }
 }
 
@@ -224,7 +227,9 @@ fn threads_that_share_a_renderer_get_their_own_pictures_and_warnings() {
                 };
                 let alone = counts(&cpu(), &shifted);
                 let control = Control::new();
-                (0..8).for_each(|_| assert!(renderer.counts(&shifted, &control).unwrap() == alone));
+                (0..8).for_each(|_| {
+                    assert!(renderer.long_counts(&shifted, &control).unwrap() == alone)
+                });
                 assert_eq!(
                     control.take_warnings().len(),
                     usize::from(scene.precision.is_some())

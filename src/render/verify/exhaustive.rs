@@ -16,7 +16,7 @@ use crate::{
 pub(crate) fn compare_every_point(
     renderer: &Renderer,
     precision: Precision,
-    limit: u32,
+    limit: u64,
     control: &Control,
 ) -> Result<Comparison> {
     const ROWS: i32 = 8;
@@ -73,7 +73,12 @@ pub(crate) fn compare_every_point(
         control.advance(1);
         let mut part = Comparison {
             differing: wrong.len() as u64,
-            ..Comparison::of(&expected)
+            ..Comparison::of(
+                &expected
+                    .iter()
+                    .map(|&count| count.into())
+                    .collect::<Vec<_>>(),
+            )
         };
         part.add_mismatches(wrong.iter().map(describe));
         Ok(part)

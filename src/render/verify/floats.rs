@@ -31,12 +31,12 @@ pub(super) fn compare(
     faults: &mut Faults,
     control: &Control,
 ) -> Result<Vec<bool>> {
-    let counts = &evidence.cpu.field.counts;
+    let counts = &evidence.cpu.field.whole_counts();
     let keeps_count = |i: usize| {
         evidence
             .nudged
             .iter()
-            .all(|nudged| nudged.field.counts[i] == counts[i])
+            .all(|nudged| nudged.field.count(i) == counts[i])
     };
     let mut is_steady: Vec<bool> = (0..counts.len()).map(keeps_count).collect();
 
@@ -102,7 +102,7 @@ fn steady_fault(evidence: &Evidence<'_>, i: usize) -> Option<String> {
                         .fold(0.0, f64::max)
     };
     let distance_tolerance = DISTANCE_TOLERANCE * length(cpu.distances[i]) + NEGLIGIBLE_DISTANCE;
-    if gpu.counts[i] != cpu.counts[i] {
+    if gpu.count(i) != cpu.count(i) {
         Some(evidence.count_fault(i as u32))
     } else if !is_within(
         &|field| (field.smooth(i) - cpu.smooth(i)).abs(),
@@ -141,7 +141,7 @@ fn unsteady_fault(evidence: &Evidence<'_>, pixels: &[u32]) -> Option<&'static st
         }
         excess.is_significant()
     };
-    let limit = f64::from(evidence.decisions.arithmetic.limit);
+    let limit = evidence.decisions.arithmetic.limit as f64;
     let steps = |field: &Field, i: usize| {
         if field.counts[i] == MEMBER {
             limit
@@ -154,12 +154,12 @@ fn unsteady_fault(evidence: &Evidence<'_>, pixels: &[u32]) -> Option<&'static st
 
     // The many pixels that agree must not make up for a few that are far off.
     let mut size_excess = Excess::default();
-    for i in pixels().filter(|&i| gpu.counts[i] != cpu.counts[i]) {
+    for i in pixels().filter(|&i| gpu.count(i) != cpu.count(i)) {
         let gap = |field: &Field| (steps(field, i) - steps(cpu, i)).abs().ln_1p();
         let differing = evidence
             .nudged
             .iter()
-            .filter(|nudged| nudged.field.counts[i] != cpu.counts[i]);
+            .filter(|nudged| nudged.field.count(i) != cpu.count(i));
         let gaps: Vec<f64> = differing.map(|nudged| gap(&nudged.field)).collect();
         if !gaps.is_empty() {
             size_excess.add(gap(gpu), gaps.into_iter());
@@ -181,7 +181,7 @@ fn unsteady_fault(evidence: &Evidence<'_>, pixels: &[u32]) -> Option<&'static st
         Some("have values that are not numbers")
     } else if net_gain(gpu) > explained + chance(flips) {
         Some("have another share of members than a nudge gives")
-    } else if exceeds(&|field, i| f64::from(field.counts[i] != cpu.counts[i])) {
+    } else if exceeds(&|field, i| f64::from(field.count(i) != cpu.count(i))) {
         Some("differ more often than under a nudge")
     } else if size_excess.is_significant()
         || exceeds(&|field, i| (steps(field, i) - steps(cpu, i)).abs().ln_1p())

@@ -18,7 +18,7 @@ use super::{Decisions, Job, Renderer};
 use crate::{
     control::Control,
     error::{Result, bad_input},
-    field::{Channels, Detail, Strip, has_escaped, indices_where},
+    field::{Channels, LONG_MEMBER, Strip, indices_where},
     gpu::Gpu,
     memory,
     scene::{Point, Precision, Samples, Scene},
@@ -59,10 +59,10 @@ pub struct Comparison {
 }
 
 impl Comparison {
-    fn of(counts: &[u32]) -> Self {
-        let escaped = || counts.iter().filter(|&&count| has_escaped(count));
+    fn of(counts: &[u64]) -> Self {
+        let escaped = || counts.iter().filter(|&&count| count != LONG_MEMBER);
         let points = counts.len() as u64;
-        let count_sum = escaped().map(|&count| u64::from(count)).sum();
+        let count_sum = escaped().fold(0, |sum, count| count.saturating_add(sum));
         Self {
             points,
             members: points - escaped().count() as u64,
@@ -154,7 +154,7 @@ impl<'a> Evidence<'a> {
     }
 
     fn count_fault(&self, pixel: u32) -> String {
-        let [gpu, cpu] = [&self.gpu, &self.cpu].map(|strip| strip.field.counts[pixel as usize]);
+        let [gpu, cpu] = [&self.gpu, &self.cpu].map(|strip| strip.field.count(pixel as usize));
         format!("the GPU counts {gpu} and the CPU {cpu}")
     }
 }
@@ -225,15 +225,7 @@ impl Renderer {
             ..scene.clone()
         };
         if plain != *scene {
-            let whole = Evidence::gather(
-                &job,
-                &decisions,
-                scene.clone(),
-                Channels {
-                    color: true,
-                    field: None,
-                },
-            )?;
+            let whole = Evidence::gather(&job, &decisions, scene.clone(), Channels::COLOR)?;
             pictures::compare(
                 &whole.gpu.rgb,
                 &whole.cpu.rgb,
@@ -241,23 +233,15 @@ impl Renderer {
                 &mut faults,
             );
         }
-        let evidence = Evidence::gather(
-            &job,
-            &decisions,
-            plain,
-            Channels {
-                color: true,
-                field: Some(Detail::Distance),
-            },
-        )?;
+        let evidence = Evidence::gather(&job, &decisions, plain, Channels::RAW)?;
         judge(&evidence, faults, control)
     }
 }
 
 /// `later_faults` are those of the stages after sampling and shading, which a fault here would explain.
 fn judge(evidence: &Evidence<'_>, later_faults: Faults, control: &Control) -> Result<Verdict> {
-    let found = &evidence.gpu.field.counts;
-    let expected = &evidence.cpu.field.counts;
+    let found = &evidence.gpu.field.whole_counts();
+    let expected = &evidence.cpu.field.whole_counts();
     let differing = indices_where(expected.len(), |i| expected[i] != found[i]);
     let mut faults = Faults::default();
     control.begin("judging", 0);

@@ -30,7 +30,7 @@ pub(super) fn certified_count(
     evidence: &Evidence<'_>,
     pixel: u32,
     control: &Control,
-) -> Result<Option<u32>> {
+) -> Result<Option<u64>> {
     let viewport = evidence.scene.viewport();
     let [across, up] = [[1.0, 0.0], [0.0, 1.0]]
         .map(|side| viewport.to_u(side))
@@ -50,12 +50,12 @@ pub(super) fn certified_count(
 }
 
 /// In fixed point, the count by the plain rule, unless the pixel lies midway between two numbers.
-fn ruled_count(evidence: &Evidence<'_>, pixel: u32, control: &Control) -> Result<Option<u32>> {
+fn ruled_count(evidence: &Evidence<'_>, pixel: u32, control: &Control) -> Result<Option<u64>> {
     let scene = with_limit(evidence);
     let count =
         |shift: [f64; 2]| Ok(follow(&scene, &evidence.point_of(pixel, shift), 0, control)?.count);
     let corners = [[HAIR, HAIR], [HAIR, -HAIR], [-HAIR, HAIR], [-HAIR, -HAIR]];
-    let counts: Vec<Option<u32>> = corners.into_iter().map(count).collect::<Result<_>>()?;
+    let counts: Vec<Option<u64>> = corners.into_iter().map(count).collect::<Result<_>>()?;
     Ok(counts[0].filter(|_| counts.iter().all(|&count| count == counts[0])))
 }
 
@@ -80,15 +80,15 @@ pub(super) fn check(
     } else {
         certified_count
     };
-    let truths: Vec<Option<u32>> = spots
+    let truths: Vec<Option<u64>> = spots
         .par_iter()
         .map(|&pixel| true_count(evidence, pixel, control))
         .collect::<Result<_>>()?;
     for (&pixel, &truth) in spots.iter().zip(&truths) {
-        let is_wrong = |&truth: &u32| {
+        let is_wrong = |&truth: &u64| {
             [&evidence.gpu, &evidence.cpu]
                 .iter()
-                .any(|strip| strip.field.counts[pixel as usize] != truth)
+                .any(|strip| strip.field.count(pixel as usize) != truth)
         };
         if let Some(truth) = truth.filter(is_wrong) {
             faults.add(pixel, || {

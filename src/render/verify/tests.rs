@@ -6,10 +6,7 @@ use crate::{
     testing::{SEAHORSE, gpu, sabotaged, scene},
 };
 
-const ALL: Channels = Channels {
-    color: true,
-    field: Some(Detail::Distance),
-};
+const ALL: Channels = Channels::RAW;
 
 /// The verdict once `tamper` has changed the evidence. The GPU's colours are made to fit its samples.
 fn tampered(settings: &str, tamper: impl Fn(&mut Evidence<'_>)) -> Comparison {

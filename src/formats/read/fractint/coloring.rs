@@ -20,7 +20,11 @@ pub(super) fn read(
     uncounted: u32,
     opened: &mut Opened,
 ) -> Result<()> {
-    let limit = opened.scene.iterations.unwrap_or(u32::MAX);
+    let limit = opened
+        .scene
+        .iterations
+        .and_then(|limit| limit.try_into().ok())
+        .unwrap_or(u32::MAX);
     let ranges = match (entry.get("ranges"), logmap(entry, limit, opened)?) {
         (Some((line, value)), _) => Some(listed_ranges(line, value, limit.min(LONGEST_TABLE - 1))?),
         (None, Some(logmap)) => Some(logmap.ranges()),
