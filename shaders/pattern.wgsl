@@ -27,6 +27,8 @@ struct Batch {
     center: vec2<f32>,
     scale: f32,
     interior_margin: f32,
+    // In an inner view, a lane's point is the pattern's times this.
+    factor: vec2<f32>,
     // Each is a slope and a height, over a point's offset from `center`.
     cardioid_plane: vec4<f32>,
     bulb_plane: vec4<f32>,

@@ -11,6 +11,7 @@
 #import finish
 #import interior
 #import reference
+#import renormalized
 #import rounds
 #import wide
 
@@ -291,9 +292,9 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
     }
     let position = load(slot, POSITION);
     let id = select(position.x, slot, is_first_round());
-    let u = float_point(id);
+    let u = select(float_point(id), product(float_point(id), batch.factor), HAS_OUTER);
     let is_outside = is_past_the_tip(u);
-    var pixel = Pixel(wide(u, page.exponent), Wide(vec2(1.0, 0.0), page.exponent), batch.bound);
+    var pixel = Pixel(wide(u, page.exponent), wide(batch.factor, page.exponent), batch.bound);
     // No lane is ever at m = 0, so nothing matches the first saved state.
     var lane = Lane(0u, 1u, page.start, pixel.delta_c, pixel.unit, 0u, 0u, ZERO);
     if !is_first_round() {
@@ -307,12 +308,23 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
     }
 
     var count = select(UNFINISHED, NO_ESCAPE, is_well_inside(u));
+    if HAS_INNER && is_first_round() {
+        let exit = enter(id);
+        if exit.count == UNFINISHED {
+            return;
+        }
+        count = select(count, NO_ESCAPE, exit.count == NO_ESCAPE);
+        lane = Lane(exit.epoch, exit.count, 0u, exit.z, exit.dz, 0u, 0u, ZERO);
+        advance(&lane, ZERO, exit.z, pixel);
+    }
     if count == UNFINISHED && is_on_page(lane.m) {
         count = iterate(&lane, pixel);
     }
 
     if count == UNFINISHED {
         store_lane(id, lane);
+    } else if HAS_OUTER {
+        leave(id, Exit(count, lane.epoch, lane.delta, lane.dz));
     } else {
         let extra_steps = select(0u, lane.n - 1u, is_outside);
         finish(id, u, Escape(select(count, 1u, is_outside), lane.epoch, in_units(lane.delta, 0), in_units(lane.dz, 0), extra_steps));

@@ -9,6 +9,10 @@ override PAGED: bool = false;
 struct Page {
     // Z_1, which follows a rebase.
     after_rebase: vec2<f32>,
+    // From an inner view: z = w · to_z · 2^to_z_exponent, and a turn is `period` steps.
+    to_z: vec2<f32>,
+    to_z_exponent: i32,
+    period: u32,
     // The page has Z for this many m from `first` on.
     first: u32,
     length: u32,
@@ -29,7 +33,7 @@ struct Page {
 // - the mantissa and the exponent of the k-th tiny Z.
 // Neighbouring lanes read the same or nearby texels, which suits a texture cache. A software adapter
 // reads a texel for all its lanes at once, but a buffer lane by lane.
-@group(0) @binding(8) var table: texture_storage_2d<rgba32uint, read>;
+@group(0) @binding(9) var table: texture_storage_2d<rgba32uint, read>;
 
 // Over this many steps, δ becomes a·δ + b·δc.
 struct Skip {

@@ -6,6 +6,7 @@ use crate::{
     render::{Device, Renderer},
     scene::Scene,
 };
+use fearless_simd::{Level, prelude::*};
 use proptest::test_runner::{Config, RngSeed};
 
 pub(crate) use crate::scene::SEAHORSE;
@@ -17,6 +18,22 @@ pub(crate) fn seeded(cases: u32) -> Config {
         failure_persistence: None,
         ..Config::default()
     }
+}
+
+/// The SIMD levels that this machine runs.
+pub(crate) fn levels() -> Vec<Level> {
+    let best = Level::new();
+    let mut levels = vec![best, Level::baseline()];
+    #[cfg(target_arch = "x86_64")]
+    levels.extend(
+        [
+            best.as_avx2().map(|simd| simd.level()),
+            best.as_sse4_2().map(|simd| simd.level()),
+        ]
+        .into_iter()
+        .flatten(),
+    );
+    levels
 }
 
 pub(crate) fn scene(settings: &str) -> Scene {

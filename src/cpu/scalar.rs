@@ -62,8 +62,9 @@ pub(crate) fn perturb(
         (delta, unit)
     };
     let mut m = reference.start();
+    let mut orbit = reference.reader();
     for n in 1..=task.limit {
-        let z = reference.wide(m) + delta;
+        let z = orbit.wide(m) + delta;
         if z.abs().to_f64()[0] > task.radius {
             return Some((n, z.to_f64(), derivative.to_f64()));
         }
@@ -72,7 +73,7 @@ pub(crate) fn perturb(
             m = 0;
         }
         derivative = z.times_exp2(1) * derivative + added;
-        delta = (reference.wide(m).times_exp2(1) + delta) * delta + delta_c;
+        delta = (orbit.wide(m).times_exp2(1) + delta) * delta + delta_c;
         m += 1;
     }
     None

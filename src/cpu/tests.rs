@@ -5,27 +5,11 @@ use super::{
     *,
 };
 use crate::{
-    deep::{Orbit, Request},
+    deep::Request,
     field::{Detail, LONG_MEMBER, UNDECIDED, has_escaped, indices_where, whole_count},
-    testing::{SEAHORSE, scene, seeded},
+    testing::{SEAHORSE, levels, scene, seeded},
 };
-use fearless_simd::prelude::*;
 use proptest::{collection::vec, option, prelude::*};
-
-fn levels() -> Vec<Level> {
-    let best = Level::new();
-    let mut levels = vec![best, Level::baseline()];
-    #[cfg(target_arch = "x86_64")]
-    levels.extend(
-        [
-            best.as_avx2().map(|simd| simd.level()),
-            best.as_sse4_2().map(|simd| simd.level()),
-        ]
-        .into_iter()
-        .flatten(),
-    );
-    levels
-}
 
 /// The count, and z at the escape.
 fn walk<Z: Copy>(mut z: Z, limit: u64, step: impl Fn(Z) -> Option<Z>) -> (u64, Z) {
@@ -139,8 +123,8 @@ proptest! {
         let scene = scene(&format!("{view} size 100x100"));
 let viewport = scene.viewport();
 let control = Control::new();
-        let request = Request { viewport: &viewport, julia: scene.julia.as_ref(), limit: 1500, radius: 2.0, spare_bits: 0 };
-        let reference = Reference::new(&Orbit::compute(&request, &control).unwrap().into(), &request, false).unwrap();
+        let request = Request { viewport: &viewport, julia: scene.julia.as_ref(), limit: 1500, radius: 2.0, shortcuts: false, spare_bits: 0 };
+        let reference = Reference::new(&mut None, &request, &control, None).unwrap();
         let detail = if has_derivative { Detail::Distance } else { Detail::Smooth };
         let julia = scene.julia.as_ref().map(|julia| julia.to_f64());
         let task = Task { julia, detail, shortcuts: false, ..Task::counts(Precision::Deep, request.limit) };

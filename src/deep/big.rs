@@ -1,6 +1,5 @@
 //! Complex numbers in binary fixed point of any length.
 
-use super::limbs::Limbs;
 use crate::{
     number::{Decimal, Wide},
     scene::Point,
@@ -83,9 +82,12 @@ impl Big {
         })
     }
 
-    /// This z with the constant `c`, in the quicker form, if they fit it.
-    pub(super) fn to_limbs(&self, c: &Self) -> Option<Limbs> {
-        Limbs::new([&self.re, &self.im], [&c.re, &c.im], self.bits)
+    pub(super) fn from_parts([re, im]: [IBig; 2], bits: usize) -> Self {
+        Self { re, im, bits }
+    }
+
+    pub(super) fn parts(&self) -> [&IBig; 2] {
+        [&self.re, &self.im]
     }
 
     /// One step of the derivative: 2·`z`·self + 1.

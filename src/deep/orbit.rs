@@ -1,254 +1,314 @@
-//! The reference orbit Z: iterated once in big numbers, kept as floats.
+//! The reference orbit Z: iterated once in big numbers, kept as floats, and grown as views need it.
+//!
+//! It is the critical orbit 0, c, c² + c, …, and for a Julia set the centre's orbit after that. All that
+//! it notes on the way is the same for every view, so it does not matter which views made it grow.
 
-use super::{Big, limbs::Limbs};
+use super::{
+    Big,
+    blocks::{BLOCK, Blocks, Setting, WHOLE_BLOCKS},
+    digits::{Base, Digits, Stepper},
+    renormalized::Dip,
+    saved::Saver,
+    walker::{Rules, Walker},
+};
 use crate::{
     control::{Control, Reuse},
     error::Result,
     memory,
     number::Wide,
-    scene::{Point, Viewport},
+    scene::Point,
+};
+use fearless_simd::Level;
+use serde::{Deserialize, Serialize};
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex},
 };
 
-/// An orbit and its skip table take this much for each step.
-const BYTES_A_STEP: u64 = 34;
 /// Bits carried below the size of a pixel.
-const GUARD_BITS: i64 = 64;
-/// Values below 2^this keep their exponent on the side.
-const TINY: i64 = -900;
-/// Only a pass this close to zero, as a power of two, can end an orbit.
+pub(super) const GUARD_BITS: i64 = 64;
+/// A pass this close to zero, as a power of two, is the best place to end an orbit: skips start there.
 const NEAR_ZERO: i64 = -10;
-/// With pixels coarser than 2^this, rebasing loses nothing that shows, so the orbit may end anywhere.
-const SHALLOW: i64 = -20;
-const LONGEST_SHALLOW_ORBIT: u32 = 1 << 22;
-/// An orbit that might not fit in memory gets this many word multiplications in which to end by itself.
-const TRIAL_WORK: u64 = 1 << 28;
+/// Anywhere else it ends once a view's image is this many bits larger than Z. Even the pixels beside the
+/// centre have then parted from it. A shorter orbit than `WORTH_ENDING` is cheaper to go on with.
+const PARTED_BITS: i64 = 40;
+const WORTH_ENDING: u64 = 4096;
+/// Such ends are noted only this many bits apart.
+const BITS_BETWEEN_ENDS: i64 = 8;
+/// Each time that an orbit has grown by half of this, this much memory must be free.
+const MEMORY_MARGIN: usize = 128 << 20;
+const PROGRESS_UNITS: u64 = 1 << 20;
 
-/// What a view needs of an orbit.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Request<'a> {
-    pub viewport: &'a Viewport,
-    pub julia: Option<&'a Point>,
-    pub limit: u64,
+/// Everything that decides an orbit's values.
+#[derive(Debug, Clone)]
+pub(super) struct Seed {
+    pub center: Point,
+    pub julia: Option<Point>,
     pub radius: f64,
-    /// Precision to spare, so that deeper views can use the orbit too.
-    pub spare_bits: usize,
+    pub bits: usize,
+    pub shortcuts: bool,
+    /// The most steps of a Julia set's critical orbit, which cannot grow later. Otherwise zero.
+    pub critical_steps: u64,
 }
 
-impl Request<'_> {
-    fn bits(&self) -> usize {
-        // Near its critical point a Julia set squares the differences between pixels.
-        let depth = (-self.viewport.exponent).max(0) * if self.julia.is_some() { 2 } else { 1 };
-        (depth + GUARD_BITS) as usize
-    }
-
-    fn view_radius(&self) -> Wide {
-        Wide::new(self.viewport.radius(), 0.0, self.viewport.exponent)
-    }
-
-    fn steps(&self) -> u32 {
-        if self.viewport.exponent > SHALLOW {
-            self.limit.min(LONGEST_SHALLOW_ORBIT.into()) as u32
-        } else {
-            self.limit.min(u32::MAX.into()) as u32
-        }
-    }
-}
-
-/// z and its constant, in whichever arithmetic suits them.
-#[derive(Clone, PartialEq)]
-enum Walker<'a> {
-    Quick(Limbs),
-    General(Big, &'a Big),
-}
-
-impl Walker<'_> {
-    fn step(&mut self) {
-        match self {
-            Self::Quick(z) => z.step(),
-            Self::General(z, c) => *z = z.square_add(c),
-        }
-    }
-
-    fn to_wide(&self) -> Wide {
-        match self {
-            Self::Quick(z) => z.to_wide(),
-            Self::General(z, _) => z.to_wide(),
-        }
-    }
-}
-
-/// The critical orbit 0, c, c² + c, …, and for a Julia set the centre's orbit after it.
-#[derive(Debug)]
-pub(crate) struct Orbit {
-    center: Point,
-    julia: Option<Point>,
-    radius: f64,
-    bits: usize,
-    values: Vec<[f64; 2]>,
-    tiny: Vec<(usize, Wide)>,
-    /// Where the centre's z₁ is.
-    pub(super) start: usize,
-    /// Where the critical orbit ends, if another follows it.
-    pub(super) critical_end: Option<usize>,
-    /// Steps at which the image of a disc of the given radius covers zero, the radii falling.
-    /// Every pixel of a view that large can rebase there, so it needs no more of the orbit.
+/// An orbit's state besides its values.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Notes {
+    /// At the last step.
+    pub walker: Walker,
+    /// Where a Julia set's critical orbit ends.
+    pub critical_end: Option<usize>,
+    /// Steps at which a view of more than the given radius needs no more of the orbit, the radii falling.
+    /// Its image covers zero there, so every pixel can rebase without loss.
     cuts: Vec<(usize, Wide)>,
-    /// The most steps that the orbit was allowed, if that is what ended it.
-    ran_out_at: Option<u32>,
-    ended_at_cut: bool,
+    pub dips: Vec<Dip>,
+    /// Z in full, at each dip's period and at twice that.
+    pub exact: Vec<(usize, Digits)>,
+    /// The greatest exponents of A / Z and of D / Z before the last step.
+    growths: [i64; 2],
+    pub end: Option<End>,
+}
+
+/// Why an orbit cannot grow.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) enum End {
+    Escaped,
+    Settled,
+}
+
+/// How far an orbit is to grow.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Goal {
+    /// Steps of the centre's orbit.
+    pub steps: u64,
+    /// It stops at a cut for a view of this radius, and at any dip.
+    pub view_radius: Wide,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Orbit {
+    pub(super) seed: Seed,
+    pub(super) blocks: Blocks,
+    pub(super) notes: Notes,
+    /// How many full blocks the saved parts are known to hold.
+    pub(super) saved_blocks: usize,
+    /// The orbits of the renormalized views, by their periods.
+    pub(super) inner: Arc<Mutex<HashMap<usize, Arc<Self>>>>,
+}
+
+impl Seed {
+    pub fn base(&self) -> Base {
+        Base::for_bits(self.bits)
+    }
+
+    fn big(&self, point: &Point) -> Big {
+        Big::new(point, self.base().bits())
+    }
+
+    fn constant(&self) -> &Point {
+        self.julia.as_ref().unwrap_or(&self.center)
+    }
 }
 
 impl Orbit {
-    pub fn compute(request: &Request<'_>, control: &Control) -> Result<Self> {
-        let orbits = if request.julia.is_some() { 2 } else { 1 };
-        let bytes = u64::from(request.steps()) * BYTES_A_STEP * orbits;
-        if !memory::fits(bytes) {
-            let words = request.bits() as u64 / 64 + 10;
-            let trial = Self::iterate(request, (TRIAL_WORK / (words * words)) as u32, control)?;
-            if trial.ran_out_at.is_none() {
-                return Ok(trial);
-            }
-            memory::require(bytes, "the reference orbit", "lower the iterations")?;
-        }
-        Self::iterate(request, request.steps(), control)
-    }
-
-    fn iterate(request: &Request<'_>, steps: u32, control: &Control) -> Result<Self> {
-        let bits = (request.bits() + request.spare_bits).next_multiple_of(64);
-        let center = Big::new(&request.viewport.center, bits);
+    /// An orbit of one step.
+    pub(super) fn new(seed: Seed) -> Self {
+        let walker = Walker::new(seed.base(), &seed.big(seed.constant()));
         let mut orbit = Self {
-            center: request.viewport.center.clone(),
-            julia: request.julia.cloned(),
-            radius: request.radius,
-            bits,
-            values: vec![[0.0; 2]],
-            tiny: Vec::new(),
-            start: 1,
-            critical_end: None,
-            cuts: Vec::new(),
-            ran_out_at: None,
-            ended_at_cut: false,
+            blocks: Blocks::new(Setting {
+                c: seed.constant().to_f64(),
+                radius: seed.radius,
+                whole_blocks: if seed.shortcuts {
+                    WHOLE_BLOCKS
+                } else {
+                    usize::MAX
+                },
+                barrier: None,
+            }),
+            notes: Notes {
+                walker,
+                critical_end: None,
+                cuts: Vec::new(),
+                dips: Vec::new(),
+                exact: Vec::new(),
+                growths: [Wide::ZERO.exponent; 2],
+                end: None,
+            },
+            seed,
+            saved_blocks: 0,
+            inner: Arc::default(),
         };
-        let c = request
-            .julia
-            .map_or_else(|| center.clone(), |julia| Big::new(julia, bits));
-        if request.julia.is_some() {
-            orbit.follow(c.clone(), &c, steps, None, control)?;
-            orbit.start = orbit.values.len();
-            orbit.critical_end = Some(orbit.start - 1);
-        }
-        orbit.follow(center, &c, steps, Some(request.view_radius()), control)?;
-        orbit.values.shrink_to_fit();
-        Ok(orbit)
+        orbit.note_step();
+        orbit
     }
 
-    /// Appends z and its images until they escape, settle on an attracting cycle, or can be cut.
-    fn follow(
+    fn is_on_critical_orbit(&self) -> bool {
+        self.seed.julia.is_some() && self.notes.critical_end.is_none()
+    }
+
+    /// Where the centre's z₁ is.
+    pub(super) fn start(&self) -> usize {
+        self.notes.critical_end.map_or(1, |end| end + 1)
+    }
+
+    /// The last step that a view needs, if the orbit has come so far.
+    pub(super) fn end_for(&self, goal: Goal) -> Option<usize> {
+        let Notes {
+            cuts, walker, end, ..
+        } = &self.notes;
+        let cut = cuts.get(cuts.partition_point(|(_, radius)| !radius.is_below(goal.view_radius)));
+        let by_limit = (walker.n >= goal.steps && !self.is_on_critical_orbit())
+            .then(|| self.start() + goal.steps as usize - 1);
+        [
+            cut.map(|cut| cut.0),
+            by_limit,
+            end.map(|_| self.blocks.len()),
+        ]
+        .into_iter()
+        .flatten()
+        .min()
+    }
+
+    /// Grows until it has an end for the goal, or a new dip. After an error it is sound, and can go on.
+    pub(super) fn grow(
         &mut self,
-        z: Big,
-        c: &Big,
-        steps: u32,
-        view_radius: Option<Wide>,
+        goal: Goal,
         control: &Control,
+        saver: &mut Saver<'_>,
     ) -> Result<()> {
-        let mut z = z
-            .to_limbs(c)
-            .map_or_else(|| Walker::General(z, c), Walker::Quick);
-        control.begin_reusable("reference orbit", Reuse::Long, steps.into());
-        let derivative_step = if self.julia.is_some() {
-            Wide::ZERO
-        } else {
-            Wide::ONE
+        let base = self.seed.base();
+        let mut stepper = Stepper::new(Level::new(), base, &self.seed.big(self.seed.constant()));
+        let rules = Rules {
+            bits: self.seed.bits,
+            is_julia: self.seed.julia.is_some(),
+            drops_bits: self.seed.shortcuts,
         };
-        let mut derivative = Wide::ONE;
-        let mut multiplier = Wide::ONE;
-        let mut saved = None;
-        let report_every = if self.bits > 1 << 14 { 1 } else { 256 };
-        for n in 1..=steps.max(1) {
-            let value = z.to_wide();
-            let m = self.values.len();
-            self.values.push(value.to_f64());
-            if value.exponent < TINY && !value.is_zero() {
-                self.tiny.push((m, value));
-            }
-            if let Some(view_radius) = view_radius.filter(|_| value.exponent < NEAR_ZERO) {
-                let covering = (value / derivative).abs();
-                if self
-                    .cuts
-                    .last()
-                    .is_none_or(|&(_, last)| covering.is_below(last))
-                {
-                    self.cuts.push((m, covering));
+        // A few milliseconds at the most.
+        let steps_between_checks = ((1 << 20) / self.seed.bits).clamp(1, BLOCK);
+        let dips = self.notes.dips.len();
+        let mut counted_blocks = self.blocks.full.len();
+        let mut new_bytes = 0;
+        let mut reported = 0;
+        self.blocks.reopen();
+        control.begin_reusable("reference orbit", Reuse::Long, PROGRESS_UNITS);
+        loop {
+            for _ in 0..steps_between_checks {
+                self.notes.walker.step(&mut stepper, rules);
+                let is_notable = self.note_step() || self.notes.walker.n >= goal.steps;
+                if is_notable && (self.notes.dips.len() > dips || self.end_for(goal).is_some()) {
+                    return Ok(());
                 }
-                self.ended_at_cut = covering.is_below(view_radius);
             }
-            // A margin past the radius lets the pixels beside the reference escape before it ends.
-            let has_escaped = value.abs().to_f64()[0] > 2.0 * self.radius;
-            let has_settled = multiplier.exponent < -1 && saved.as_ref() == Some(&z);
-            if self.ended_at_cut || has_escaped || has_settled {
-                return Ok(());
-            }
-            if n.is_power_of_two() {
-                saved = Some(z.clone());
-                multiplier = Wide::ONE;
-            }
-            let slope = value.times_exp2(1);
-            derivative = slope * derivative + derivative_step;
-            multiplier = slope * multiplier;
-            z.step();
-            if n % report_every == 0 {
-                control.check()?;
-                control.advance(report_every.into());
-            }
-        }
-        self.ran_out_at = Some(steps);
-        Ok(())
-    }
+            let done = (self.share_done(goal) * PROGRESS_UNITS as f64).ceil() as u64;
+            control.advance(done.saturating_sub(reported));
+            reported = reported.max(done);
+            control.check()?;
+            saver.save_if_due(self)?;
 
-    /// If this orbit serves the view: the view's centre relative to it, in units of u, and the
-    /// last step that the view needs.
-    pub fn fit(&self, request: &Request<'_>) -> Option<([f64; 2], usize)> {
-        if self.julia.as_ref() != request.julia
-            || self.radius != request.radius
-            || self.bits < request.bits()
-        {
-            return None;
-        }
-        let shift = request.viewport.u_of(&self.center).map(|part| 0.0 - part);
-        // Differences are floats, so a distant reference would cost the pixels their last bits.
-        if libm::hypot(shift[0], shift[1]) > 4.0 * request.viewport.radius() {
-            return None;
-        }
-        let by_limit = self.start + request.steps() as usize - 1;
-        let cut_for = |radius: Wide| {
-            self.cuts
+            new_bytes += self.blocks.full[counted_blocks..]
                 .iter()
-                .find(|(_, covering)| covering.is_below(radius))
-                .map(|cut| cut.0)
-        };
-        let cut = cut_for(request.view_radius())
-            .or_else(|| cut_for(request.view_radius().times_exp2(2)).filter(|_| self.ended_at_cut));
-        let is_long_enough = self.ran_out_at.is_none_or(|steps| steps >= request.steps());
-        let end = match cut {
-            Some(cut) if is_long_enough || self.julia.is_none() => cut,
-            None if is_long_enough && !self.ended_at_cut => self.values.len() - 1,
-            _ => return None,
-        };
-        Some((shift, end.min(by_limit)))
+                .map(|block| block.bytes())
+                .sum::<usize>();
+            counted_blocks = self.blocks.full.len();
+            if new_bytes > MEMORY_MARGIN / 2 {
+                let what = format!(
+                    "the reference orbit has {} steps, and going on",
+                    self.blocks.len()
+                );
+                // The skips of the whole blocks are yet to be made.
+                let owed = (counted_blocks.min(self.blocks.setting.whole_blocks) * BLOCK * 24)
+                    * usize::from(self.seed.shortcuts);
+                memory::require((MEMORY_MARGIN + owed) as u64, &what, "lower the iterations")?;
+                new_bytes = 0;
+            }
+        }
     }
 
-    pub(super) fn values(&self) -> &[[f64; 2]] {
-        &self.values
+    /// A guess. The orbit ends at the limit, or about when D has grown to fill the view. Steps get
+    /// cheaper as it does.
+    fn share_done(&self, goal: Goal) -> f64 {
+        let walker = &self.notes.walker;
+        let depth = (-goal.view_radius.exponent).max(GUARD_BITS) as f64;
+        let left = 1.0 - (walker.by_point.exponent as f64 / depth).clamp(0.0, 1.0);
+        (walker.n as f64 / goal.steps as f64)
+            .max(1.0 - left * left)
+            .min(1.0)
+    }
+
+    /// Stores the walker's value. Says whether there is anything new in the notes.
+    #[inline]
+    fn note_step(&mut self) -> bool {
+        let walker = &self.notes.walker;
+        let Wide { re, im, exponent } = walker.value;
+        self.blocks.push(walker.value);
+        // A margin past the radius lets the pixels beside the reference escape before it ends.
+        let has_escaped = exponent > 0
+            && (re * re + im * im) * crate::number::exp2i(2 * exponent)
+                > 4.0 * self.seed.radius.powi(2);
+        let end = if has_escaped {
+            Some(End::Escaped)
+        } else {
+            walker.has_settled().then_some(End::Settled)
+        };
+        if self.is_on_critical_orbit() {
+            let is_spent = walker.n >= WORTH_ENDING
+                && walker.by_point.exponent > self.seed.bits as i64 - GUARD_BITS + PARTED_BITS;
+            if end.is_none() && !is_spent && walker.n < self.seed.critical_steps {
+                return false;
+            }
+            self.notes.critical_end = Some(self.blocks.len());
+            self.blocks.setting.barrier = self.notes.critical_end;
+            self.notes.walker = Walker::new(self.seed.base(), &self.seed.big(&self.seed.center));
+            self.note_step();
+            return true;
+        }
+        self.notes.end = end;
+        let growths = [
+            walker.by_start.exponent - exponent,
+            walker.by_point.exponent - exponent,
+        ];
+        let is_cut = self.note_cut();
+        let m = self.blocks.len();
+        if self
+            .notes
+            .dips
+            .iter()
+            .any(|dip| m == dip.period || m == 2 * dip.period)
+        {
+            self.notes.exact.push((m, self.notes.walker.z.clone()));
+        }
+        self.notes.growths = [0, 1].map(|which| self.notes.growths[which].max(growths[which]));
+        is_cut || end.is_some()
     }
 
     #[inline]
-    pub(super) fn wide(&self, m: usize) -> Wide {
-        let value = Wide::new(self.values[m][0], self.values[m][1], 0);
-        if value.exponent >= TINY {
-            return value;
+    fn note_cut(&mut self) -> bool {
+        let Notes {
+            walker,
+            cuts,
+            dips,
+            growths,
+            ..
+        } = &mut self.notes;
+        let is_near_zero = walker.value.exponent < NEAR_ZERO;
+        let covering_exponent = walker.value.exponent - walker.by_point.exponent;
+        let last = cuts
+            .last()
+            .map_or(Wide::ONE.times_exp2(i64::from(i32::MAX)), |cut| cut.1);
+        let has_parted = walker.n >= WORTH_ENDING
+            && covering_exponent + PARTED_BITS + BITS_BETWEEN_ENDS < last.exponent;
+        if !is_near_zero && !has_parted {
+            return false;
         }
-        self.tiny
-            .binary_search_by_key(&m, |entry| entry.0)
-            .map_or(Wide::ZERO, |found| self.tiny[found].1)
+        let covering = (walker.value / walker.by_point).abs();
+        let radius = covering.times_exp2(if is_near_zero { 0 } else { PARTED_BITS });
+        if !radius.is_below(last) {
+            return false;
+        }
+        cuts.push((self.blocks.len(), radius));
+        if is_near_zero && self.seed.shortcuts && self.seed.julia.is_none() {
+            dips.extend(Dip::at(walker, *growths));
+        }
+        true
     }
 }

@@ -41,11 +41,11 @@ shared_structs! {
     Batch {
         first: u32, destination: u32, columns: u32, has_selection: u32, limit: [u32; 2], bound: f32,
         unit: f32, derivative_step: f32, padding: u32, julia: [u32; 2], origin: [f32; 2], real: [f32; 2],
-        imaginary: [f32; 2], center: [f32; 2], scale: f32, interior_margin: f32, more_padding: [u32; 2],
+        imaginary: [f32; 2], center: [f32; 2], scale: f32, interior_margin: f32, factor: [f32; 2],
         cardioid_plane: [f32; 4], bulb_plane: [f32; 4], tip: [f32; 4],
     }
     Page {
-        after_rebase: [f32; 2], first: u32, length: u32, skips: u32, start: u32, end: u32,
+        after_rebase: [f32; 2], to_z: [f32; 2], to_z_exponent: i32, period: u32, first: u32, length: u32, skips: u32, start: u32, end: u32,
         critical_end: u32, exponent: i32, padding: u32,
     }
     Band {

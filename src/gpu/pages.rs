@@ -9,7 +9,8 @@ use super::{
 };
 use crate::{
     deep::{Reference, SHORTEST_SKIP},
-    error::Result,
+    error::{Error, Result},
+    memory,
     number::{Wide, exp2i},
 };
 use std::sync::Arc;
@@ -19,6 +20,10 @@ type Texel = [u32; 4];
 
 /// The most that a step takes: its own texel, its share of the skips, and one for a tiny value.
 const TEXELS_A_STEP: usize = 3;
+/// A page of this many steps is made in a fraction of a second, between two looks for a cancellation.
+const LONGEST_PAGE: usize = 1 << 22;
+/// The pages of a longer orbit would take more than 8 GiB.
+const LONGEST_ORBIT: usize = 1 << 28;
 
 #[derive(Debug)]
 pub(super) struct UploadedPage {
@@ -32,10 +37,18 @@ impl Session<'_> {
             let most_rows = self.gpu.device.limits().max_texture_dimension_2d as usize;
             let most_texels = (self.gpu.largest_binding() as usize / size_of::<Texel>())
                 .min(most_rows * TABLE_WIDTH as usize);
-            let fitting = (most_texels / TEXELS_A_STEP).min(MOST_TINY as usize - 2);
+            let fitting = (most_texels / TEXELS_A_STEP).min(LONGEST_PAGE);
             // A power of two, so that no skip which fits a page crosses its edge.
             let length = 1 << fitting.ilog2();
-            let end = reference.values().len() - 1;
+            let end = reference.end();
+            // A software adapter's memory is the host's, and a GPU's is mirrored there during the upload.
+            let bytes = (end * 2 * size_of::<Texel>()) as u64;
+            if end > LONGEST_ORBIT || !memory::fits(bytes) {
+                return Err(Error::Device(format!(
+                    "the reference orbit's {end} steps take {} MiB on a GPU, which is too much; the CPU needs far less",
+                    bytes >> 20
+                )));
+            }
             (1..=end)
                 .step_by(length)
                 .map(|first| self.page(reference, first, length.min(end + 1 - first)))
@@ -45,15 +58,21 @@ impl Session<'_> {
 
     fn page(&self, reference: &Reference, first: usize, length: usize) -> Result<UploadedPage> {
         self.control.check()?;
-        let end = reference.values().len() - 1;
+        let end = reference.end();
+        let mut reader = reference.reader();
         let mut tiny_values = Vec::new();
         let orbit: Vec<[f32; 2]> = (first..=first + length)
-            .map(|m| plain(reference.wide(m.min(end)), &mut tiny_values))
+            .map(|m| plain(reader.wide(m.min(end)), &mut tiny_values))
             .collect();
         let skips = skip_tree(reference, first, length);
+        let renormalized = reference.renormalized.as_ref();
+        let to_z = renormalized.map_or(Wide::ONE, |renormalized| renormalized.to_z);
         let page = Page {
+            to_z: mantissa(to_z).map(f32::from_bits),
+            to_z_exponent: exponent(to_z),
+            period: renormalized.map_or(1, |renormalized| renormalized.period as u32),
             // If this is tiny, plain steps only need to see that it is.
-            after_rebase: plain(reference.wide(1), &mut Vec::new()),
+            after_rebase: plain(reader.wide(1), &mut Vec::new()),
             first: first as u32,
             length: length as u32,
             skips: skips.len() as u32,
@@ -134,19 +153,22 @@ fn size_key(radius: Wide) -> i32 {
 
 /// The skips that lie within `steps` steps from `first`, in the shader's order.
 fn skip_tree(reference: &Reference, first: usize, steps: usize) -> Vec<[Texel; 2]> {
-    if reference.skip_levels().is_empty() {
+    if !reference.has_skips() {
         return Vec::new();
     }
     let never_valid = [[0; 4], [0, 0, i32::MIN as u32, 0]];
-    let mut tree = vec![never_valid; 2 * steps / SHORTEST_SKIP];
-    for (level, skips) in reference.skip_levels().iter().enumerate() {
-        let span = SHORTEST_SKIP << level;
-        let on_page = skips.iter().skip((first - 1) / span).take(steps / span);
-        for (j, skip) in on_page.enumerate() {
+    let mut reader = reference.reader();
+    // In the tree's order, neighbours lie in the same block of the orbit.
+    let node = |place: usize| {
+        let level = place.trailing_ones();
+        let length = SHORTEST_SKIP << level;
+        let before = (place >> (level + 1)) * length;
+        let skip = (before + length <= steps).then(|| reader.skip(first + before, length));
+        skip.flatten().map_or(never_valid, |(skip, radius)| {
             let mantissas = [mantissa(skip.a), mantissa(skip.b)];
-            let scales = [exponent(skip.a), exponent(skip.b), size_key(skip.radius), 0];
-            tree[((2 * j + 1) << level) - 1] = [bytemuck::cast(mantissas), bytemuck::cast(scales)];
-        }
-    }
-    tree
+            let scales = [exponent(skip.a), exponent(skip.b), size_key(radius), 0];
+            [bytemuck::cast(mantissas), bytemuck::cast(scales)]
+        })
+    };
+    (0..2 * steps / SHORTEST_SKIP).map(node).collect()
 }

@@ -106,6 +106,7 @@ const FILES: &[(&str, &str)] = files![
     "quads",
     "reference",
     "relief",
+    "renormalized",
     "resample",
     "rings",
     "rounds",

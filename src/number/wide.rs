@@ -3,7 +3,7 @@
 use std::ops::{Add, Div, Mul, Neg};
 
 /// (`re` + i·`im`) · 2^`exponent`, the larger part in [1, 2). Reals are the case `im` = 0.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Wide {
     pub re: f64,
     pub im: f64,

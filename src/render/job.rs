@@ -3,7 +3,7 @@
 use super::Renderer;
 use crate::{
     control::{Control, lock},
-    deep::{Orbit, Reference, Request},
+    deep::{Orbit, OrbitStore, Reference, Request},
     error::{Error, Result},
     gpu::{Gpu, Session},
 };
@@ -15,6 +15,7 @@ pub(crate) struct Job<'a> {
     pub renderer: &'a Renderer,
     pub control: Control,
     orbits: Arc<OrbitCache>,
+    orbit_store: Option<Arc<dyn OrbitStore>>,
     /// Chosen once.
     pub(super) uses_gpu: Arc<OnceLock<bool>>,
 }
@@ -51,7 +52,16 @@ impl<'a> Job<'a> {
             renderer,
             control: control.clone(),
             orbits: Arc::clone(orbits),
+            orbit_store: None,
             uses_gpu: Arc::default(),
+        }
+    }
+
+    /// The same job, with its long orbits saved as they grow.
+    pub fn saving_orbits_in(&self, store: Arc<dyn OrbitStore>) -> Self {
+        Self {
+            orbit_store: Some(store),
+            ..self.clone()
         }
     }
 
@@ -110,21 +120,20 @@ impl<'a> Job<'a> {
     }
 
     /// A reference for the view: from the last orbit if that serves, or else from a new one.
-    pub(super) fn reference(&self, request: Request<'_>, shortcuts: bool) -> Result<Reference> {
+    pub(super) fn reference(&self, request: Request<'_>) -> Result<Reference> {
         let request = Request {
             spare_bits: self.orbits.spare_bits,
             ..request
         };
-        let kept = lock(&self.orbits.latest).clone();
-        if let Some(reference) = kept.and_then(|orbit| Reference::new(&orbit, &request, shortcuts))
-        {
-            return Ok(reference);
-        }
-        // Two long orbits might not fit in memory.
-        *lock(&self.orbits.latest) = None;
-        let orbit = Arc::new(Orbit::compute(&request, &self.control)?);
-        *lock(&self.orbits.latest) = Some(Arc::clone(&orbit));
-        Ok(Reference::new(&orbit, &request, shortcuts)
-            .expect("an orbit serves the view that it was made for"))
+        // The orbit stays there even if this is cancelled, and the next view may go on with it.
+        let mut kept = lock(&self.orbits.latest).take();
+        let reference = Reference::new(
+            &mut kept,
+            &request,
+            &self.control,
+            self.orbit_store.as_deref(),
+        );
+        *lock(&self.orbits.latest) = kept;
+        reference
     }
 }

@@ -120,7 +120,7 @@ impl Job<'_> {
             let reference_length = view
                 .reference
                 .as_ref()
-                .map_or(0, |reference| reference.values().len() - reference.start());
+                .map_or(0, |reference| reference.end() + 1 - reference.start());
             // Then another look needs a longer reference, which is the slowest work there is.
             let has_used_up_reference = reference_length >= reach as usize;
             let cost = findings.next_cost(reach, reference_length);

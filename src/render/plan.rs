@@ -59,10 +59,11 @@ impl<'a> Job<'a> {
             julia: scene.julia.as_ref(),
             limit,
             radius: scene.escape_radius,
+            shortcuts,
             spare_bits: 0,
         };
         let reference = (precision == Precision::Deep)
-            .then(|| self.reference(request, shortcuts))
+            .then(|| self.reference(request))
             .transpose()?;
         Ok(View::new(
             scene,

@@ -8,11 +8,13 @@
 //! - `tested` steps otherwise. A lane that cancels is rebased, and goes on in a new cohort.
 //!
 //! `scaling` finds the bound and keeps the numbers in range. `interior` retires the lanes that settle.
+//! Near a minibrot, pixels first take whole periods in `renormalized`.
 //! Everything is inlined into one function, which is compiled once for each instruction set.
 
 mod cohort;
 mod interior;
 mod loops;
+mod renormalized;
 mod scaling;
 mod skipping;
 mod tested;
@@ -21,9 +23,9 @@ mod untested;
 use super::lanes::LaneSet;
 use crate::{
     control::Control,
-    deep::Reference,
+    deep::{Reader, Reference, Renormalized},
     error::Result,
-    field::{Escapes, Points, Task, UNDECIDED},
+    field::{Escapes, Points, Task, UNDECIDED, has_escaped, whole_count},
     number::Wide,
 };
 use cohort::{Cohort, PLAIN, Position, UX};
@@ -44,8 +46,10 @@ pub(super) fn iterate(
     control: &Control,
 ) -> Result<Escapes> {
     let mut run = Run {
+        level,
         task,
         reference,
+        orbit: reference.reader(),
         control,
         delta_c: if task.julia.is_some() {
             Wide::ZERO
@@ -60,38 +64,16 @@ pub(super) fn iterate(
         events: Vec::new(),
         leaving: LaneSet::new(CHUNK),
     };
-    let start = Position {
-        n: 1,
-        m: reference.start(),
-        exponent: reference.exponent,
-        rebased_at: 0,
-        saved: None,
-    };
-    let derivative = if task.wants_derivative() { 1.0 } else { 0.0 };
-    for first in (0..points.len()).step_by(CHUNK) {
-        let range = first..points.len().min(first + CHUNK);
-        let mut cohort = Cohort::new(start, range.len());
-        for index in range {
-            let [x, y] = points.at(index);
-            cohort
-                .lanes
-                .push(index as u32, [x, y, x, y, derivative, 0.0, 0.0, 0.0]);
-        }
-        let (_, farthest_norm) = dispatch!(level, simd => loops::extent(simd, &mut cohort, UX));
-        run.farthest = Wide::real(farthest_norm.sqrt());
-        run.waiting.push(cohort);
-        while let Some(cohort) = run.waiting.pop() {
-            if task.wants_derivative() {
-                dispatch!(level, simd => run.finish::<_, true, INTERLEAVED_WITH_DERIVATIVE>(simd, cohort))?;
-            } else {
-                dispatch!(level, simd => run.finish::<_, false, INTERLEAVED>(simd, cohort))?;
-            }
-        }
+    match &reference.renormalized {
+        Some(renormalized) => run.start_after_turns(renormalized, points)?,
+        None => run.start_plainly(points)?,
     }
     Ok(run.escapes)
 }
 
 struct Run<'a> {
+    level: Level,
+    orbit: Reader<'a>,
     task: &'a Task,
     reference: &'a Reference,
     control: &'a Control,
@@ -109,6 +91,88 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
+    fn start_plainly(&mut self, points: &Points) -> Result<()> {
+        let start = Position {
+            n: 1,
+            m: self.reference.start(),
+            exponent: self.reference.exponent,
+            rebased_at: 0,
+            saved: None,
+        };
+        let derivative = if self.task.wants_derivative() {
+            1.0
+        } else {
+            0.0
+        };
+        for first in (0..points.len()).step_by(CHUNK) {
+            let range = first..points.len().min(first + CHUNK);
+            let mut cohort = Cohort::new(start, range.len());
+            for index in range {
+                let [x, y] = points.at(index);
+                cohort
+                    .lanes
+                    .push(index as u32, [x, y, x, y, derivative, 0.0, 0.0, 0.0]);
+            }
+            self.run(cohort)?;
+        }
+        Ok(())
+    }
+
+    /// A cohort's lanes have taken different numbers of turns. They go on as if all had taken the
+    /// fewest, and the rest is added afterwards.
+    fn start_after_turns(&mut self, renormalized: &Renormalized, points: &Points) -> Result<()> {
+        let (places, exits) =
+            renormalized::turns(self.level, self.task, renormalized, points, self.control)?;
+        let mut leavers = Vec::new();
+        for (index, &place) in places.iter().enumerate() {
+            match exits.counts[index] {
+                count if has_escaped(count) => leavers.push(index),
+                count => self.escapes.counts[place as usize] = count,
+            }
+        }
+        let steps =
+            |index: usize| whole_count(&exits.counts, &exits.epochs, index) * renormalized.period;
+        for chunk in leavers.chunks(CHUNK) {
+            let n = chunk.iter().map(|&index| steps(index)).min().unwrap_or(0);
+            let start = Position {
+                n,
+                m: 0,
+                exponent: renormalized.to_z.exponent,
+                rebased_at: n,
+                saved: None,
+            };
+            let mut cohort = Cohort::new(start, chunk.len());
+            for &index in chunk {
+                let [x, y] = points.at(places[index] as usize);
+                let [z, dz] = renormalized::exit(renormalized, &exits, index);
+                cohort
+                    .lanes
+                    .push(places[index], [z[0], z[1], x, y, dz[0], dz[1], 0.0, 0.0]);
+            }
+            self.run(cohort)?;
+            for &index in chunk {
+                self.escapes
+                    .delay(places[index] as usize, steps(index) - n, self.task.limit);
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs a cohort, and all that part from it.
+    fn run(&mut self, mut cohort: Cohort) -> Result<()> {
+        let level = self.level;
+        let (_, farthest_norm) = dispatch!(level, simd => loops::extent(simd, &mut cohort, UX));
+        self.farthest = Wide::real(farthest_norm.sqrt());
+        self.waiting.push(cohort);
+        while let Some(cohort) = self.waiting.pop() {
+            if self.task.wants_derivative() {
+                dispatch!(level, simd => self.finish::<_, true, INTERLEAVED_WITH_DERIVATIVE>(simd, cohort))?;
+            } else {
+                dispatch!(level, simd => self.finish::<_, false, INTERLEAVED>(simd, cohort))?;
+            }
+        }
+        Ok(())
+    }
     /// Runs a cohort until it is empty. `D`: carry the derivative. `N`: vectors interleaved.
     #[inline(always)]
     fn finish<S: Simd, const D: bool, const N: usize>(
@@ -126,7 +190,7 @@ impl Run<'_> {
             self.control.check()?;
             let size = self.measure::<S, D>(simd, &mut cohort);
             let Position { n, m, exponent, .. } = cohort.at;
-            let z = self.reference.wide(m);
+            let z = self.orbit.wide(m);
             let end = self.reference.end_after(m);
             let most = ((end - m) as u64).min(self.task.limit - n) as usize;
             let may_cancel = m > 0 && !size.times_exp2(1).is_below(z.abs());

@@ -10,13 +10,18 @@ impl Run<'_> {
     /// Chains all the skips that the bound `size` allows within `most` steps, and applies them as one
     /// map δ ← a·δ + b·u. Says whether there were any.
     #[inline(always)]
-    pub(super) fn skip<const D: bool>(&self, cohort: &mut Cohort, size: Wide, most: usize) -> bool {
+    pub(super) fn skip<const D: bool>(
+        &mut self,
+        cohort: &mut Cohort,
+        size: Wide,
+        most: usize,
+    ) -> bool {
         let mut a = Wide::ONE;
         let mut b = Wide::ZERO;
         let mut bound = size;
         let mut length = 0;
         while let Some((skip, steps)) =
-            self.reference
+            self.orbit
                 .longest_skip(cohort.at.m + length, bound, most - length)
         {
             a = skip.a * a;

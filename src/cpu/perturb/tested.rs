@@ -26,14 +26,15 @@ impl Run<'_> {
         most: usize,
     ) {
         let Position { n, m, .. } = cohort.at;
-        let length = most.min(if cohort.lanes.len() > SMALL_COHORT {
+        let longest = most.min(if cohort.lanes.len() > SMALL_COHORT {
             USUAL_RUN
         } else {
             SMALL_COHORT_RUN
         });
         self.rough_orbit.clear();
         self.rough_orbit.extend(
-            self.reference.values()[m..m + length]
+            self.orbit
+                .values(m, longest)
                 .iter()
                 .map(|&z| RoughStep::new(z)),
         );
@@ -89,7 +90,7 @@ impl Run<'_> {
                 cohort.lanes.remove(lane);
             },
         );
-        cohort.at.advance(length);
+        cohort.at.advance(self.rough_orbit.len());
     }
 
     /// Tests a cohort of any exponent against Z = `z`, and takes no step. It retires the lanes that have

@@ -69,15 +69,15 @@ impl Run<'_> {
     fn plan_run(&mut self, m: usize, mut bound: f64, exponent: i64, scales: Scales, most: usize) {
         let added = scales.constant * self.farthest.to_f64()[0];
         let range = exp2i(PLAIN - BITS_TO_SPARE)..=exp2i(-PLAIN);
-        let orbit = &self.reference.values()[m..m + most.min(LONGEST_RUN)];
+        let mut skips = self.reference.reader();
+        let orbit = self.orbit.values(m, most.min(LONGEST_RUN));
         for (taken, &[x, y]) in orbit.iter().enumerate() {
             let z = (x * x + y * y).sqrt();
             let delta = bound * scales.square;
             if taken > 0 {
                 let is_calm = 2.0 * delta < z && z + delta <= self.task.radius && z >= exp2i(PLAIN);
                 let can_skip = (m + taken) % SHORTEST_SKIP == 1
-                    && self
-                        .reference
+                    && skips
                         .longest_skip(m + taken, Wide::new(bound, 0.0, exponent), SHORTEST_SKIP)
                         .is_some();
                 if !is_calm || can_skip || !range.contains(&bound) {

@@ -1,16 +1,13 @@
 //! A view and a pattern as `shaders/pattern.wgsl` reads them.
 
-use super::Selection;
+use super::{SampleLayout, Selection};
 use crate::{
+    deep::Renormalized,
     error::Result,
-    field::FAR,
+    field::{FAR, Task},
     formula::{InteriorPlane, interior_margin},
-    gpu::{
-        Session,
-        layout::{Batch, Tally},
-        rounds::RoundKernel,
-        session::Bindings,
-    },
+    gpu::{Session, layout::Batch, pool::Buffer, rounds::RoundKernel, session::Bindings},
+    number::exp2i,
     pipeline::{Pattern, Placement, View},
     scene::Precision,
 };
@@ -25,41 +22,70 @@ pub(super) struct Lanes<'a> {
     pub destination: usize,
 }
 
+impl Lanes<'_> {
+    pub fn len(&self) -> usize {
+        self.selection
+            .map_or(self.pattern.len(), |selection| selection.len)
+    }
+}
+
+/// A kernel with its question. After the pattern's buffers it gets one of the `turns`.
+pub(super) struct Run<'a> {
+    pub kernel: RoundKernel,
+    pub batch: Batch,
+    pub turns: Vec<Bindings<'a>>,
+}
+
 impl Session<'_> {
-    /// Runs `kernel` on the lanes, in as many batches as they need. After the pattern's buffers it gets
-    /// one of the `turns`. Gives the highest count that a fixed-point kernel reported.
-    pub(super) fn run_batches(
+    /// As [`Self::run_batches`], for one kernel with one set of `buffers`.
+    pub(super) fn run_kernel(
         &self,
-        kernel: &RoundKernel,
+        kernel: RoundKernel,
         lanes: Lanes<'_>,
-        turns: &[Bindings<'_>],
+        buffers: &[&Buffer],
     ) -> Result<u32> {
+        self.run_batches(
+            lanes,
+            &[Run {
+                kernel,
+                batch: describe(lanes.view),
+                turns: vec![Bindings::of(buffers)],
+            }],
+        )
+    }
+
+    /// Takes the lanes through all the `runs`, in as many batches as they need. Gives the highest count
+    /// that a fixed-point kernel reported.
+    pub(super) fn run_batches(&self, lanes: Lanes<'_>, runs: &[Run<'_>]) -> Result<u32> {
         let tables = self.store(&tables(lanes.pattern))?;
         let selection = lanes
             .selection
             .map_or(&tables, |selection| &selection.buffer);
-        let len = lanes
-            .selection
-            .map_or(lanes.pattern.len(), |selection| selection.len);
-        let size = len
-            .div_ceil(len.div_ceil(self.most_lanes(kernel)).max(1))
-            .max(1);
+        let len = lanes.len();
+        let most = runs
+            .iter()
+            .map(|run| self.most_lanes(&run.kernel))
+            .min()
+            .unwrap_or(1);
+        let size = len.div_ceil(len.div_ceil(most).max(1)).max(1);
         let mut highest = 0;
         for first in (0..len).step_by(size) {
-            let batch = self.uniform(&Batch {
-                first: first as u32,
-                destination: (lanes.destination + first) as u32,
-                columns: lanes.pattern.columns() as u32,
-                has_selection: lanes.selection.is_some().into(),
-                ..describe(lanes.view)
-            })?;
-            let turns: Vec<_> = turns
-                .iter()
-                .map(|turn| turn.after(&[&batch, &tables, selection]))
-                .collect();
-            let Tally { highest: found, .. } =
-                self.run_rounds(kernel, size.min(len - first), &turns)?;
-            highest = highest.max(found);
+            for run in runs {
+                let batch = self.uniform(&Batch {
+                    first: first as u32,
+                    destination: (lanes.destination + first) as u32,
+                    columns: lanes.pattern.columns() as u32,
+                    has_selection: lanes.selection.is_some().into(),
+                    ..run.batch
+                })?;
+                let turns: Vec<_> = run
+                    .turns
+                    .iter()
+                    .map(|turn| turn.after(&[&batch, &tables, selection]))
+                    .collect();
+                let tally = self.run_rounds(&run.kernel, size.min(len - first), &turns)?;
+                highest = highest.max(tally.highest);
+            }
         }
         Ok(highest)
     }
@@ -85,7 +111,39 @@ fn tables(pattern: &Pattern) -> Vec<[u32; 2]> {
     }
 }
 
-fn describe(view: &View) -> Batch {
+/// For a view of this `radius` in units of u around `center`.
+fn interior_planes(center: [f64; 2], radius: f64, unit: f64) -> [[f32; 4]; 2] {
+    let reach = 1.1 * radius;
+    InteriorPlane::around(center, reach * unit, interior_margin(Precision::Deep)).map(
+        |InteriorPlane { height, slope }| {
+            [slope[0] / reach, slope[1] / reach, height, 0.0].map(narrow)
+        },
+    )
+}
+
+/// The view within the one that `outer` describes.
+pub(super) fn describe_inner(outer: Batch, task: &Task, renormalized: &Renormalized) -> Batch {
+    let inner = &renormalized.inner;
+    let unit = exp2i(inner.exponent);
+    let origin = inner.constant();
+    let center = [0, 1].map(|part| origin[part] + inner.shift[part] * unit);
+    let [cardioid_plane, bulb_plane] = interior_planes(center, inner.radius, unit);
+    let [x, y] = outer.factor.map(f64::from);
+    let [re, im] = renormalized.factor;
+    Batch {
+        limit: SampleLayout::of(task).long(task.limit),
+        bound: (task.radius * task.radius) as f32,
+        origin: origin.map(narrow),
+        scale: narrow(unit),
+        center: inner.shift.map(narrow),
+        factor: [x * re - y * im, x * im + y * re].map(narrow),
+        cardioid_plane,
+        bulb_plane,
+        ..outer
+    }
+}
+
+pub(super) fn describe(view: &View) -> Batch {
     let View { task, viewport, .. } = view;
     let to_bits = |part: f64| {
         if task.precision.is_fixed() {
@@ -101,14 +159,10 @@ fn describe(view: &View) -> Batch {
     // The shader's own rounding needs the margin of `f32`, on top of any wider one.
     let margin = interior_margin(task.precision);
     let f32_margin = interior_margin(Precision::F32);
-    let reach = 1.1 * viewport.radius();
-    let planes = match view.reference {
-        Some(_) => InteriorPlane::around(view.center, reach * viewport.unit(), margin),
-        None => [InteriorPlane::NEVER; 2],
+    let [cardioid_plane, bulb_plane] = match view.reference {
+        Some(_) => interior_planes(view.center, viewport.radius(), viewport.unit()),
+        None => [[0.0, 0.0, InteriorPlane::NEVER.height as f32, 0.0]; 2],
     };
-    let [cardioid_plane, bulb_plane] = planes.map(|InteriorPlane { height, slope }| {
-        [slope[0] / reach, slope[1] / reach, height, 0.0].map(narrow)
-    });
     let tip = view.tip.map_or([0.0; 4], |tip| {
         [
             2.0 * view.center[0],
@@ -119,7 +173,7 @@ fn describe(view: &View) -> Batch {
     });
 
     Batch {
-        limit: super::SampleLayout::of(task).long(task.limit),
+        limit: SampleLayout::of(task).long(task.limit),
         bound: (task.radius * task.radius) as f32,
         unit: task.unit as f32,
         derivative_step: task.derivative_step() as f32,
@@ -136,6 +190,7 @@ fn describe(view: &View) -> Batch {
         } as f32,
         cardioid_plane,
         bulb_plane,
+        factor: [1.0, 0.0],
         tip: tip.map(narrow),
         ..Batch::default()
     }

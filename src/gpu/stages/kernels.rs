@@ -8,7 +8,6 @@ use crate::{
         rounds::RoundKernel,
         shaders::{CAREFUL_RUN, Kernel, PLAIN_RUN, Shader, WORKGROUP},
     },
-    pipeline::View,
 };
 
 /// Mesa ends a shader's loops silently after 65,535 trips in all. The rest is left for finishing.
@@ -42,11 +41,9 @@ fn sampling(shader: Shader, task: &Task) -> Kernel {
     base(SampleLayout::of(task).kernel(shader), task)
 }
 
-pub(super) fn perturbed(view: &View, task: &Task, pages: usize) -> RoundKernel {
+pub(super) fn perturbed(task: &Task, pages: usize) -> RoundKernel {
     RoundKernel {
-        kernel: sampling(Shader::Perturb, task)
-            .with("AT_TIP", view.tip.is_some())
-            .with("PAGED", pages > 1),
+        kernel: sampling(Shader::Perturb, task).with("PAGED", pages > 1),
         lanes_a_group: WORKGROUP,
         parts: if task.wants_derivative() { 4 } else { 3 },
         block: 1,

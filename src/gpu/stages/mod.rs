@@ -4,6 +4,7 @@ mod adaptive;
 mod batch;
 mod film;
 mod kernels;
+mod perturbed;
 mod plot;
 mod relief;
 mod sample;

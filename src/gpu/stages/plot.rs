@@ -4,7 +4,7 @@ use super::{Samples, batch::Lanes, kernels};
 use crate::{
     error::Result,
     field::{Binning, Plotting, Subjects},
-    gpu::{Session, layout::Band, pool::Buffer, session::Bindings},
+    gpu::{Session, layout::Band, pool::Buffer},
     pipeline::{Pattern, Plot, View},
 };
 
@@ -80,11 +80,7 @@ impl Plot for Session<'_> {
                 hits,
                 &self.has_lost_work,
             ];
-            self.run_batches(
-                &kernels::density(&view.task),
-                lanes,
-                &[Bindings::of(&buffers)],
-            )?;
+            self.run_kernel(kernels::density(&view.task), lanes, &buffers)?;
         }
         Ok(())
     }

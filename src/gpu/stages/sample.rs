@@ -8,7 +8,7 @@ use crate::{
         Session,
         layout::Copying,
         pool::Buffer,
-        session::{Bindings, UNFINISHED_WORK},
+        session::UNFINISHED_WORK,
         shaders::{LOW_COUNTS, NO_ESCAPE, Shader, UNFINISHED},
     },
     pipeline::{Pattern, Sample, View},
@@ -29,31 +29,12 @@ impl Session<'_> {
 
     fn iterate(&self, lanes: Lanes<'_>, samples: &mut Samples) -> Result<()> {
         let view = lanes.view;
-        let task = view.task_for(samples.detail());
-        let pages = view
-            .reference
-            .as_ref()
-            .map(|reference| self.pages(reference))
-            .transpose()?;
-        let (kernel, turns) = match &pages {
-            Some(pages) => {
-                let turns = pages.iter().map(|page| Bindings {
-                    buffers: vec![&samples.buffer, &page.header],
-                    texture: Some(&page.table),
-                });
-                (
-                    kernels::perturbed(view, &task, pages.len()),
-                    turns.collect(),
-                )
-            }
-            None => (
-                kernels::escape(&task, self.gpu),
-                vec![Bindings::of(&[&samples.buffer])],
-            ),
-        };
-        samples.highest = samples
-            .highest
-            .max(self.run_batches(&kernel, lanes, &turns)?);
+        if let Some(reference) = &view.reference {
+            return self.perturb(lanes, reference, samples);
+        }
+        let kernel = kernels::escape(&view.task_for(samples.detail()), self.gpu);
+        let highest = self.run_kernel(kernel, lanes, &[&samples.buffer])?;
+        samples.highest = samples.highest.max(highest);
         Ok(())
     }
 
@@ -66,11 +47,7 @@ impl Session<'_> {
             selection: None,
             destination: 0,
         };
-        self.run_batches(
-            &kernels::textbook(&view.task),
-            lanes,
-            &[Bindings::of(&[&samples.buffer])],
-        )?;
+        self.run_kernel(kernels::textbook(&view.task), lanes, &[&samples.buffer])?;
         Ok(samples)
     }
 
