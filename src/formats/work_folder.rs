@@ -5,13 +5,17 @@
 //! Version 1 had no decisions. Such a folder gets them when it is resumed, and stays of version 1,
 //! since its pieces are tied to the manifest alone.
 
-use super::{Output, read_text, zlib};
-use crate::error::{Error, Result, bad_input, quoted};
+use super::{Output, orbit_files::OrbitFiles, read_text, zlib};
+use crate::{
+    deep::OrbitStore,
+    error::{Error, Result, bad_input, quoted},
+};
 use serde::{Serialize, de::DeserializeOwned};
 use std::{
     fs,
     path::{Path, PathBuf},
     str::FromStr,
+    sync::Arc,
 };
 
 const VERSION: i64 = 2;
@@ -219,6 +223,13 @@ impl WorkFolder {
 
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    /// Where the job's reference orbits are saved.
+    pub fn orbit_store(&self) -> Arc<dyn OrbitStore> {
+        Arc::new(OrbitFiles {
+            folder: self.path.clone(),
+        })
     }
 
     fn piece_path(&self, piece: usize) -> PathBuf {

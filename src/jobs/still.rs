@@ -180,6 +180,7 @@ fn through_folder(
         .with("shortcuts", renderer.shortcuts)
         .with("trace-edges", renderer.traces_edges);
     let mut folder = WorkFolder::claim(work.folder, &manifest, work.share().of)?;
+    let job = &job.saving_orbits_in(folder.orbit_store());
     let channels = held_channels(&folder, output)?;
     let decisions = folder.decide(|| job.decide(scene, channels.color))?;
     let mut painter = job.painter_by(&decisions, scene, channels)?;

@@ -40,6 +40,10 @@ pub(crate) fn run(
     let mut folder = work
         .map(|work| WorkFolder::claim(work.folder, &manifest, work.share().of))
         .transpose()?;
+    let job = &folder.as_ref().map_or_else(
+        || job.clone(),
+        |folder| job.saving_orbits_in(folder.orbit_store()),
+    );
     let decisions = match &mut folder {
         Some(folder) => folder.decide(|| FilmDecisions::new(job, film))?,
         None => FilmDecisions::new(job, film)?,
