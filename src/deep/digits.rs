@@ -4,7 +4,10 @@
 //! plus half the base, so there are no signs to handle, and dropping digits rounds. A step allocates
 //! nothing, and leaves out the low half of the square. Its result is the same on every machine.
 
-use super::{Big, fourier::Fourier};
+use super::{
+    Big,
+    fourier::{COLUMN_BITS, Fourier},
+};
 use crate::number::{Wide, exp2i};
 use dashu_int::IBig;
 use fearless_simd::Level;
@@ -14,7 +17,7 @@ pub(super) type Digits = Vec<[i64; 2]>;
 /// A column of up to 255 products of such digits fits an `i128`.
 const WORD_DIGIT_BITS: u32 = 60;
 /// From this many bits, the Fourier transform is faster than multiplying word by word.
-const FOURIER_BITS: usize = 7500;
+const FOURIER_BITS: usize = 2000;
 /// A whole part is cut off here. It has long escaped, and is never squared.
 const LARGEST_WHOLE: i64 = 1 << WORD_DIGIT_BITS;
 
@@ -24,9 +27,6 @@ pub(super) struct Stepper {
     pub base: Base,
     c: Digits,
     fourier: Option<Fourier>,
-    /// Scratch: for words, each digit's parts and their sum; for the transform, the square.
-    triples: Vec<[i64; 3]>,
-    square: Digits,
 }
 
 /// The digits of the numbers that have at most some precision.
@@ -39,11 +39,12 @@ pub(super) struct Base {
 impl Base {
     pub fn for_bits(bits: usize) -> Self {
         let len = |digit_bits: u32| bits.div_ceil(digit_bits as usize) + 1;
-        // The transform is exact while a column stays below 2^47, whatever the digits.
+
         let is_exact = |&digit_bits: &u32| {
-            len(digit_bits) as f64 * exp2i(2 * i64::from(digit_bits) - 1) <= exp2i(46)
+            len(digit_bits) as f64 * exp2i(2 * i64::from(digit_bits) - 1)
+                <= exp2i(COLUMN_BITS.into())
         };
-        let for_fourier = (8..20)
+        let for_fourier = (11..=20)
             .rev()
             .find(is_exact)
             .filter(|_| bits >= FOURIER_BITS);
@@ -128,7 +129,7 @@ impl Base {
         let needed = if self.digit_bits == WORD_DIGIT_BITS {
             2
         } else {
-            8
+            6
         };
         let step = exp2i(-i64::from(self.digit_bits));
         let leading = digits[first..].iter().take(needed).rev();
@@ -141,42 +142,38 @@ impl Base {
 
 impl Stepper {
     pub fn new(level: Level, base: Base, c: &Big) -> Self {
-        Self {
-            base,
-            c: base.digits(c),
-            fourier: (base.digit_bits != WORD_DIGIT_BITS)
-                .then(|| Fourier::new(level, base.longest)),
-            triples: vec![[0; 3]; base.longest],
-            square: Vec::new(),
-        }
+        let c = base.digits(c);
+        let fourier =
+            (base.digit_bits != WORD_DIGIT_BITS).then(|| Fourier::new(level, base.digit_bits, &c));
+        Self { base, c, fourier }
     }
 
     /// z ← z² + c, within as many last places as z has digits. |z| is below 2²².
     #[inline]
     pub fn step(&mut self, z: &mut [[i64; 2]]) {
-        let Some(fourier) = &mut self.fourier else {
-            return self.step_by_words(z);
-        };
-        self.square.resize(z.len() + 2, [0; 2]);
-        fourier.square(z, &mut self.square);
-        let (kept, below) = self.square.split_at(z.len());
-        let mut carry = [0; 2];
-        for &column in below.iter().rev() {
-            self.base.settle(column, &mut carry);
+        const LONGEST: usize = FOURIER_BITS / WORD_DIGIT_BITS as usize + 2;
+        // A known length unrolls the loops, which halves the time of the shortest numbers.
+        match (&mut self.fourier, z.len()) {
+            (Some(fourier), _) => fourier.step(z),
+            (_, 3) => self.step_by_words(z, &mut [[0; 3]; 3]),
+            (_, 4) => self.step_by_words(z, &mut [[0; 3]; 4]),
+            (_, 5) => self.step_by_words(z, &mut [[0; 3]; 5]),
+            (_, 6) => self.step_by_words(z, &mut [[0; 3]; 6]),
+            (_, 7) => self.step_by_words(z, &mut [[0; 3]; 7]),
+            (_, 8) => self.step_by_words(z, &mut [[0; 3]; 8]),
+            (_, 9) => self.step_by_words(z, &mut [[0; 3]; 9]),
+            (_, len) => self.step_by_words(z, &mut [[0; 3]; LONGEST][..len]),
         }
-        let column = |k: usize| [0, 1].map(|part| kept[k][part] + self.c[k][part]);
-        for k in (1..z.len()).rev() {
-            z[k] = self.base.settle(column(k), &mut carry);
-        }
-        z[0] = [0, 1].map(|part| column(0)[part] + carry[part]);
     }
 
     /// With s = x + y, z² is x² − y² + i·(s² − x² − y²). A square takes half the products of a product.
-    #[inline]
-    fn step_by_words(&mut self, z: &mut [[i64; 2]]) {
+    /// `triples` is room for the x, y and s of each digit.
+    #[inline(always)]
+    fn step_by_words(&self, z: &mut [[i64; 2]], triples: &mut [[i64; 3]]) {
         const HALF: i128 = 1 << (WORD_DIGIT_BITS - 1);
-        let len = z.len();
-        let triples = &mut self.triples[..len];
+        let len = triples.len();
+        let z = &mut z[..len];
+        let c = &self.c[..len];
         for (triple, &[x, y]) in triples.iter_mut().zip(&*z) {
             *triple = [x, y, x + y];
         }
@@ -199,15 +196,15 @@ impl Stepper {
         for k in (1..len).rev() {
             let sums = column(&triples[..=k]);
             for part in 0..2 {
-                let sum = sums[part] + carry[part] + i128::from(self.c[k][part]) + HALF;
+                let sum = sums[part] + carry[part] + i128::from(c[k][part]) + HALF;
                 carry[part] = sum >> WORD_DIGIT_BITS;
                 z[k][part] = ((sum & (2 * HALF - 1)) - HALF) as i64;
             }
         }
         let [x, y] = z[0];
         z[0] = [
-            x * x - y * y + carry[0] as i64 + self.c[0][0],
-            2 * x * y + carry[1] as i64 + self.c[0][1],
+            x * x - y * y + carry[0] as i64 + c[0][0],
+            2 * x * y + carry[1] as i64 + c[0][1],
         ];
     }
 }

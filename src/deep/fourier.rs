@@ -1,11 +1,17 @@
-//! Squares a polynomial with complex coefficients by a fast Fourier transform.
+//! The step z² + c for long numbers, whose digits are squared as a polynomial by a fast Fourier transform.
 //!
 //! The polynomial is reduced modulo xᴺ − 1. Each level splits a modulus x²ᵏ − w² into xᵏ − w and xᵏ + w,
 //! until a part is one vector long. The parts are squared directly, and the levels are undone. So
 //! nothing is ever reordered or shuffled within a vector, which a general transform could not avoid.
 
+use crate::number::exp2i;
 use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 
+/// A column of the square must be below 2 to this. The transform's rounding is then far below a half,
+/// so the square is exact.
+pub(super) const COLUMN_BITS: u32 = 46;
+/// Adding this to a number below 2⁵¹ rounds it, and leaves it in the low bits.
+const SHIFTER: f64 = 1.5 / f64::EPSILON;
 const LANES: usize = 8;
 /// Parts that are laid out together before any is squared, so that the reads do not wait for the writes.
 const BATCH: usize = 8;
@@ -20,14 +26,25 @@ type Vector<S> = [f64x8<S>; 2];
 #[derive(Debug)]
 pub(super) struct Fourier {
     level: Level,
+    digit_bits: u32,
+    /// The digits of each part of c, and the columns of the result.
+    c: [Vec<f64>; 2],
+    columns: [Vec<f64>; 2],
     cells: Vec<Cell>,
     /// The w that splits the k-th part of any level.
     roots: Vec<[f64; 2]>,
 }
 
 impl Fourier {
-    /// For up to `longest` coefficients.
-    pub fn new(level: Level, longest: usize) -> Self {
+    pub fn new(level: Level, digit_bits: u32, c: &[[i64; 2]]) -> Self {
+        let room = cells_for(c.len()) / 2;
+        let padded = |part: usize| {
+            let digits = c.iter().map(|digit| digit[part] as f64);
+            digits
+                .chain(std::iter::repeat(0.0))
+                .take(room * LANES)
+                .collect()
+        };
         let root = |k: usize| {
             let turn = f64::from((k as u32).reverse_bits()) / 2_f64.powi(32);
             let (sin, cos) = libm::sincos(std::f64::consts::PI * turn);
@@ -35,38 +52,46 @@ impl Fourier {
         };
         Self {
             level,
+            digit_bits,
+            c: [0, 1].map(padded),
+            columns: [0, 1].map(|_| vec![0.0; (room + 1) * LANES]),
             cells: Vec::new(),
-            roots: (0..cells_for(longest) / 2).map(root).collect(),
+            roots: (0..room).map(root).collect(),
         }
     }
 
-    /// Writes the first coefficients of the square. They are exact if all are below 2⁴⁷, since the
-    /// transform's rounding is then far below a half.
-    pub fn square(&mut self, coefficients: &[[i64; 2]], square: &mut [[i64; 2]]) {
-        dispatch!(self.level, simd => self.square_with(simd, coefficients, square));
+    /// The new digits may be 1/64 larger than half the base.
+    pub fn step(&mut self, z: &mut [[i64; 2]]) {
+        dispatch!(self.level, simd => {
+            self.square(simd, z);
+            self.carry(simd, z);
+        });
     }
 
+    /// Leaves the columns of z² + c, down to two past the last digit.
     #[inline(always)]
-    fn square_with<S: Simd>(
-        &mut self,
-        simd: S,
-        coefficients: &[[i64; 2]],
-        square: &mut [[i64; 2]],
-    ) {
-        /// Adding this to a whole number below 2⁵¹ leaves it in the low bits, and rounds any other.
-        const SHIFTER: f64 = 1.5 / f64::EPSILON;
-        let len = cells_for(coefficients.len());
-        self.cells.clear();
+    fn square<S: Simd>(&mut self, simd: S, z: &[[i64; 2]]) {
+        let len = cells_for(z.len());
         self.cells.resize(len, Cell::default());
         // The upper half starts as zeros, so the first split only copies.
         let (lower, upper) = self.cells.split_at_mut(len / 2);
-        for (cell, chunk) in lower.iter_mut().zip(coefficients.chunks(LANES)) {
-            for (lane, &[re, im]) in chunk.iter().enumerate() {
-                cell.0[0][lane] = re as f64;
-                cell.0[1][lane] = im as f64;
-            }
+        let (whole, rest) = z.as_chunks::<LANES>();
+        let mut last = [[0; 2]; LANES];
+        last[..rest.len()].copy_from_slice(rest);
+        let to_float =
+            |digit: i64| f64::from_bits((digit + SHIFTER.to_bits() as i64) as u64) - SHIFTER;
+        for (index, (low, high)) in lower.iter_mut().zip(upper).enumerate() {
+            let digits = whole.get(index).unwrap_or(if index == whole.len() {
+                &last
+            } else {
+                &[[0; 2]; LANES]
+            });
+            *low = Cell([
+                std::array::from_fn(|lane| to_float(digits[lane][0])),
+                std::array::from_fn(|lane| to_float(digits[lane][1])),
+            ]);
+            *high = *low;
         }
-        upper.copy_from_slice(lower);
 
         let levels = len.ilog2();
         for level in (1..levels).step_by(2) {
@@ -80,13 +105,51 @@ impl Fourier {
         // The last join is needed only for the lower half.
         let (lower, upper) = self.cells.split_at(len / 2);
         let scale = 1.0 / len as f64;
-        for (chunk, (low, high)) in square.chunks_mut(LANES).zip(lower.iter().zip(upper)) {
-            for (lane, coefficient) in chunk.iter_mut().enumerate() {
-                *coefficient = [0, 1].map(|part| {
-                    let shifted = (low.0[part][lane] + high.0[part][lane]) * scale + SHIFTER;
-                    shifted.to_bits() as i64 - SHIFTER.to_bits() as i64
-                });
+        let used = z.len() + 2;
+        for (part, (columns, c)) in self.columns.iter_mut().zip(&self.c).enumerate() {
+            let chunks = columns.chunks_exact_mut(LANES).zip(c.chunks_exact(LANES));
+            for ((column, c), (low, high)) in chunks
+                .zip(lower.iter().zip(upper))
+                .take(used.div_ceil(LANES))
+            {
+                let sum = load(simd, low)[part] + load(simd, high)[part];
+                (sum.mul_add(scale, SHIFTER) - SHIFTER + f64x8::from_slice(simd, c))
+                    .store_slice(column);
             }
+            columns[used..used + LANES].fill(0.0);
+        }
+    }
+
+    /// Carries from all columns at once, as often as it takes to leave next to nothing to carry.
+    #[inline(always)]
+    fn carry<S: Simd>(&mut self, simd: S, z: &mut [[i64; 2]]) {
+        const BITS_BELOW_A_DIGIT: u32 = 7;
+        let base = exp2i(self.digit_bits.into());
+        let inverse = 1.0 / base;
+        let rounds = (COLUMN_BITS + BITS_BELOW_A_DIGIT - self.digit_bits).div_ceil(self.digit_bits);
+        for columns in &mut self.columns {
+            for _ in 0..rounds {
+                // The whole part keeps what it has.
+                let whole = columns[0] + (columns[1] * inverse + SHIFTER - SHIFTER);
+                for first in (0..z.len() + 2).step_by(LANES) {
+                    let window = &mut columns[first..=first + LANES];
+                    let own = f64x8::from_slice(simd, &window[..LANES]);
+                    let carried_out = own.mul_add(inverse, SHIFTER) - SHIFTER;
+                    let carried_in =
+                        f64x8::from_slice(simd, &window[1..]).mul_add(inverse, SHIFTER) - SHIFTER;
+                    (carried_out.mul_add(-base, own) + carried_in)
+                        .store_slice(&mut window[..LANES]);
+                }
+                columns[0] = whole;
+            }
+        }
+        let to_whole =
+            |column: &f64| (column + SHIFTER).to_bits() as i64 - SHIFTER.to_bits() as i64;
+        for (digit, (re, im)) in z
+            .iter_mut()
+            .zip(self.columns[0].iter().zip(&self.columns[1]))
+        {
+            *digit = [to_whole(re), to_whole(im)];
         }
     }
 
@@ -133,9 +196,12 @@ impl Fourier {
     /// Squares each cell p modulo x⁸ − r. A window into r·p and then p is p times a power of x.
     #[inline(always)]
     fn square_parts<S: Simd>(&mut self, simd: S) {
-        let mut windows = [[[0.0; 2 * LANES]; 2]; BATCH];
+        #[derive(Clone, Copy)]
+        #[repr(align(64))]
+        struct Window([[f64; 2 * LANES]; 2]);
+        let mut windows = [Window([[0.0; 2 * LANES]; 2]); BATCH];
         for (batch, cells) in self.cells.chunks_exact_mut(BATCH).enumerate() {
-            for (index, (cell, window)) in cells.iter().zip(&mut windows).enumerate() {
+            for (index, (cell, Window(window))) in cells.iter().zip(&mut windows).enumerate() {
                 let [re, im] = self.roots[(batch * BATCH + index) / 2];
                 let r = if index % 2 == 0 { [re, im] } else { [-re, -im] };
                 let wrapped = times(load(simd, cell), r);
@@ -144,7 +210,7 @@ impl Fourier {
                     window[part][LANES..].copy_from_slice(&cell.0[part]);
                 }
             }
-            for (cell, window) in cells.iter_mut().zip(&windows) {
+            for (cell, Window(window)) in cells.iter_mut().zip(&windows) {
                 let mut sums = [[f64x8::splat(simd, 0.0); 2]; 2];
                 for power in 0..LANES {
                     let range = LANES - power..2 * LANES - power;
@@ -206,8 +272,8 @@ fn butterfly<S: Simd, const SPLITS: bool>(
     [re, im]: [f64; 2],
 ) -> [Vector<S>; 2] {
     if SPLITS {
-        let b = times(b, [re, im]);
-        [[a[0] + b[0], a[1] + b[1]], [a[0] - b[0], a[1] - b[1]]]
+        let sum = add_times(a, b, [re, im]);
+        [sum, [a[0].mul_sub(2.0, sum[0]), a[1].mul_sub(2.0, sum[1])]]
     } else {
         [
             [a[0] + b[0], a[1] + b[1]],
