@@ -16,10 +16,13 @@ use serde::{Deserialize, Serialize};
 use std::sync::{Arc, Mutex, OnceLock};
 
 /// Block j holds the steps from 1 + j times this. Step 0 has Z = 0, and no skip starts there.
-pub(super) const BLOCK: usize = 4096;
-/// With its skips, a whole block takes 40 bytes for each step. So each of these is 80 MiB.
-pub(super) const WHOLE_BLOCKS: usize = 512;
-const CACHED_BLOCKS: usize = 512;
+pub(super) const BLOCK: usize = 512;
+/// A whole block takes this much for each step, with its skips.
+pub(super) const WHOLE_STEP_BYTES: usize =
+    size_of::<[f64; 2]>() + 2 * size_of::<Skip>() / SHORTEST_SKIP;
+/// Each of these is about 60 MiB.
+pub(super) const WHOLE_BLOCKS: usize = 2048;
+const CACHED_BLOCKS: usize = 2048;
 /// How far a replayed value may be from the true one, relative to its size.
 const STRAYING: f64 = 1.0 / (1_u64 << 40) as f64;
 /// Values below 2^this keep their exponent on the side.
@@ -91,9 +94,14 @@ impl Block {
     }
 
     pub fn bytes(&self) -> usize {
-        self.values.len() * if self.waypoints.is_some() { 18 } else { 40 }
-            + 32 * self.tiny.len()
-            + 512
+        let waypoint = size_of::<[f64; 2]>() + size_of::<u16>();
+        let values = self.values.len()
+            * if self.waypoints.is_some() {
+                waypoint
+            } else {
+                WHOLE_STEP_BYTES
+            };
+        values + size_of_val(&self.tiny[..]) + size_of::<Self>() + 2 * size_of::<Skip>()
     }
 
     #[inline]
@@ -285,7 +293,7 @@ mod tests {
             .collect();
         orbit[BLOCK + 99] = Wide::new(1.5, -1.0, -5000);
         orbit.iter().for_each(|&value| blocks.push(value));
-        assert!(blocks.whole(0).is_some() && blocks.full[1].bytes() < blocks.full[0].bytes() / 8);
+        assert!(blocks.whole(0).is_some() && blocks.full[1].bytes() < blocks.full[0].bytes() / 4);
         for (step, &value) in orbit.iter().enumerate().skip(BLOCK) {
             let found = blocks.expanded(step / BLOCK).wide(step % BLOCK + 1);
             assert!(

@@ -24,4 +24,4 @@ pub(crate) use orbit::Orbit;
 pub(crate) use reference::{Reader, Reference, Request};
 pub(crate) use renormalized::Renormalized;
 pub(crate) use saved::OrbitStore;
-pub(crate) use skip::{SHORTEST_SKIP, Skip};
+pub(crate) use skip::{Fit, SHORTEST_SKIP, Skip};

@@ -5,7 +5,7 @@
 
 use super::{
     Big,
-    blocks::{BLOCK, Blocks, Setting, WHOLE_BLOCKS},
+    blocks::{BLOCK, Blocks, Setting, WHOLE_BLOCKS, WHOLE_STEP_BYTES},
     digits::{Base, Digits, Stepper},
     renormalized::Dip,
     saved::Saver,
@@ -216,7 +216,9 @@ impl Orbit {
                     self.blocks.len()
                 );
                 // The skips of the whole blocks are yet to be made.
-                let owed = (counted_blocks.min(self.blocks.setting.whole_blocks) * BLOCK * 24)
+                let owed = (counted_blocks.min(self.blocks.setting.whole_blocks)
+                    * BLOCK
+                    * WHOLE_STEP_BYTES)
                     * usize::from(self.seed.shortcuts);
                 memory::require((MEMORY_MARGIN + owed) as u64, &what, "lower the iterations")?;
                 new_bytes = 0;

@@ -5,7 +5,7 @@ use super::{
     blocks::{BLOCK, Block},
     orbit::{GUARD_BITS, Goal, Seed},
     saved::Saver,
-    skip::Tolerance,
+    skip::{Fit, Tolerance},
 };
 use crate::{
     control::{Control, Reuse},
@@ -17,6 +17,7 @@ use std::sync::Arc;
 
 /// A skip may drop a term that moves a pixel by this share of its size, in each step.
 pub(super) const SKIP_ERROR_IN_PIXELS: f64 = 1.0 / 8192.0;
+
 /// With pixels coarser than 2^this, rebasing loses nothing that shows, so the orbit may end anywhere.
 const SHALLOW: i64 = -20;
 const LONGEST_SHALLOW_ORBIT: u64 = 1 << 21;
@@ -191,8 +192,10 @@ impl Reference {
                 .blocks
                 .make_long_skips(blocks, workshop.control)?;
         }
+        let epsilon = SKIP_ERROR_IN_PIXELS / view.farthest().max(128.0);
         let tolerance = Tolerance {
-            epsilon: SKIP_ERROR_IN_PIXELS / view.farthest().max(128.0),
+            epsilon,
+            largest_t: epsilon.sqrt().sqrt(),
             reach: if orbit.seed.julia.is_some() {
                 Wide::ZERO
             } else {
@@ -283,12 +286,28 @@ impl Reader<'_> {
         block.wide(place)
     }
 
-    /// The longest skip from step `m` that is valid for |δ| ≤ `size`, and its length, at most `most`.
+    /// The longest skip from step `m` that is valid for |δ| ≤ `size`, its length, which is at most
+    /// `most`, and how it must be applied.
     #[inline]
-    pub fn longest_skip(&mut self, m: usize, size: Wide, most: usize) -> Option<(Skip, usize)> {
+    pub fn longest_skip(
+        &mut self,
+        m: usize,
+        size: Wide,
+        most: usize,
+    ) -> Option<(&Skip, usize, Fit)> {
         let tolerance = self.reference.tolerance?;
+        let (skip, length) = self.longest(m, most, |skip| skip.fit(size, tolerance).is_some())?;
+        Some((skip, length, skip.fit(size, tolerance)?))
+    }
+
+    #[inline]
+    fn longest(
+        &mut self,
+        m: usize,
+        most: usize,
+        is_valid: impl Fn(&Skip) -> bool + Copy,
+    ) -> Option<(&Skip, usize)> {
         let blocks = &self.reference.orbit.blocks;
-        let is_valid = |skip: &Skip| skip.allows(size, tolerance);
         if m % SHORTEST_SKIP != 1 || most < SHORTEST_SKIP {
             return None;
         }
@@ -296,7 +315,7 @@ impl Reader<'_> {
             && let Some((skip, units)) =
                 blocks.long_skips.longest(m / BLOCK, most / BLOCK, is_valid)
         {
-            return Some((*skip, units * BLOCK));
+            return Some((skip, units * BLOCK));
         }
         let (block, index, place) = self.find(m);
         let (skip, units) = block.skips(index, &blocks.setting).longest(
@@ -304,7 +323,7 @@ impl Reader<'_> {
             most / SHORTEST_SKIP,
             is_valid,
         )?;
-        Some((*skip, units * SHORTEST_SKIP))
+        Some((skip, units * SHORTEST_SKIP))
     }
 
     /// The skip of `length` steps from step `m`, and the |δ| below which it is valid. The length is a

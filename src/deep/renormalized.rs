@@ -14,7 +14,7 @@ use super::{
 use crate::{
     control::lock,
     error::Result,
-    number::{Decimal, Wide, exp2i},
+    number::{Decimal, Wide, exp2i, times},
     scene::Point,
 };
 use serde::{Deserialize, Serialize};
@@ -110,11 +110,11 @@ impl Renormalized {
     ) -> Result<Option<Self>> {
         let scale = dip.a * dip.d;
         let factor = [scale.re, scale.im];
-        let [x, y] = view.shift;
+
         let inner_view = Extent {
             exponent: view.exponent + scale.exponent,
             radius: view.radius * libm::hypot(scale.re, scale.im),
-            shift: [scale.re * x - scale.im * y, scale.re * y + scale.im * x],
+            shift: times(view.shift, factor),
             limit: view.limit / dip.period as u64,
         };
         let pixel = Wide::ONE.times_exp2(inner_view.exponent);

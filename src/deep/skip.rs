@@ -1,7 +1,8 @@
-//! Iteration skipping by bilinear approximation: while δ is small beside Z, many steps are one
-//! linear map. A skip does not depend on the view, so it is made once for an orbit.
+//! Iteration skipping. While δ is tiny beside Z, many steps are one linear map: that is bilinear
+//! approximation. While it is merely small, they are a short series in δ. A skip does not depend on the
+//! view, so it is made once for an orbit.
 
-use crate::number::{Wide, exp2i};
+use crate::number::{Wide, exp2i, times};
 
 /// The shortest skips are this many steps long, and each level's are twice the last's.
 pub(crate) const SHORTEST_SKIP: usize = 8;
@@ -17,6 +18,17 @@ pub(crate) struct Skip {
     pub b: Wide,
     delta_growth: Wide,
     c_growth: Wide,
+    /// With t = `series_scale`·δ, a better `a` is a·(1 + s₀·t + s₁·t² + s₂·t³). The scale is the sum of
+    /// |δ / 2Z| over the steps for δ = 1, so no term of the whole series is larger than that power of t.
+    pub series_scale: Wide,
+    pub series: [[f64; 2]; 3],
+}
+
+/// What a skip needs to be accurate.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Fit {
+    Linear,
+    Series,
 }
 
 /// What a view allows: pixels with |δc| ≤ `reach` may skip while δ stays below `epsilon` times Z.
@@ -24,6 +36,8 @@ pub(crate) struct Skip {
 pub(super) struct Tolerance {
     pub epsilon: f64,
     pub reach: Wide,
+    /// Its fourth power is `epsilon`.
+    pub largest_t: f64,
 }
 
 #[inline]
@@ -37,18 +51,53 @@ fn product(a: Wide, b: Wide) -> f64 {
     a.re * b.re * exp2i((a.exponent + b.exponent).min(64))
 }
 
+#[inline]
+fn sum<const N: usize>(terms: [[f64; 2]; N]) -> [f64; 2] {
+    terms
+        .into_iter()
+        .fold([-0.0; 2], |sum, term| [sum[0] + term[0], sum[1] + term[1]])
+}
+
+/// The series in t·`scale`, as one in t.
+#[inline]
+fn rescaled(series: [[f64; 2]; 3], scale: [f64; 2]) -> [[f64; 2]; 3] {
+    let square = times(scale, scale);
+    [
+        times(series[0], scale),
+        times(series[1], square),
+        times(series[2], times(square, scale)),
+    ]
+}
+
+/// The series of p and then q, both in the same t.
+#[inline]
+fn composed(p: [[f64; 2]; 3], q: [[f64; 2]; 3]) -> [[f64; 2]; 3] {
+    let cross = times(p[0], q[0]);
+    let late = times(p[0], q[1]);
+    let early = times(q[0], sum([p[1], p[1], times(p[0], p[0])]));
+    [
+        sum([p[0], q[0]]),
+        sum([p[1], q[1], cross, cross]),
+        sum([p[2], q[2], early, late, late, late]),
+    ]
+}
+
 impl Skip {
     /// The step from `z`. At a barrier, every pixel must be tested.
     pub(super) fn step(z: Wide, is_barrier: bool) -> Self {
+        let is_passable = !is_barrier && !z.is_zero();
+        let inverse = if is_passable {
+            Wide::ONE / z
+        } else {
+            Wide::ONE.times_exp2(2 * IMPASSABLE)
+        };
         Self {
             a: z.times_exp2(1),
             b: Wide::ONE,
-            delta_growth: if is_barrier || z.is_zero() {
-                Wide::ONE.times_exp2(2 * IMPASSABLE)
-            } else {
-                Wide::ONE / z.abs()
-            },
+            delta_growth: inverse.abs(),
             c_growth: Wide::ZERO,
+            series_scale: inverse.abs().times_exp2(-1),
+            series: [(inverse / inverse.abs()).to_f64(), [0.0; 2], [0.0; 2]],
         }
     }
 
@@ -59,6 +108,8 @@ impl Skip {
         let mut a = [1.0, 0.0];
         let mut b = [0.0, 0.0];
         let mut growths = [0.0; 2];
+        let mut scale = 0.0;
+        let mut series = [[0.0; 2]; 3];
         for &[x, y] in values {
             let size = norm([x, y]);
             if !(SMALLEST_PLAIN_NORM..=radius * radius).contains(&size) {
@@ -69,25 +120,45 @@ impl Skip {
                 let now = norm(factor) * inverse;
                 *growth = if now > *growth { now } else { *growth };
             }
-            let [x, y] = [x + x, y + y];
-            a = [x * a[0] - y * a[1], x * a[1] + y * a[0]];
-            b = [x * b[0] - y * b[1] + 1.0, x * b[1] + y * b[0]];
+            let bend = times(a, [0.5 * x * inverse, -0.5 * y * inverse]);
+            scale += norm(bend).sqrt();
+            let cross = times(series[0], bend);
+            let early = times(
+                bend,
+                sum([series[1], series[1], times(series[0], series[0])]),
+            );
+            series = [
+                sum([series[0], bend]),
+                sum([series[1], cross, cross]),
+                sum([series[2], early]),
+            ];
+            a = times(a, [x + x, y + y]);
+            b = sum([times(b, [x + x, y + y]), [1.0, 0.0]]);
         }
         Some(Self {
             a: Wide::new(a[0], a[1], 0),
             b: Wide::new(b[0], b[1], 0),
             delta_growth: Wide::real(growths[0].sqrt()),
             c_growth: Wide::real(growths[1].sqrt()),
+            series_scale: Wide::real(scale),
+            series: rescaled(series, [1.0 / scale, 0.0]),
         })
     }
 
     /// This skip and then `next`.
     #[inline]
     pub(super) fn then(self, next: Self) -> Self {
+        let size = self.a.abs();
+        let series_scale = self.series_scale + next.series_scale * size;
+        let inverse = Wide::ONE / series_scale;
+        let first = rescaled(self.series, (self.series_scale * inverse).to_f64());
+        let second = rescaled(next.series, (next.series_scale * self.a * inverse).to_f64());
         Self {
+            series_scale,
+            series: composed(first, second),
             a: next.a * self.a,
             b: next.a * self.b + next.b,
-            delta_growth: larger(self.delta_growth, next.delta_growth * self.a.abs()),
+            delta_growth: larger(self.delta_growth, next.delta_growth * size),
             c_growth: larger(
                 self.c_growth,
                 next.delta_growth * self.b.abs() + next.c_growth,
@@ -95,16 +166,28 @@ impl Skip {
         }
     }
 
-    /// Whether it is valid for |δ| ≤ `size`.
+    /// How it is valid for |δ| ≤ `size`, if at all.
     #[inline]
-    pub(super) fn allows(&self, size: Wide, tolerance: Tolerance) -> bool {
-        let share = product(size, self.delta_growth) + product(tolerance.reach, self.c_growth);
-        (share < tolerance.epsilon) & (self.delta_growth.exponent < IMPASSABLE)
+    pub(super) fn fit(&self, size: Wide, tolerance: Tolerance) -> Option<Fit> {
+        let room = tolerance.epsilon - product(tolerance.reach, self.c_growth);
+        if room <= 0.0 || self.delta_growth.exponent >= IMPASSABLE {
+            None
+        } else if product(size, self.delta_growth) < room {
+            Some(Fit::Linear)
+        } else {
+            (product(size, self.series_scale) < tolerance.largest_t).then_some(Fit::Series)
+        }
     }
 
-    /// It is valid for |δ| below this.
+    /// A bound on what its series makes of |δ| ≤ `size`.
+    #[inline]
+    pub fn image_of(&self, size: Wide) -> Wide {
+        self.a.abs() * size * Wide::real(1.0 / (1.0 - product(size, self.series_scale)))
+    }
+
+    /// It is linear for |δ| below this.
     pub(super) fn radius(&self, tolerance: Tolerance) -> Wide {
-        if !self.allows(Wide::ZERO, tolerance) {
+        if self.fit(Wide::ZERO, tolerance).is_none() {
             return Wide::ZERO;
         }
         Wide::real(tolerance.epsilon - product(tolerance.reach, self.c_growth)) / self.delta_growth

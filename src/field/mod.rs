@@ -143,15 +143,6 @@ impl Escapes {
         }
     }
 
-    /// Adds `steps` to the count of a point that escaped. That may take it past the limit.
-    pub fn delay(&mut self, index: usize, steps: u64, limit: u64) {
-        match whole_count(&self.counts, &self.epochs, index) {
-            LONG_MEMBER => {}
-            count if count + steps > limit => self.counts[index] = UNDECIDED,
-            count => self.set_count(index, count + steps),
-        }
-    }
-
     #[inline]
     pub fn set(&mut self, index: usize, count: u64, z: [f32; 2], dz: [f32; 2]) {
         self.set_count(index, count);

@@ -8,6 +8,12 @@ mod wide;
 pub(crate) use decimal::{Decimal, Ratio};
 pub(crate) use wide::{Wide, exp2i};
 
+/// The product of two complex numbers.
+#[inline(always)]
+pub(crate) fn times([x, y]: [f64; 2], [re, im]: [f64; 2]) -> [f64; 2] {
+    [x * re - y * im, x * im + y * re]
+}
+
 /// log₂ of a positive normal number, within 3e-5. Free of branches, so loops over it vectorise.
 #[inline(always)]
 pub(crate) fn quick_log2(value: f32) -> f32 {

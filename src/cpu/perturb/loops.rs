@@ -4,9 +4,6 @@ use super::cohort::{Cohort, DX, DY, UX, UY, WX, WY};
 use crate::cpu::lanes::{PADDING, load, set_bits, store};
 use fearless_simd::prelude::*;
 
-/// A pixel rebases when |z|² falls below this share of |Z|²: ten bits of δ have then cancelled.
-pub(super) const CANCELLATION: f64 = 1.0 / (1 << 20) as f64;
-
 /// w ← (2Z + `square`·w)·w + `constant`·u
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Scales {
@@ -108,28 +105,28 @@ pub(super) fn calm<S: Simd, const D: bool, const N: usize, const SCALED: bool>(
     }
 }
 
-/// A lane that escaped or must rebase, before step `step` of a rough run.
+/// A lane that escaped or came near zero, before step `step` of a rough run.
 pub(super) struct Event {
     pub lane: usize,
     pub step: usize,
-    pub z: [f64; 2],
+    pub w: [f64; 2],
     pub d: [f64; 2],
 }
 
-/// Z, 2Z and the |z|² below which a lane rebases.
+/// Z, 2Z and the |z|² below which a lane leaves its cohort.
 pub(super) struct RoughStep {
-    z: [f64; 2],
+    pub z: [f64; 2],
     twice_z: [f64; 2],
     floor: f64,
 }
 
 impl RoughStep {
     #[inline(always)]
-    pub fn new(z: [f64; 2]) -> Self {
+    pub fn new(z: [f64; 2], floor: f64) -> Self {
         Self {
             z,
             twice_z: [2.0 * z[0], 2.0 * z[1]],
-            floor: CANCELLATION * (z[0] * z[0] + z[1] * z[1]),
+            floor,
         }
     }
 }
@@ -187,14 +184,10 @@ pub(super) fn rough<S: Simd, const D: bool, const N: usize>(
             }
             for lane in set_bits(flagged).map(|lane| at + lane) {
                 let column = &mut cohort.lanes.columns;
-                let z = [
-                    orbit[taken].z[0] + column[WX][lane],
-                    orbit[taken].z[1] + column[WY][lane],
-                ];
                 events.push(Event {
                     lane,
                     step: taken,
-                    z,
+                    w: [column[WX][lane], column[WY][lane]],
                     d: [column[DX][lane], column[DY][lane]],
                 });
                 column[WX][lane] = f64::NAN;

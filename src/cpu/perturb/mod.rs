@@ -5,15 +5,15 @@
 //!
 //! - `skipping`, if the bound is small enough for a skip;
 //! - `untested` steps, if the bound shows that no lane can escape or cancel;
-//! - `tested` steps otherwise. A lane that cancels is rebased, and goes on in a new cohort.
+//! - `tested` steps otherwise. A lane that comes near zero is `rebased`, and goes on in a new cohort.
 //!
-//! `scaling` finds the bound and keeps the numbers in range. `interior` retires the lanes that settle.
+//! `scaling` finds the bound and keeps the numbers in range.
 //! Near a minibrot, pixels first take whole periods in `renormalized`.
 //! Everything is inlined into one function, which is compiled once for each instruction set.
 
 mod cohort;
-mod interior;
 mod loops;
+mod rebased;
 mod renormalized;
 mod scaling;
 mod skipping;
@@ -28,11 +28,12 @@ use crate::{
     field::{Escapes, Points, Task, UNDECIDED, has_escaped, whole_count},
     number::Wide,
 };
-use cohort::{Cohort, PLAIN, Position, UX};
+use cohort::{Cohort, Columns, PLAIN, Position};
 use fearless_simd::{Level, dispatch, prelude::*};
 use loops::{Event, RoughStep};
+use rebased::{History, Pools};
 
-/// Pixels that start out together.
+/// Pixels that start out together. The lanes of more would not fit the cache.
 const CHUNK: usize = 4096;
 /// Vectors that are stepped together to hide latency. A derivative doubles the registers that each takes.
 const INTERLEAVED: usize = 4;
@@ -50,24 +51,35 @@ pub(super) fn iterate(
         task,
         reference,
         orbit: reference.reader(),
+        points,
         control,
+        histories: vec![History::NONE; points.len()],
+        pools: Pools::default(),
         delta_c: if task.julia.is_some() {
             Wide::ZERO
         } else {
             Wide::ONE.times_exp2(reference.exponent)
         },
-        farthest: Wide::ZERO,
+        farthest: Wide::real(
+            points
+                .iter()
+                .fold(0.0, |most: f64, [x, y]| most.max(x * x + y * y))
+                .sqrt(),
+        ),
         waiting: Vec::new(),
         escapes: Escapes::new(points.len(), task),
+        spare: Vec::new(),
         twice_orbit: Vec::new(),
         rough_orbit: Vec::new(),
         events: Vec::new(),
-        leaving: LaneSet::new(CHUNK),
+        leaving: LaneSet::new(points.len()),
     };
     match &reference.renormalized {
-        Some(renormalized) => run.start_after_turns(renormalized, points)?,
-        None => run.start_plainly(points)?,
+        Some(renormalized) => run.start_after_turns(renormalized)?,
+        None => run.start_plainly()?,
     }
+    run.run_rebased()?;
+
     Ok(run.escapes)
 }
 
@@ -76,7 +88,11 @@ struct Run<'a> {
     orbit: Reader<'a>,
     task: &'a Task,
     reference: &'a Reference,
+    points: &'a Points,
     control: &'a Control,
+    /// One for each point.
+    histories: Vec<History>,
+    pools: Pools,
     /// δc for u = 1.
     delta_c: Wide,
     /// The greatest |u|.
@@ -84,6 +100,7 @@ struct Run<'a> {
     waiting: Vec<Cohort>,
     escapes: Escapes,
     // Scratch space, kept to save allocations.
+    spare: Vec<Columns>,
     twice_orbit: Vec<[f64; 2]>,
     rough_orbit: Vec<RoughStep>,
     events: Vec<Event>,
@@ -91,79 +108,70 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    fn start_plainly(&mut self, points: &Points) -> Result<()> {
+    fn start_plainly(&mut self) -> Result<()> {
         let start = Position {
-            n: 1,
             m: self.reference.start(),
             exponent: self.reference.exponent,
-            rebased_at: 0,
-            saved: None,
+            steps: 1,
+            most_steps: self.task.limit,
         };
         let derivative = if self.task.wants_derivative() {
             1.0
         } else {
             0.0
         };
-        for first in (0..points.len()).step_by(CHUNK) {
-            let range = first..points.len().min(first + CHUNK);
-            let mut cohort = Cohort::new(start, range.len());
+        for first in (0..self.points.len()).step_by(CHUNK) {
+            let range = first..self.points.len().min(first + CHUNK);
+            let mut cohort = Cohort::new(start, &mut self.spare);
             for index in range {
-                let [x, y] = points.at(index);
+                let [x, y] = self.points.at(index);
                 cohort
                     .lanes
-                    .push(index as u32, [x, y, x, y, derivative, 0.0, 0.0, 0.0]);
+                    .push(index as u32, [x, y, x, y, derivative, 0.0]);
             }
-            self.run(cohort)?;
+            self.waiting.push(cohort);
+            self.run_waiting()?;
         }
         Ok(())
     }
 
-    /// A cohort's lanes have taken different numbers of turns. They go on as if all had taken the
-    /// fewest, and the rest is added afterwards.
-    fn start_after_turns(&mut self, renormalized: &Renormalized, points: &Points) -> Result<()> {
-        let (places, exits) =
-            renormalized::turns(self.level, self.task, renormalized, points, self.control)?;
-        let mut leavers = Vec::new();
-        for (index, &place) in places.iter().enumerate() {
-            match exits.counts[index] {
-                count if has_escaped(count) => leavers.push(index),
-                count => self.escapes.counts[place as usize] = count,
-            }
-        }
-        let steps =
-            |index: usize| whole_count(&exits.counts, &exits.epochs, index) * renormalized.period;
-        for chunk in leavers.chunks(CHUNK) {
-            let n = chunk.iter().map(|&index| steps(index)).min().unwrap_or(0);
-            let start = Position {
-                n,
-                m: 0,
-                exponent: renormalized.to_z.exponent,
-                rebased_at: n,
-                saved: None,
-            };
-            let mut cohort = Cohort::new(start, chunk.len());
-            for &index in chunk {
-                let [x, y] = points.at(places[index] as usize);
-                let [z, dz] = renormalized::exit(renormalized, &exits, index);
-                cohort
-                    .lanes
-                    .push(places[index], [z[0], z[1], x, y, dz[0], dz[1], 0.0, 0.0]);
-            }
-            self.run(cohort)?;
-            for &index in chunk {
-                self.escapes
-                    .delay(places[index] as usize, steps(index) - n, self.task.limit);
+    fn start_after_turns(&mut self, renormalized: &Renormalized) -> Result<()> {
+        let (ids, exits) = renormalized::turns(
+            self.level,
+            self.task,
+            renormalized,
+            self.points,
+            self.control,
+        )?;
+        for (index, id) in ids.into_iter().enumerate() {
+            if has_escaped(exits.counts[index]) {
+                let steps = whole_count(&exits.counts, &exits.epochs, index) * renormalized.period;
+                let [z, d] = renormalized::exit(renormalized, &exits, index);
+                let [ux, uy] = self.points.at(id as usize);
+                self.rebase(
+                    id,
+                    steps,
+                    [z[0], z[1], ux, uy, d[0], d[1]],
+                    renormalized.to_z.exponent,
+                );
+            } else {
+                self.escapes.counts[id as usize] = exits.counts[index];
             }
         }
         Ok(())
     }
 
-    /// Runs a cohort, and all that part from it.
-    fn run(&mut self, mut cohort: Cohort) -> Result<()> {
+    fn run_rebased(&mut self) -> Result<()> {
+        while let Some(cohort) = self.next_pool() {
+            self.waiting.push(cohort);
+            self.run_waiting()?;
+        }
+        Ok(())
+    }
+
+    /// Runs the waiting cohorts until each of their lanes has finished or been rebased.
+    fn run_waiting(&mut self) -> Result<()> {
         let level = self.level;
-        let (_, farthest_norm) = dispatch!(level, simd => loops::extent(simd, &mut cohort, UX));
-        self.farthest = Wide::real(farthest_norm.sqrt());
-        self.waiting.push(cohort);
         while let Some(cohort) = self.waiting.pop() {
             if self.task.wants_derivative() {
                 dispatch!(level, simd => self.finish::<_, true, INTERLEAVED_WITH_DERIVATIVE>(simd, cohort))?;
@@ -180,19 +188,27 @@ impl Run<'_> {
         simd: S,
         mut cohort: Cohort,
     ) -> Result<()> {
-        if cohort.at.m == 0 {
-            if self.task.shortcuts {
-                self.retire_settled(&mut cohort);
-            }
-            cohort.at.rebased_at = cohort.at.n;
-        }
+        let mut last_rebased = Wide::ZERO;
         while cohort.lanes.len() > 0 {
             self.control.check()?;
-            let size = self.measure::<S, D>(simd, &mut cohort);
-            let Position { n, m, exponent, .. } = cohort.at;
+            let [least, size] = self.measure::<S, D>(simd, &mut cohort);
+            let Position {
+                m,
+                exponent,
+                steps,
+                most_steps,
+            } = cohort.at;
             let z = self.orbit.wide(m);
             let end = self.reference.end_after(m);
-            let most = ((end - m) as u64).min(self.task.limit - n) as usize;
+            let most = ((end - m) as u64).min(most_steps - steps) as usize;
+            if m > 0
+                && most_steps > steps
+                && rebased::stays_together(z, [least, size], last_rebased)
+            {
+                cohort.rebase(z);
+                last_rebased = least;
+                continue;
+            }
             let may_cancel = m > 0 && !size.times_exp2(1).is_below(z.abs());
             let needs_test = may_cancel || (z.abs() + size).to_f64()[0] > self.task.radius;
             let is_plain = exponent == 0 && size.exponent >= PLAIN;
@@ -211,6 +227,7 @@ impl Run<'_> {
                 self.step_untested::<S, D, N>(simd, &mut cohort, z, size, most);
             }
         }
+        self.spare.push(cohort.lanes);
         Ok(())
     }
 }

@@ -7,7 +7,7 @@ use crate::{
     error::Result,
     field::{Detail, Escapes, FAR, Points, Task, indices_where},
     formula::{interior_margin, is_well_inside},
-    number::exp2i,
+    number::{exp2i, times},
     scene::Precision,
 };
 use fearless_simd::Level;
@@ -70,9 +70,4 @@ pub(super) fn exit(renormalized: &Renormalized, exits: &Escapes, index: usize) -
         times(read(&exits.z), to_z),
         times(times(read(&exits.dz), renormalized.factor), to_z),
     ]
-}
-
-#[inline]
-fn times([x, y]: [f64; 2], [re, im]: [f64; 2]) -> [f64; 2] {
-    [x * re - y * im, x * im + y * re]
 }

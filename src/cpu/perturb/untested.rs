@@ -78,7 +78,7 @@ impl Run<'_> {
                 let is_calm = 2.0 * delta < z && z + delta <= self.task.radius && z >= exp2i(PLAIN);
                 let can_skip = (m + taken) % SHORTEST_SKIP == 1
                     && skips
-                        .longest_skip(m + taken, Wide::new(bound, 0.0, exponent), SHORTEST_SKIP)
+                        .longest_skip(m + taken, Wide::new(bound, 0.0, exponent), most - taken)
                         .is_some();
                 if !is_calm || can_skip || !range.contains(&bound) {
                     break;

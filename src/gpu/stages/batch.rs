@@ -7,7 +7,7 @@ use crate::{
     field::{FAR, Task},
     formula::{InteriorPlane, interior_margin},
     gpu::{Session, layout::Batch, pool::Buffer, rounds::RoundKernel, session::Bindings},
-    number::exp2i,
+    number::{exp2i, times},
     pipeline::{Pattern, Placement, View},
     scene::Precision,
 };
@@ -128,15 +128,14 @@ pub(super) fn describe_inner(outer: Batch, task: &Task, renormalized: &Renormali
     let origin = inner.constant();
     let center = [0, 1].map(|part| origin[part] + inner.shift[part] * unit);
     let [cardioid_plane, bulb_plane] = interior_planes(center, inner.radius, unit);
-    let [x, y] = outer.factor.map(f64::from);
-    let [re, im] = renormalized.factor;
+
     Batch {
         limit: SampleLayout::of(task).long(task.limit),
         bound: (task.radius * task.radius) as f32,
         origin: origin.map(narrow),
         scale: narrow(unit),
         center: inner.shift.map(narrow),
-        factor: [x * re - y * im, x * im + y * re].map(narrow),
+        factor: times(outer.factor.map(f64::from), renormalized.factor).map(narrow),
         cardioid_plane,
         bulb_plane,
         ..outer
