@@ -9,6 +9,7 @@ use super::skip::{SHORTEST_SKIP, Skip, SkipTable};
 use crate::{
     control::{Control, lock},
     error::Result,
+    memory,
     number::Wide,
 };
 use rayon::prelude::*;
@@ -23,6 +24,9 @@ pub(super) const WHOLE_STEP_BYTES: usize =
 /// Each of these is about 60 MiB.
 pub(super) const WHOLE_BLOCKS: usize = 2048;
 const CACHED_BLOCKS: usize = 2048;
+/// The cache grows, to 4 GiB at the most, each time that it has missed this often for each block.
+const MISSES_A_BLOCK: usize = 2;
+const MOST_CACHED_BLOCKS: usize = 64 * CACHED_BLOCKS;
 /// How far a replayed value may be from the true one, relative to its size.
 const STRAYING: f64 = 1.0 / (1_u64 << 40) as f64;
 /// Values below 2^this keep their exponent on the side.
@@ -57,7 +61,36 @@ pub(super) struct Setting {
     pub barrier: Option<usize>,
 }
 
-type CacheSlot = Mutex<Option<(usize, Arc<Block>)>>;
+/// Expanded blocks. Each has one place, by its number.
+#[derive(Debug, Default)]
+struct Cache {
+    places: Vec<Option<(usize, Arc<Block>)>>,
+    misses: usize,
+}
+
+impl Cache {
+    fn place(&mut self, index: usize) -> &mut Option<(usize, Arc<Block>)> {
+        if self.places.is_empty() {
+            self.places.resize(CACHED_BLOCKS, None);
+        }
+        let len = self.places.len();
+        &mut self.places[index % len]
+    }
+
+    /// It doubles if pixels keep coming back to more of the orbit's `blocks` than it holds.
+    fn note_miss(&mut self, blocks: usize) {
+        self.misses += 1;
+        let len = self.places.len();
+        if self.misses > MISSES_A_BLOCK * blocks {
+            self.misses = 0;
+            if len < blocks.min(MOST_CACHED_BLOCKS)
+                && memory::fits((4 * len * BLOCK * WHOLE_STEP_BYTES) as u64)
+            {
+                self.places.resize(2 * len, None);
+            }
+        }
+    }
+}
 
 /// Clones share their full blocks.
 #[derive(Debug, Clone)]
@@ -67,7 +100,7 @@ pub(super) struct Blocks {
     pub last: Block,
     /// In units of whole blocks.
     pub long_skips: SkipTable,
-    cache: Arc<[CacheSlot]>,
+    cache: Arc<Mutex<Cache>>,
 }
 
 /// No fused operations, so that every machine replays the same values.
@@ -193,7 +226,7 @@ impl Blocks {
             full: Vec::new(),
             last: Block::new(true),
             long_skips: SkipTable::default(),
-            cache: (0..CACHED_BLOCKS).map(|_| Mutex::default()).collect(),
+            cache: Arc::default(),
         }
     }
 
@@ -234,14 +267,17 @@ impl Blocks {
     /// One of the others, expanded.
     pub fn expanded(&self, index: usize) -> Arc<Block> {
         let stored = self.stored(index);
-        let mut slot = lock(&self.cache[index % CACHED_BLOCKS]);
         // The last block may have grown since.
-        slot.take_if(|(held, block)| *held != index || block.len() != stored.len());
-        Arc::clone(
-            &slot
-                .get_or_insert_with(|| (index, Arc::new(stored.expanded(self.setting.c))))
-                .1,
-        )
+        let is_current =
+            |(held, block): &&(usize, Arc<Block>)| *held == index && block.len() == stored.len();
+        if let Some((_, block)) = lock(&self.cache).place(index).as_ref().filter(is_current) {
+            return Arc::clone(block);
+        }
+        let block = Arc::new(stored.expanded(self.setting.c));
+        let mut cache = lock(&self.cache);
+        cache.note_miss(self.full.len());
+        *cache.place(index) = Some((index, Arc::clone(&block)));
+        block
     }
 
     /// The blocks that the long skips cover.

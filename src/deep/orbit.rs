@@ -35,6 +35,8 @@ const PARTED_BITS: i64 = 40;
 const WORTH_ENDING: u64 = 4096;
 /// Such ends are noted only this many bits apart.
 const BITS_BETWEEN_ENDS: i64 = 8;
+/// Terms this many bits below a sum are left out of it. A billion of them would add a few per cent.
+const NEGLIGIBLE_BITS: i64 = 36;
 /// Each time that an orbit has grown by half of this, this much memory must be free.
 const MEMORY_MARGIN: usize = 128 << 20;
 const PROGRESS_UNITS: u64 = 1 << 20;
@@ -64,8 +66,8 @@ pub(super) struct Notes {
     pub dips: Vec<Dip>,
     /// Z in full, at each dip's period and at twice that.
     pub exact: Vec<(usize, Digits)>,
-    /// The greatest exponents of A / Z and of D / Z before the last step.
-    growths: [i64; 2],
+    /// The sums of |A / 2Z| and of |D / 2Z| before the last step.
+    bends: [Wide; 2],
     pub end: Option<End>,
 }
 
@@ -131,7 +133,7 @@ impl Orbit {
                 cuts: Vec::new(),
                 dips: Vec::new(),
                 exact: Vec::new(),
-                growths: [Wide::ZERO.exponent; 2],
+                bends: [Wide::ZERO; 2],
                 end: None,
             },
             seed,
@@ -265,10 +267,7 @@ impl Orbit {
             return true;
         }
         self.notes.end = end;
-        let growths = [
-            walker.by_start.exponent - exponent,
-            walker.by_point.exponent - exponent,
-        ];
+
         let is_cut = self.note_cut();
         let m = self.blocks.len();
         if self
@@ -279,7 +278,12 @@ impl Orbit {
         {
             self.notes.exact.push((m, self.notes.walker.z.clone()));
         }
-        self.notes.growths = [0, 1].map(|which| self.notes.growths[which].max(growths[which]));
+        let Notes { walker, bends, .. } = &mut self.notes;
+        for (sum, derivative) in bends.iter_mut().zip([walker.by_start, walker.by_point]) {
+            if derivative.exponent - exponent > sum.exponent - NEGLIGIBLE_BITS {
+                *sum = *sum + (derivative / walker.value).abs().times_exp2(-1);
+            }
+        }
         is_cut || end.is_some()
     }
 
@@ -289,7 +293,7 @@ impl Orbit {
             walker,
             cuts,
             dips,
-            growths,
+            bends,
             ..
         } = &mut self.notes;
         let is_near_zero = walker.value.exponent < NEAR_ZERO;
@@ -309,7 +313,7 @@ impl Orbit {
         }
         cuts.push((self.blocks.len(), radius));
         if is_near_zero && self.seed.shortcuts && self.seed.julia.is_none() {
-            dips.extend(Dip::at(walker, *growths));
+            dips.extend(Dip::at(walker, *bends));
         }
         true
     }

@@ -16,7 +16,7 @@ use crate::{
 use std::sync::Arc;
 
 /// A skip may drop a term that moves a pixel by this share of its size, in each step.
-pub(super) const SKIP_ERROR_IN_PIXELS: f64 = 1.0 / 8192.0;
+const SKIP_ERROR_IN_PIXELS: f64 = 1.0 / 8192.0;
 
 /// With pixels coarser than 2^this, rebasing loses nothing that shows, so the orbit may end anywhere.
 const SHALLOW: i64 = -20;

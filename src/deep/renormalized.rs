@@ -8,7 +8,7 @@
 use super::{
     Big, Orbit,
     orbit::{End, GUARD_BITS, Goal, Seed},
-    reference::{Extent, Reference, SKIP_ERROR_IN_PIXELS, Workshop},
+    reference::{Extent, Reference, Workshop},
     walker::Walker,
 };
 use crate::{
@@ -20,6 +20,8 @@ use crate::{
 use serde::{Deserialize, Serialize};
 use std::{f64::consts::LOG10_2, sync::Arc};
 
+/// No turn moves a pixel by more than this.
+const ERROR_IN_PIXELS: f64 = 1.0 / 1024.0;
 /// Further from the minibrot than this many times its size, pixels leave at once.
 const FARTHEST: f64 = 1024.0;
 /// w is handed on in `f32`. That moves a pixel by 2⁻²⁴ of its distance from the minibrot's set, which
@@ -43,8 +45,9 @@ pub(super) struct Dip {
 }
 
 impl Dip {
-    /// `growths` are the greatest exponents of A / Z and of D / Z on the way.
-    pub fn at(walker: &Walker, growths: [i64; 2]) -> Option<Self> {
+    /// Each step drops δ², which is |δ / 2Z| of its result. `bends` are the sums of those shares on the
+    /// way, for z² = 1 and for δc = 1.
+    pub fn at(walker: &Walker, bends: [Wide; 2]) -> Option<Self> {
         let Walker {
             value: z,
             by_start: a,
@@ -52,15 +55,13 @@ impl Dip {
             n,
             ..
         } = *walker;
-        // Each step drops δ², which is |δ / 2Z| of its result. The exponents hide a factor below 4.
-        let error = |growth: i64, scale: Wide| Wide::new(2.0 * n as f64, 0.0, growth) / scale.abs();
         let dip = Self {
             period: n as usize,
             z,
             a,
             d,
-            error_by_w: error(growths[0], a * a),
-            error_by_c: error(growths[1], a * d),
+            error_by_w: bends[0] / (a * a).abs(),
+            error_by_c: bends[1] / (a * d).abs(),
         };
         let is_useful = n > 1
             && (a * z).abs().to_f64()[0] <= FARTHEST
@@ -74,7 +75,7 @@ impl Dip {
 
     fn holds_to_the_radius(&self, reach: f64, pixels_away: f64) -> bool {
         self.error(Renormalized::RADIUS, reach)
-            .is_below(Wide::real(SKIP_ERROR_IN_PIXELS / pixels_away))
+            .is_below(Wide::real(ERROR_IN_PIXELS / pixels_away))
     }
 
     /// Whether `f64` is too coarse for c′, in the finest view that the orbit can serve.
@@ -82,7 +83,7 @@ impl Dip {
         let size = (self.a * self.z).abs();
         let pixel = (self.a * self.d).abs().times_exp2(GUARD_BITS - bits as i64);
         let doubt = size * Wide::real(ROUNDING * self.period as f64);
-        size.to_f64()[0] > WELL_INSIDE && (pixel * Wide::real(SKIP_ERROR_IN_PIXELS)).is_below(doubt)
+        size.to_f64()[0] > WELL_INSIDE && (pixel * Wide::real(ERROR_IN_PIXELS)).is_below(doubt)
     }
 }
 
@@ -122,7 +123,7 @@ impl Renormalized {
         let pixels_away = MOST_PIXELS_AWAY.max(4.0 * inner_view.farthest());
         // While |w| ≤ 2, an error in w is one in c′. Past that it is a share of the distance to the set.
         let shift_of_c = dip.error(2.0, reach) * Wide::real(4.0 + reach);
-        let is_accurate = shift_of_c.is_below(pixel * Wide::real(SKIP_ERROR_IN_PIXELS))
+        let is_accurate = shift_of_c.is_below(pixel * Wide::real(ERROR_IN_PIXELS))
             && dip.holds_to_the_radius(reach, pixels_away);
         if inner_view.limit < 2 || reach > FARTHEST || !is_accurate {
             return Ok(None);

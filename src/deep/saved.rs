@@ -24,8 +24,8 @@ use std::{
 
 /// A change to the parts' layout or to an orbit's values takes a new version. Older parts are ignored.
 const VERSION: u32 = 1;
-/// An orbit that took less time is not worth a file.
-const WORTH_SAVING: Duration = Duration::from_millis(100);
+/// An orbit whose steps times its bits are fewer takes some hundredths of a second, and is not worth a file.
+const WORTH_SAVING: usize = 1 << 27;
 /// A kill costs a twentieth of the work so far, within these bounds.
 const SHORTEST_INTERVAL: Duration = Duration::from_secs(1);
 const LONGEST_INTERVAL: Duration = Duration::from_secs(30);
@@ -150,7 +150,7 @@ impl<'a> Saver<'a> {
     }
 
     pub fn finish(mut self, orbit: &mut Orbit) -> Result<()> {
-        if self.began.elapsed() < WORTH_SAVING {
+        if orbit.blocks.len().saturating_mul(orbit.seed.bits) < WORTH_SAVING {
             return Ok(());
         }
         self.save(orbit)

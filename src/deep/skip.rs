@@ -247,3 +247,35 @@ impl SkipTable {
         Some(best)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::seeded;
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(seeded(200))]
+
+        #[test]
+        fn a_series_is_off_by_less_than_the_fourth_power_of_t(
+            c in [-0.76..-0.74_f64, 0.0..0.03_f64],
+            t in [-0.03..0.03_f64, 0.003..0.03_f64],
+            eighths in 1..12_usize,
+        ) {
+            let orbit: Vec<[f64; 2]> = std::iter::successors(Some(c), |&z| Some(sum([times(z, z), c]))).take(8 * eighths).collect();
+            let wide = |[re, im]: [f64; 2]| Wide::new(re, im, 0);
+            let by_steps = orbit.iter().map(|&z| Skip::step(wide(z), false)).reduce(Skip::then);
+            let by_eighths = orbit.as_chunks().0.iter().map(|values| Skip::plain(values, 1e6).unwrap()).reduce(Skip::then);
+            for skip in [by_steps.unwrap(), by_eighths.unwrap()] {
+                let delta = wide(t) / skip.series_scale;
+                let expected = orbit.iter().fold(delta, |delta, &z| (wide(z).times_exp2(1) + delta) * delta);
+                let linear = skip.a * delta;
+                let found = linear + linear * wide(sum(rescaled(skip.series, t)));
+                let size = t[0].hypot(t[1]);
+                prop_assert!(((found + -expected) / linear).abs().to_f64()[0] <= size.powi(4) / (1.0 - size));
+                prop_assert!(expected.abs().is_below(skip.image_of(delta.abs())));
+            }
+        }
+    }
+}
