@@ -103,7 +103,7 @@ fn refine(
             continue;
         }
         let Some((size, shape)) =
-            measure(&c, bits, period).filter(|_| moved.is_below(radius.times_exp2(1)))
+            measure(&c, bits, period, control)?.filter(|_| moved.is_below(radius.times_exp2(1)))
         else {
             return Ok(None);
         };
@@ -132,7 +132,7 @@ fn refine(
 }
 
 /// The component's size relative to the whole set, and its shape. `None` if its period is shorter.
-fn measure(c: &Big, bits: usize, period: u64) -> Option<(Wide, Shape)> {
+fn measure(c: &Big, bits: usize, period: u64, control: &Control) -> Result<Option<(Wide, Shape)>> {
     // Derivatives of z by c and by z₁, the two second derivatives, and Σ 1/dz.
     let mut dc = Wide::ONE;
     let mut dz = Wide::ONE;
@@ -143,7 +143,7 @@ fn measure(c: &Big, bits: usize, period: u64) -> Option<(Wide, Shape)> {
     for _ in 1..period {
         let value = z.to_wide();
         if (value / dc).exponent < 32 - bits as i64 {
-            return None;
+            return Ok(None);
         }
         dcdc = (value * dcdc + dc * dc).times_exp2(1);
         dcdz = (value * dcdz + dc * dz).times_exp2(1);
@@ -151,6 +151,7 @@ fn measure(c: &Big, bits: usize, period: u64) -> Option<(Wide, Shape)> {
         dz = (value * dz).times_exp2(1);
         sum = sum + Wide::ONE / dz;
         z = z.square_add(c);
+        control.check()?;
     }
     // This is near 0 for a cardioid and near −1 for a disc.
     let roundness = (dcdc / dc.times_exp2(1) + dcdz / dz) / (dc * dz);
@@ -159,7 +160,7 @@ fn measure(c: &Big, bits: usize, period: u64) -> Option<(Wide, Shape)> {
     } else {
         Shape::Disc
     };
-    Some(((Wide::ONE / (sum * dz * dz)).abs(), shape))
+    Ok(Some(((Wide::ONE / (sum * dz * dz)).abs(), shape)))
 }
 
 #[cfg(test)]
