@@ -210,12 +210,28 @@ fn a_replaced_file_keeps_its_mode_and_links_are_followed() {
 #[test]
 fn a_job_past_the_processs_own_memory_limit_is_refused() {
     let sandbox = Sandbox::new();
-    let line = "render --size 6000x4000 --threads 1 -o a.exr";
-    let mut limited = sandbox.tool("sh", "-c");
-    limited
-        .args(["ulimit -v 1000000; exec \"$0\" \"$@\"", PROGRAM])
-        .args(line.split(' '));
-    assert_failure(&limited.output().unwrap(), 2, "needs 1464 MiB of memory");
+    let endless_orbit = "--center -0.75,1e-20 --zoom 1e30 --iterations 1e15 --no-shortcuts";
+    for (kibibytes, flags, words) in [
+        (
+            1_000_000,
+            "--size 6000x4000 -o a.exr",
+            "needs 1464 MiB of memory",
+        ),
+        (
+            400_000,
+            &format!("--size 4x3 {endless_orbit} -o a.npy"),
+            "the reference orbit has",
+        ),
+    ] {
+        let mut limited = sandbox.tool("sh", "-c");
+        limited
+            .args([
+                &format!("ulimit -v {kibibytes}; exec \"$0\" \"$@\""),
+                PROGRAM,
+            ])
+            .args(format!("render {flags} --threads 1 --device cpu").split(' '));
+        assert_failure(&limited.output().unwrap(), 2, words);
+    }
 }
 
 #[test]

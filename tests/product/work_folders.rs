@@ -54,6 +54,49 @@ fn a_job_resumes_after_a_full_disk_ctrl_c_kill_and_damage() {
 }
 
 #[test]
+fn a_killed_run_leaves_its_reference_orbit_for_the_next_and_for_other_shards() {
+    let sandbox = Sandbox::new();
+    let parts = || -> Vec<_> {
+        let names = sandbox
+            .list("work")
+            .into_iter()
+            .filter(|name| name.ends_with(".orbit"));
+        let written = |name: &str| sandbox.path(name).metadata().unwrap().modified().unwrap();
+        names
+            .map(|name| format!("work/{name}"))
+            .map(|name| (written(&name), name))
+            .collect()
+    };
+    let scene = "render --center 0,1 --zoom 1e30000 --size 12x8 --iterations 99999 --device cpu";
+    let shard = |index: u32| format!("{scene} --work-dir work --shard {index}/3");
+    let killed = sandbox.start(&shard(0));
+    wait_for("a part of the orbit", || parts().pop());
+    killed.signal("KILL");
+    killed.finish();
+    let first_part = parts().remove(0);
+
+    for job in [0, 1].map(|index| sandbox.start(&shard(index))) {
+        assert!(job.finish().status.success());
+    }
+    let all_parts = parts();
+    assert_eq!(all_parts[0], first_part);
+    sandbox.run(&shard(2));
+    assert_eq!(parts(), all_parts);
+    sandbox.run("merge work -o merged.npy");
+
+    // A damaged part is computed again.
+    let mut damaged = sandbox.read(&first_part.1);
+    damaged[999] ^= 1;
+    std::fs::write(sandbox.path(&first_part.1), &damaged).unwrap();
+    pieces(&sandbox)
+        .iter()
+        .for_each(|piece| std::fs::remove_file(sandbox.path(piece)).unwrap());
+    sandbox.run(&format!("{scene} --work-dir work -o again.npy"));
+    assert!(sandbox.read(&first_part.1) != damaged);
+    assert!(sandbox.read("merged.npy") == sandbox.read("again.npy"));
+}
+
+#[test]
 fn shards_from_both_devices_at_once_merge_into_a_single_runs_result() {
     let jobs = [
         (

@@ -2,16 +2,24 @@
 
 use crate::{
     Control, Error, Renderer, Scene,
+    deep::Reference,
     field::{Channels, LONG_MEMBER},
     render::{Job, OrbitCache, frame_minibrot, point::follow},
     testing::{SEAHORSE, cpu, gpu, scene},
 };
+use std::sync::Arc;
 
-fn counts(renderer: &Renderer, scene: &Scene) -> Vec<u64> {
+/// The reference that a job would use.
+pub(super) fn reference_of(renderer: &Renderer, scene: &Scene) -> Arc<Reference> {
+    let painter = Job::new(renderer, &Control::new()).painter(scene, Channels::COUNTS);
+    painter.unwrap().plan.view.reference.unwrap()
+}
+
+pub(super) fn counts(renderer: &Renderer, scene: &Scene) -> Vec<u64> {
     renderer.long_counts(scene, &Control::new()).unwrap()
 }
 
-fn assert_right(renderers: &[&Renderer], scene: &Scene, every: usize) {
+pub(super) fn assert_right(renderers: &[&Renderer], scene: &Scene, every: usize) {
     let pictures: Vec<Vec<u64>> = renderers
         .iter()
         .map(|renderer| counts(renderer, scene))
@@ -95,10 +103,11 @@ fn both_sides_of_every_switch_and_exponent_boundary() {
     let on_cpu = cpu();
     let on_gpu = gpu();
     let plain = cpu().with_shortcuts(false);
-    // f32 to f64 to deep; then where δ or δ² leaves plain f32, plain f64, and the range of each.
+    // f32 to f64 to deep; then where δ or δ² leaves plain f32, plain f64, and the range of each;
+    // and where the reference's words give way to the Fourier transform.
     let zooms = [
         "3e3", "6e3", "1e12", "3e12", "1e13", "1e15", "1e19", "1e37", "1e40", "1e58", "1e61",
-        "1e153", "1e156", "1e269", "1e272", "1e305", "1e310", "1e325",
+        "1e153", "1e156", "1e269", "1e272", "1e305", "1e310", "1e325", "1e575", "1e590",
     ];
     for zoom in zooms {
         assert_right(
@@ -193,11 +202,7 @@ fn a_kept_orbit_serves_pans_and_zooms() {
         let control = Control::new();
         let job = Job::with_orbits(&renderer, &control, &orbits);
         let painter = job.painter(&scene, Channels::COUNTS).unwrap();
-        assert_eq!(
-            control.progress().stage == "reference orbit",
-            is_new,
-            "{view}"
-        );
+        assert_eq!(!control.progress().stage.is_empty(), is_new, "{view}");
         assert_counts_right(&[painter.whole().unwrap().field.whole_counts()], &scene, 19);
     }
 }

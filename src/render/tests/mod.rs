@@ -2,5 +2,7 @@
 
 mod deep;
 mod known_answers;
+mod long_orbits;
 mod pictures;
+mod renormalized;
 mod shortcuts;
