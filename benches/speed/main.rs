@@ -2,6 +2,7 @@
 
 mod jobs;
 mod peers;
+mod places;
 mod workshop;
 
 use clap::{Parser, Subcommand};
@@ -33,6 +34,8 @@ enum Suite {
     },
     /// Whole runs beside other programs
     Peers(peers::Peers),
+    /// The hardest published locations; one takes many minutes
+    Places(places::Places),
 }
 
 fn main() -> Outcome<()> {
@@ -51,5 +54,6 @@ fn main() -> Outcome<()> {
         Suite::Window => show("explore --size 1280x720 --replay"),
         Suite::Jobs { only, files } => jobs::run(&only, &files),
         Suite::Peers(peers) => peers.run(),
+        Suite::Places(places) => places.run(),
     }
 }
