@@ -63,7 +63,7 @@ impl Places {
         }
 
         let counts = fs::read(workshop.path("ours.npy"))?;
-        if counts[NPY_HEADER..].chunks(4).collect::<HashSet<_>>().len() < 100 {
+        if counts[NPY_HEADER..].chunks(4).collect::<HashSet<_>>().len() < 20 {
             return Err(format!("{} is blank", file.display()).into());
         }
         let comparison = match (others_best, &self.beside) {

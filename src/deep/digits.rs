@@ -162,6 +162,8 @@ impl Stepper {
             (_, 7) => self.step_by_words(z, &mut [[0; 3]; 7]),
             (_, 8) => self.step_by_words(z, &mut [[0; 3]; 8]),
             (_, 9) => self.step_by_words(z, &mut [[0; 3]; 9]),
+            (_, 10) => self.step_by_words(z, &mut [[0; 3]; 10]),
+            (_, 11) => self.step_by_words(z, &mut [[0; 3]; 11]),
             (_, len) => self.step_by_words(z, &mut [[0; 3]; LONGEST][..len]),
         }
     }
@@ -263,7 +265,9 @@ mod tests {
         for bits in [
             FOURIER_BITS - 1,
             FOURIER_BITS,
+            3_600,
             9_700,
+            27_500,
             36_800,
             139_000,
             3_400_000,

@@ -63,59 +63,86 @@ impl Fourier {
     /// The new digits may be 1/64 larger than half the base.
     pub fn step(&mut self, z: &mut [[i64; 2]]) {
         dispatch!(self.level, simd => {
-            self.square(simd, z);
+            let quarters = self.split_in_four(simd, z);
+            let quarter = self.cells.len() / 4;
+            let sizes = (1..quarter.ilog2() + 1).rev().step_by(2).map(|level| 1 << level);
+            for size in sizes.clone() {
+                self.pass::<_, true>(simd, quarters * quarter, size);
+            }
+            self.square_parts(simd, quarters * quarter);
+            for size in sizes.rev() {
+                self.pass::<_, false>(simd, quarters * quarter, size);
+            }
+            self.join_quarters(simd, quarters, z.len() + 2);
             self.carry(simd, z);
         });
     }
 
-    /// Leaves the columns of z² + c, down to two past the last digit.
+    /// The first two levels, which need no products: with y = x^(N/4), z is a + b·y, and the quarters are
+    /// its values at y = 1, −1, i and −i. Gives how many of them it takes to fix the square.
     #[inline(always)]
-    fn square<S: Simd>(&mut self, simd: S, z: &[[i64; 2]]) {
-        let len = cells_for(z.len());
-        self.cells.resize(len, Cell::default());
-        // The upper half starts as zeros, so the first split only copies.
-        let (lower, upper) = self.cells.split_at_mut(len / 2);
+    fn split_in_four<S: Simd>(&mut self, simd: S, z: &[[i64; 2]]) -> usize {
+        let quarter = cells_for(z.len()) / 4;
+        self.cells.resize(4 * quarter, Cell::default());
         let (whole, rest) = z.as_chunks::<LANES>();
         let mut last = [[0; 2]; LANES];
         last[..rest.len()].copy_from_slice(rest);
         let to_float =
             |digit: i64| f64::from_bits((digit + SHIFTER.to_bits() as i64) as u64) - SHIFTER;
-        for (index, (low, high)) in lower.iter_mut().zip(upper).enumerate() {
+        for (index, cell) in self.cells[..2 * quarter].iter_mut().enumerate() {
             let digits = whole.get(index).unwrap_or(if index == whole.len() {
                 &last
             } else {
                 &[[0; 2]; LANES]
             });
-            *low = Cell([
+            *cell = Cell([
                 std::array::from_fn(|lane| to_float(digits[lane][0])),
                 std::array::from_fn(|lane| to_float(digits[lane][1])),
             ]);
-            *high = *low;
         }
+        for index in 0..quarter {
+            let a = load(simd, &self.cells[index]);
+            let b = load(simd, &self.cells[quarter + index]);
+            store(plus(a, b), &mut self.cells[index]);
+            store(minus(a, b), &mut self.cells[quarter + index]);
+            store(plus(a, times_i(b)), &mut self.cells[2 * quarter + index]);
+            store(minus(a, times_i(b)), &mut self.cells[3 * quarter + index]);
+        }
+        if 2 * z.len() <= 3 * quarter * LANES {
+            3
+        } else {
+            4
+        }
+    }
 
-        let levels = len.ilog2();
-        for level in (1..levels).step_by(2) {
-            self.pass::<S, true>(simd, len >> level);
-        }
-        self.square_parts(simd);
-        for level in (1..levels).step_by(2).rev() {
-            self.pass::<S, false>(simd, len >> level);
-        }
-
-        // The last join is needed only for the lower half.
-        let (lower, upper) = self.cells.split_at(len / 2);
-        let scale = 1.0 / len as f64;
-        let used = z.len() + 2;
-        for (part, (columns, c)) in self.columns.iter_mut().zip(&self.c).enumerate() {
-            let chunks = columns.chunks_exact_mut(LANES).zip(c.chunks_exact(LANES));
-            for ((column, c), (low, high)) in chunks
-                .zip(lower.iter().zip(upper))
-                .take(used.div_ceil(LANES))
-            {
-                let sum = load(simd, low)[part] + load(simd, high)[part];
-                (sum.mul_add(scale, SHIFTER) - SHIFTER + f64x8::from_slice(simd, c))
-                    .store_slice(column);
+    /// Leaves the first `used` columns of z² + c, which lie in the lower half of the square.
+    #[inline(always)]
+    fn join_quarters<S: Simd>(&mut self, simd: S, quarters: usize, used: usize) {
+        let quarter = self.cells.len() / 4;
+        let scale = 1.0 / self.cells.len() as f64;
+        for index in 0..quarter {
+            let at_one = load(simd, &self.cells[index]);
+            let at_minus_one = load(simd, &self.cells[quarter + index]);
+            let at_i = load(simd, &self.cells[2 * quarter + index]);
+            let odd = minus(at_one, at_minus_one);
+            // A square with no y³ in it has no choice of the last value.
+            let at_minus_i = if quarters == 3 {
+                minus(at_i, times_i(odd))
+            } else {
+                load(simd, &self.cells[3 * quarter + index])
+            };
+            let a = plus(plus(at_one, at_minus_one), plus(at_i, at_minus_i));
+            let b = minus(odd, times_i(minus(at_i, at_minus_i)));
+            for (place, sum) in [(index, a), (quarter + index, b)] {
+                let range = place * LANES..(place + 1) * LANES;
+                for ((columns, c), sum) in self.columns.iter_mut().zip(&self.c).zip(sum) {
+                    let rounded = sum.mul_add(scale, SHIFTER) - SHIFTER;
+                    (rounded + f64x8::from_slice(simd, &c[range.clone()]))
+                        .store_slice(&mut columns[range.clone()]);
+                }
             }
+        }
+        for columns in &mut self.columns {
             columns[used..used + LANES].fill(0.0);
         }
     }
@@ -153,10 +180,10 @@ impl Fourier {
         }
     }
 
-    /// Splits or joins the parts of `size` cells, through two levels if they have as many left.
+    /// Splits or joins the parts of `size` cells among the first `len`, through two levels if they have as many left.
     #[inline(always)]
-    fn pass<S: Simd, const SPLITS: bool>(&mut self, simd: S, size: usize) {
-        for (k, part) in self.cells.chunks_exact_mut(size).enumerate() {
+    fn pass<S: Simd, const SPLITS: bool>(&mut self, simd: S, len: usize, size: usize) {
+        for (k, part) in self.cells[..len].chunks_exact_mut(size).enumerate() {
             let root = self.roots[k];
             if let [low, high] = part {
                 let pair = butterfly::<S, SPLITS>([load(simd, low), load(simd, high)], root);
@@ -195,12 +222,12 @@ impl Fourier {
 
     /// Squares each cell p modulo x⁸ − r. A window into r·p and then p is p times a power of x.
     #[inline(always)]
-    fn square_parts<S: Simd>(&mut self, simd: S) {
+    fn square_parts<S: Simd>(&mut self, simd: S, len: usize) {
         #[derive(Clone, Copy)]
         #[repr(align(64))]
         struct Window([[f64; 2 * LANES]; 2]);
         let mut windows = [Window([[0.0; 2 * LANES]; 2]); BATCH];
-        for (batch, cells) in self.cells.chunks_exact_mut(BATCH).enumerate() {
+        for (batch, cells) in self.cells[..len].chunks_mut(BATCH).enumerate() {
             for (index, (cell, Window(window))) in cells.iter().zip(&mut windows).enumerate() {
                 let [re, im] = self.roots[(batch * BATCH + index) / 2];
                 let r = if index % 2 == 0 { [re, im] } else { [-re, -im] };
@@ -224,7 +251,7 @@ impl Fourier {
                         [cell.0[0][power], cell.0[1][power]],
                     );
                 }
-                store([sums[0][0] + sums[1][0], sums[0][1] + sums[1][1]], cell);
+                store(plus(sums[0], sums[1]), cell);
             }
         }
     }
@@ -253,6 +280,21 @@ fn store<S: Simd>(vector: Vector<S>, cell: &mut Cell) {
 }
 
 #[inline(always)]
+fn plus<S: Simd>(a: Vector<S>, b: Vector<S>) -> Vector<S> {
+    [a[0] + b[0], a[1] + b[1]]
+}
+
+#[inline(always)]
+fn minus<S: Simd>(a: Vector<S>, b: Vector<S>) -> Vector<S> {
+    [a[0] - b[0], a[1] - b[1]]
+}
+
+#[inline(always)]
+fn times_i<S: Simd>([x, y]: Vector<S>) -> Vector<S> {
+    [-y, x]
+}
+
+#[inline(always)]
 fn times<S: Simd>([x, y]: Vector<S>, [re, im]: [f64; 2]) -> Vector<S> {
     [y.mul_add(-im, x * re), y.mul_add(re, x * im)]
 }
@@ -275,9 +317,6 @@ fn butterfly<S: Simd, const SPLITS: bool>(
         let sum = add_times(a, b, [re, im]);
         [sum, [a[0].mul_sub(2.0, sum[0]), a[1].mul_sub(2.0, sum[1])]]
     } else {
-        [
-            [a[0] + b[0], a[1] + b[1]],
-            times([a[0] - b[0], a[1] - b[1]], [re, -im]),
-        ]
+        [plus(a, b), times(minus(a, b), [re, -im])]
     }
 }
