@@ -5,6 +5,9 @@
 
 // One of the colourings' constants, or BY_TABLE.
 override COLORING: u32 = 0;
+// Whether the colouring goes by a ramp, as src/color/exact.rs defines it. The recipe's `turns_a_count`,
+// `first_step` and `ranges` are then the ramp's turns, its start and its number of knots.
+override HAS_RAMP: bool = false;
 override HAS_SLOPE: bool = false;
 
 const WHITE = vec3(0xffffu);
@@ -33,7 +36,7 @@ struct Recipe {
 
 @group(0) @binding(3) var<uniform> recipe: Recipe;
 @group(0) @binding(4) var<storage, read> palette: array<vec2<u32>>;
-// What the colouring needs: a colour for each count, the quantiles, or the ranges.
+// What the colouring needs: a colour for each count, the quantiles, the ranges, or a ramp's knots.
 @group(0) @binding(5) var<storage, read> extras: array<u32>;
 
 // How far round the palette a count leads, in 2^−32 of a turn. f32 would lose it in a high count.
@@ -91,9 +94,45 @@ fn entry_of(count: u32) -> u32 {
     return extras[3u * index + 1u] + select(stripes_passed % 2u, 0u, stripe == 0u);
 }
 
+// Each knot is three words: its position, and its measure.
+fn knot_position(index: u32) -> Long {
+    return Long(extras[3u * index], extras[3u * index + 1u]);
+}
+
+fn ramp_measure(position: Long) -> Long {
+    var index = 0u;
+    for (var stride = 1u << firstLeadingBit(recipe.ranges); stride > 0u; stride /= 2u) {
+        if index + stride < recipe.ranges && !is_less(position, knot_position(index + stride)) {
+            index += stride;
+        }
+    }
+    let measure = extras[3u * index + 2u];
+    if index + 1u == recipe.ranges {
+        return Long(measure, 0u);
+    }
+    let span = minus(knot_position(index + 1u), knot_position(index));
+    let shift = max(select(firstLeadingBit(span.x), 32u + firstLeadingBit(span.y), span.y > 0u), 15u) - 15u;
+    let share = (shifted_down(minus(position, knot_position(index)), shift) << 15u) / shifted_down(span, shift);
+    let rise = extras[3u * index + 5u] - measure;
+    return Long(measure + shifted_down(Long(share * rise, high_product(share, rise)), 15u), 0u);
+}
+
+fn ramp_color(found: Sample) -> vec3<u32> {
+    // A fraction has at most 16 places, so none of this rounds.
+    let fraction = select(found.fraction, 0.0, COLORING == LOG);
+    let whole = found.count + BIAS + bitcast<u32>(i32(floor(fraction)));
+    var measure = Long((whole << 16u) + u32((fraction - floor(fraction)) * 65536.0), whole >> 16u);
+    if COLORING != CYCLIC {
+        measure = ramp_measure(measure);
+    }
+    return unpack_color(palette[(phase_of(measure) + recipe.first_step) >> (32u - firstLeadingBit(recipe.table))]);
+}
+
 fn escaped_color(found: Sample) -> vec3<u32> {
     var color = WHITE;
-    if COLORING == BY_TABLE {
+    if HAS_RAMP {
+        color = ramp_color(found);
+    } else if COLORING == BY_TABLE {
         color = unpack_color(vec2(extras[2u * found.count], extras[2u * found.count + 1u]));
     } else if COLORING == SMOOTH {
         let rise = (rise_from(recipe.base, found) - recipe.floor) * recipe.per_rise;

@@ -35,6 +35,11 @@ fn minus(a: Long, b: Long) -> Long {
     return Long(a.x - b.x, a.y - b.y - u32(a.x < b.x));
 }
 
+// The low word of a / 2^bits.
+fn shifted_down(a: Long, bits: u32) -> u32 {
+    return select((a.x >> bits) | ((a.y << 1u) << (31u - bits)), a.y >> (bits - 32u), bits >= 32u);
+}
+
 fn long_to_f32(a: Long) -> f32 {
     return f32(a.x) + f32(a.y) * 4294967296.0;
 }

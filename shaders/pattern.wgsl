@@ -66,10 +66,14 @@ fn float_point(id: u32) -> vec2<f32> {
 fn rounded_sum(a: vec2<u32>, b: vec2<u32>) -> i32 {
     let low = a.x + b.x;
     let high = bitcast<i32>(a.y + b.y + u32(low < a.x));
-    return clamp(high + i32(low >= 0x80000000u + u32(high < 0)), -32768, 32767);
+    return high + i32(low >= 0x80000000u + u32(high < 0));
 }
 
 fn fixed_point(id: u32) -> vec2<i32> {
+    return clamp(whole_point(id), vec2(-32768), vec2(32767));
+}
+
+fn whole_point(id: u32) -> vec2<i32> {
     let place = place_of(id);
     let column = 2u * place.x;
     let row = 2u * (batch.columns + place.y);

@@ -21,7 +21,7 @@ fn shapes([x, y]: [f64; 2]) -> [f64; 2] {
 /// fixed-point c that this lets through.
 pub(crate) fn interior_margin(precision: Precision) -> f64 {
     match precision {
-        Precision::Q12 | Precision::Q13 => 4e-3,
+        Precision::Q12 | Precision::Q13 | Precision::Integer => 4e-3,
         Precision::F32 => 1e-5,
         Precision::F64 | Precision::Deep => 1e-13,
     }

@@ -160,7 +160,7 @@ fn add_gpu_loops<'a>(bench: &mut Bench<'a>, gpu: &'a Gpu, control: &'a Control) 
     let on_gpu = move |precision: Precision, is_as_taught: bool| {
         let scene = Scene::new().with("center", "0,0")?;
         bare(precision, |task| {
-            let view = View::new(&scene, scene.viewport(), task, None);
+            let view = View::new(&scene, scene.viewport(), task, None, control)?;
             let pattern = view.grid(&view.columns(vec![0.0; 1024]), &vec![0.0; lanes / 1024]);
             gpu.session(control, |gpu| {
                 let samples = if is_as_taught {

@@ -1,12 +1,14 @@
 //! From fields to pixels. Colours are mixed as integers in linear light, so sums do not depend
 //! on their order or on the machine.
 
+mod exact;
 mod gradient;
 mod relief;
 mod shade;
 mod srgb;
 mod tone;
 
+pub(crate) use exact::BIAS;
 pub(crate) use gradient::Gradient;
 pub(crate) use relief::Landscape;
 pub(crate) use shade::{DISTANCE_PACE, Shading, detail_needed};

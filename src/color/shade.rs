@@ -2,6 +2,7 @@
 
 use super::{
     Gradient, Tone,
+    exact::Ramp,
     srgb::{Linear, decode},
 };
 use crate::{
@@ -44,6 +45,10 @@ pub(crate) struct Shading {
     pub height: f32,
     /// The colours must be the same on every device.
     pub is_exact: bool,
+    /// In fixed point, the host lists each count's colour for a GPU.
+    pub is_listed: bool,
+    /// In integers, this takes the place of the colouring's floats.
+    pub ramp: Option<Ramp>,
     pub limit: u64,
     /// Whether the colours vary continuously, and so would show 8-bit steps.
     dithers: bool,
@@ -53,7 +58,7 @@ pub(crate) struct Shading {
 impl Shading {
     pub fn new(scene: &Scene, limit: u64, tone: Tone) -> Self {
         let look = &scene.look;
-        Self {
+        let mut shading = Self {
             coloring: scene.coloring(),
             gradient: Arc::new(Gradient::new(&look.palette)),
             ranges: look.ranges.clone(),
@@ -62,11 +67,17 @@ impl Shading {
             interior: decode(look.interior),
             slope: look.slope as f32,
             height: scene.size.height as f32,
-            is_exact: scene.is_fixed(),
+            is_exact: scene.is_exact(),
+            is_listed: scene.is_fixed(),
+            ramp: None,
             limit,
             dithers: detail_needed(scene) > Detail::Counts,
             tone,
+        };
+        if shading.is_exact && !shading.is_listed {
+            shading.ramp = Ramp::of(&shading);
         }
+        shading
     }
 
     /// The row of the dither pattern for a row of the image. Mirrored rows get the same one.
@@ -123,6 +134,16 @@ impl Shading {
     #[inline(always)]
     pub fn shade(&self, field: &Field) -> Vec<Linear> {
         let mut colors = vec![self.interior; field.len()];
+        if let Some(ramp) = &self.ramp {
+            let table = &self.gradient.table;
+            for (index, color) in colors.iter_mut().enumerate() {
+                if field.counts[index] != MEMBER {
+                    *color = table[(ramp.phase(field, index, self.coloring)
+                        >> (32 - table.len().ilog2())) as usize];
+                }
+            }
+            return colors;
+        }
         let by_count = |colors: &mut [Linear], color_of: &dyn Fn(u64) -> Linear| {
             for (index, color) in colors.iter_mut().enumerate() {
                 if field.counts[index] != MEMBER {

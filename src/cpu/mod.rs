@@ -6,6 +6,7 @@ mod density;
 mod fixed;
 mod float;
 mod instructions;
+pub(crate) mod integer;
 mod lanes;
 mod perturb;
 pub(crate) mod scalar;
@@ -18,7 +19,7 @@ pub(crate) use backend::Cpu;
 
 use crate::{
     control::Control,
-    deep::Reference,
+    deep::{IntegerReference, Reference},
     error::Result,
     field::{Escapes, Field, Points, Task},
     scene::Precision,
@@ -64,6 +65,16 @@ pub(crate) fn perturb(
     control: &Control,
 ) -> Result<Escapes> {
     perturb::iterate(Level::new(), task, reference, points, control)
+}
+
+/// The same in integers, with fractions if they are wanted.
+pub(crate) fn perturb_in_integers(
+    task: &Task,
+    reference: &IntegerReference,
+    points: &Points,
+    control: &Control,
+) -> Result<Field> {
+    integer::iterate(Level::new(), task, reference, points, control)
 }
 
 /// Adds fractions and distances. `c` holds the parts of each point's constant.

@@ -6,7 +6,9 @@ use super::{
 };
 use crate::{
     deep::Request,
+    field::Channels,
     field::{Detail, LONG_MEMBER, UNDECIDED, has_escaped, indices_where, whole_count},
+    render::Job,
     testing::{SEAHORSE, levels, scene, seeded},
 };
 use proptest::{collection::vec, option, prelude::*};
@@ -123,7 +125,7 @@ proptest! {
         let scene = scene(&format!("{view} size 100x100"));
 let viewport = scene.viewport();
 let control = Control::new();
-        let request = Request { viewport: &viewport, julia: scene.julia.as_ref(), limit: 1500, radius: 2.0, shortcuts: false, spare_bits: 0 };
+        let request = Request { viewport: &viewport, julia: scene.julia.as_ref(), limit: 1500, radius: 2.0, shortcuts: false, spare_bits: 0, is_exact: false };
         let reference = Reference::new(&mut None, &request, &control, None).unwrap();
         let detail = if has_derivative { Detail::Distance } else { Detail::Smooth };
         let julia = scene.julia.as_ref().map(|julia| julia.to_f64());
@@ -141,6 +143,37 @@ let control = Control::new();
                 prop_assert!(gap([found.z[0][i], found.z[1][i]], z) < 1e-4, "{level:?}");
                 prop_assert!(!has_derivative || gap([found.dz[0][i], found.dz[1][i]], dz) < 1e-4 * dz[0].hypot(dz[1]));
             }
+        }
+    }
+
+    #[test]
+    fn integers_follow_the_rule(
+        view in proptest::sample::select(vec![
+            "center 0,1 zoom 1e400".to_owned(),
+            "center -0.75,0 zoom 1".into(),
+            "center -1.7548776662466927,0 zoom 60 escape-radius 1e6".into(),
+            "center -2,0 zoom 1e200".into(),
+            "center 0.6,0 zoom 3".into(),
+            "julia 0,1 center 0,0 zoom 1e100".into(),
+            "julia -1,0 zoom 1".into(),
+            format!("center {SEAHORSE} zoom 1.5e31"),
+        ]),
+        offsets in vec([-50.0..50.0_f64, -50.0..50.0_f64], 1..150),
+        limit in prop_oneof![1..1500_u64, Just(40_000)],
+        shortcuts in any::<bool>(),
+    ) {
+        let scene = scene(&format!("{view} size 100x100 precision integer iterations {limit}"));
+        let renderer = crate::testing::cpu().with_shortcuts(shortcuts);
+        let control = Control::new();
+        let view = Job::new(&renderer, &control).painter(&scene, Channels::COUNTS).unwrap().plan.view;
+        let reference = view.integer_reference.as_ref().unwrap();
+        let task = view.task_for(Detail::Smooth);
+        let points = view.list(offsets.iter().copied().collect()).points(0..offsets.len());
+        let expected: Vec<_> = points.iter().map(|point| integer::rule::follow(&task, reference, point)).collect();
+        for level in levels() {
+            let field = integer::iterate(level, &task, reference, &points, &control).unwrap();
+            let found: Vec<_> = (0..field.len()).map(|i| (field.count(i) as u32, field.fractions[i])).collect();
+            prop_assert_eq!(&found, &expected, "{:?}", level);
         }
     }
 

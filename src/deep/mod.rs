@@ -9,6 +9,7 @@ mod big;
 mod blocks;
 mod digits;
 mod fourier;
+mod integer;
 mod minibrot;
 mod orbit;
 mod reference;
@@ -19,6 +20,7 @@ mod walker;
 
 pub(crate) use ball::Ball;
 pub(crate) use big::Big;
+pub(crate) use integer::{Bound, IntegerReference, IntegerSkip};
 pub(crate) use minibrot::find_minibrot;
 pub(crate) use orbit::Orbit;
 pub(crate) use reference::{Reader, Reference, Request};

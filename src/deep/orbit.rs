@@ -248,7 +248,7 @@ impl Orbit {
         // A margin past the radius lets the pixels beside the reference escape before it ends.
         let has_escaped = exponent > 0
             && (re * re + im * im) * crate::number::exp2i(2 * exponent)
-                > 4.0 * self.seed.radius.powi(2);
+                > 4.0 * self.seed.radius * self.seed.radius;
         let end = if has_escaped {
             Some(End::Escaped)
         } else {

@@ -34,6 +34,8 @@ pub(crate) struct Request<'a> {
     pub shortcuts: bool,
     /// Precision to spare, so that deeper views can use the orbit too.
     pub spare_bits: usize,
+    /// For integers: the reference must depend on the view alone, and is not renormalized.
+    pub is_exact: bool,
 }
 
 /// A view as its orbit sees it. Lengths are in units of u.
@@ -43,6 +45,7 @@ pub(super) struct Extent {
     pub radius: f64,
     pub shift: [f64; 2],
     pub limit: u64,
+    pub renormalizes: bool,
 }
 
 impl Extent {
@@ -117,10 +120,17 @@ impl Reference {
             radius: viewport.radius(),
             shift: [0.0; 2],
             limit: request.limit,
+            renormalizes: !request.is_exact,
         };
         // Near its critical point a Julia set squares the differences between pixels.
         let depth = (-viewport.exponent).max(0) * if julia.is_some() { 2 } else { 1 };
-        let bits = (depth + GUARD_BITS) as usize;
+        let needed = (depth + GUARD_BITS) as usize;
+        // Rounding up by at most an eighth lets views at nearly the same depth share an exact orbit.
+        let bits = if request.is_exact {
+            needed.next_multiple_of(1 << (needed.ilog2() - 3))
+        } else {
+            needed + request.spare_bits
+        };
         let critical_steps = julia.map_or(0, |_| view.goal().steps);
         let shift_from = |orbit: &Orbit| viewport.u_of(&orbit.seed.center).map(|part| 0.0 - part);
         let serves = |orbit: &Orbit| {
@@ -136,8 +146,14 @@ impl Reference {
                 let [x, y] = shift_from(orbit);
                 libm::hypot(x, y) <= MOST_RADII_AWAY * view.radius
             };
+            if request.is_exact {
+                return is_alike
+                    && seed.bits == bits
+                    && seed.critical_steps == critical_steps
+                    && seed.center == viewport.center;
+            }
             is_alike
-                && seed.bits >= bits
+                && seed.bits >= needed
                 && (seed.critical_steps >= critical_steps || !critical_ran_out)
                 && is_near()
         };
@@ -147,7 +163,7 @@ impl Reference {
                 center: viewport.center.clone(),
                 julia: julia.cloned(),
                 radius,
-                bits: bits + request.spare_bits,
+                bits,
                 shortcuts,
                 critical_steps,
             }))
@@ -169,7 +185,7 @@ impl Reference {
                 .notes
                 .dips
                 .get(dips_tried)
-                .filter(|dip| end.is_none_or(|end| dip.period <= end));
+                .filter(|dip| view.renormalizes && end.is_none_or(|end| dip.period <= end));
             match (dip.copied(), end) {
                 (Some(dip), _) => {
                     if let Some(renormalized) = Renormalized::new(orbit, dip, view, workshop)? {

@@ -117,6 +117,7 @@ impl Renormalized {
             radius: view.radius * libm::hypot(scale.re, scale.im),
             shift: times(view.shift, factor),
             limit: view.limit / dip.period as u64,
+            renormalizes: true,
         };
         let pixel = Wide::ONE.times_exp2(inner_view.exponent);
         let reach = inner_view.farthest() * exp2i(inner_view.exponent.min(64));

@@ -27,6 +27,17 @@ pub(crate) enum Detail {
     Distance,
 }
 
+impl Detail {
+    /// The most that a precision can give.
+    pub fn most_of(precision: Precision) -> Self {
+        match precision {
+            Precision::Q12 | Precision::Q13 => Self::Counts,
+            Precision::Integer => Self::Smooth,
+            Precision::F32 | Precision::F64 | Precision::Deep => Self::Distance,
+        }
+    }
+}
+
 /// The question put to a kernel.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Task {
@@ -70,7 +81,7 @@ impl Task {
 }
 
 /// Pairs of coordinates. For a kernel: points of the plane in `f32` and `f64`, whole numbers of
-/// the last place in fixed point, and differences from the reference in `deep`.
+/// the last place in fixed point, and differences from the reference in `deep` and `integer`.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Points {
     pub x: Vec<f64>,

@@ -48,6 +48,10 @@ shared_structs! {
         after_rebase: [f32; 2], to_z: [f32; 2], to_z_exponent: i32, period: u32, first: u32, length: u32, skips: u32, start: u32, end: u32,
         critical_end: u32, exponent: i32, padding: u32,
     }
+    IntegerPage {
+        first_z: [i32; 4], tip: [i32; 4], bound: [i32; 2], tip_bound: [i32; 2], first: u32, length: u32,
+        start: u32, end: u32, critical_end: u32, exponent: i32, padding: [u32; 2],
+    }
     Band {
         corner: [f32; 2], scale: [f32; 2], width: u32, first_row: u32, rows: u32,
         is_mirrored: u32, of_members: u32, padding: u32,

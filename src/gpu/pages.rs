@@ -16,7 +16,7 @@ use crate::{
 use std::sync::Arc;
 use wgpu::util::{DeviceExt, TextureDataOrder};
 
-type Texel = [u32; 4];
+pub(super) type Texel = [u32; 4];
 
 /// The most that a step takes: its own texel, its share of the skips, and one for a tiny value.
 const TEXELS_A_STEP: usize = 3;
@@ -34,30 +34,43 @@ pub(super) struct UploadedPage {
 impl Session<'_> {
     pub(super) fn pages(&self, reference: &Arc<Reference>) -> Result<Arc<Vec<UploadedPage>>> {
         self.gpu.uploads.of(reference, || {
-            let most_rows = self.gpu.device.limits().max_texture_dimension_2d as usize;
-            let most_texels = (self.gpu.largest_binding() as usize / size_of::<Texel>())
-                .min(most_rows * TABLE_WIDTH as usize);
-            let fitting = (most_texels / TEXELS_A_STEP).min(LONGEST_PAGE);
-            // A power of two, so that no skip which fits a page crosses its edge.
-            let length = 1 << fitting.ilog2();
-            let end = reference.end();
-            // A software adapter's memory is the host's, and a GPU's is mirrored there during the upload.
-            let bytes = (end * 2 * size_of::<Texel>()) as u64;
-            if end > LONGEST_ORBIT || !memory::fits(bytes) {
-                return Err(Error::Device(format!(
-                    "the reference orbit's {end} steps take {} MiB on a GPU, which is too much; the CPU needs far less",
-                    bytes >> 20
-                )));
-            }
-            (1..=end)
-                .step_by(length)
-                .map(|first| self.page(reference, first, length.min(end + 1 - first)))
-                .collect()
+            self.cut_into_pages(reference.end(), |first, length| {
+                self.page(reference, first, length)
+            })
         })
     }
 
+    /// `page` uploads so many steps from a first one.
+    pub(super) fn cut_into_pages(
+        &self,
+        end: usize,
+        page: impl Fn(usize, usize) -> Result<UploadedPage>,
+    ) -> Result<Vec<UploadedPage>> {
+        let most_rows = self.gpu.device.limits().max_texture_dimension_2d as usize;
+        let most_texels = (self.gpu.largest_binding() as usize / size_of::<Texel>())
+            .min(most_rows * TABLE_WIDTH as usize);
+        let fitting = (most_texels / TEXELS_A_STEP).min(LONGEST_PAGE);
+        // A power of two, so that no skip which fits a page crosses its edge.
+        let length = 1 << fitting.ilog2();
+        // A software adapter's memory is the host's, and a GPU's is mirrored there during the upload.
+        let bytes = (end * 2 * size_of::<Texel>()) as u64;
+        if end > LONGEST_ORBIT || !memory::fits(bytes) {
+            return Err(Error::Device(format!(
+                "the reference orbit's {end} steps take {} MiB on a GPU, which is too much; the CPU needs far less",
+                bytes >> 20
+            )));
+        }
+        (1..=end)
+            .step_by(length)
+            .map(|first| {
+                self.control
+                    .check()
+                    .and_then(|()| page(first, length.min(end + 1 - first)))
+            })
+            .collect()
+    }
+
     fn page(&self, reference: &Reference, first: usize, length: usize) -> Result<UploadedPage> {
-        self.control.check()?;
         let end = reference.end();
         let mut reader = reference.reader();
         let mut tiny_values = Vec::new();
@@ -82,16 +95,24 @@ impl Session<'_> {
             exponent: reference.exponent as i32,
             padding: 0,
         };
-        let header = self.gpu.pool.take(Purpose::Control, size_of::<Page>())?;
-        self.write(&header, &[page]);
 
         let pairs = orbit
             .windows(2)
             .map(|pair| bytemuck::cast([pair[0], pair[1]]));
         let texels = pairs.chain(skips.into_flattened()).chain(tiny_values);
+        self.upload_page(page, texels.collect())
+    }
+
+    pub(super) fn upload_page<T: bytemuck::Pod>(
+        &self,
+        page: T,
+        texels: Vec<Texel>,
+    ) -> Result<UploadedPage> {
+        let header = self.gpu.pool.take(Purpose::Control, size_of::<T>())?;
+        self.write(&header, &[page]);
         Ok(UploadedPage {
             header,
-            table: self.table(texels.collect()),
+            table: self.table(texels),
         })
     }
 

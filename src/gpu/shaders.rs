@@ -4,10 +4,14 @@
 //! named. `#import constants` gives the constants that Rust and WGSL share, which stand here alone.
 
 use crate::{
-    color::{DISTANCE_PACE, QUANTILES},
-    cpu::smooth::{LARGE_NORM, MOST_STEPS},
+    color::{BIAS, DISTANCE_PACE, QUANTILES},
+    cpu::{
+        integer::rule,
+        smooth::{LARGE_NORM, MOST_STEPS},
+    },
     deep::SHORTEST_SKIP,
     field::{EPOCH, FAR},
+    number::{LOG2_SERIES, LOWEST_SCALE},
     pipeline::{Tip, adaptive, film},
     scene::Coloring,
 };
@@ -37,6 +41,9 @@ pub(super) const TABLE_WIDTH: u32 = 2048;
 pub(super) const CAREFUL_RUN: u32 = 16;
 pub(super) const PLAIN_RUN: u32 = 256;
 
+/// No reference in integers has more lengths of skips.
+pub(super) const MOST_SKIP_LEVELS: u32 = 26;
+
 fn constants() -> String {
     let tiny_z = 2_f64.powi(TINY_Z_EXPONENT);
     let whole = [
@@ -49,6 +56,8 @@ fn constants() -> String {
         ("LOW_COUNTS", LOW_COUNTS),
         ("BY_TABLE", BY_TABLE),
         ("TABLE_WIDTH", TABLE_WIDTH),
+        ("MOST_SKIP_LEVELS", MOST_SKIP_LEVELS),
+        ("BIAS", BIAS),
         ("CAREFUL_RUN", CAREFUL_RUN),
         ("PLAIN_RUN", PLAIN_RUN),
         ("SHORTEST_SKIP", SHORTEST_SKIP as u32),
@@ -71,7 +80,20 @@ fn constants() -> String {
     let colorings = Coloring::ALL
         .iter()
         .map(|&coloring| (coloring.name(), coloring as u32));
-    let mut text = format!("const LOWEST_EXPONENT: i32 = {LOWEST_EXPONENT};\n");
+    let signed = [
+        ("LOWEST_EXPONENT", LOWEST_EXPONENT),
+        ("LOWEST_SCALE", LOWEST_SCALE),
+        ("CANCELLED_BITS", rule::CANCELLED_BITS),
+        ("DIP_SCALE", rule::DIP_SCALE),
+        ("LARGE_SCALE", rule::LARGE_SCALE),
+    ];
+    let mut text = String::new();
+    for (name, value) in signed {
+        let _ = writeln!(text, "const {name}: i32 = {value};");
+    }
+    for (power, term) in LOG2_SERIES.into_iter().enumerate() {
+        let _ = writeln!(text, "const LOG2_SERIES_{power}: i32 = {term};");
+    }
     for (name, value) in whole.into_iter().chain(colorings) {
         let _ = writeln!(text, "const {}: u32 = {value};", name.to_uppercase());
     }
@@ -98,6 +120,7 @@ const FILES: &[(&str, &str)] = files![
     "fixed",
     "fixed_step",
     "float",
+    "integer",
     "interior",
     "long_counts",
     "pass",
@@ -111,6 +134,7 @@ const FILES: &[(&str, &str)] = files![
     "rings",
     "rounds",
     "samples",
+    "scaled",
     "schedule",
     "shade",
     "srgb",
@@ -129,6 +153,7 @@ crate::scene::named! {
         Encode = "encode",
         Fixed = "fixed",
         Float = "float",
+        Integer = "integer",
         Perturb = "perturb",
         Relief = "relief",
         Resample = "resample",

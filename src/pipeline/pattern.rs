@@ -22,6 +22,8 @@ pub(crate) enum Pattern {
     Fixed {
         columns: Arc<[[i64; 2]]>,
         rows: Vec<[i64; 2]>,
+        /// A point is held from minus this to one less than this.
+        bound: i32,
     },
 }
 
@@ -38,11 +40,10 @@ impl Row {
     }
 }
 
-/// A coordinate outside 16 bits is held at their end, where it escapes at once.
 #[inline(always)]
-fn rounded(sum: i64) -> f64 {
+fn rounded(sum: i64, bound: i32) -> f64 {
     let whole = (sum + (1 << (SUBUNIT_BITS - 1)) - i64::from(sum < 0)) >> SUBUNIT_BITS;
-    f64::from((whole as i32).clamp(i16::MIN.into(), i16::MAX.into()))
+    f64::from((whole as i32).max(-bound).min(bound - 1))
 }
 
 impl Pattern {
@@ -84,10 +85,14 @@ impl Pattern {
                             *value = row.place(part, column);
                         }
                     }
-                    Self::Fixed { columns, rows } => {
+                    Self::Fixed {
+                        columns,
+                        rows,
+                        bound,
+                    } => {
                         let shift = rows[row][part];
                         for (value, column) in values.zip(&columns[across.clone()]) {
-                            *value = rounded(column[part] + shift);
+                            *value = rounded(column[part] + shift, *bound);
                         }
                     }
                 }
@@ -107,9 +112,11 @@ impl Pattern {
                     rows[row].place(0, columns.x[column]),
                     rows[row].place(1, columns.y[column]),
                 ],
-                Self::Fixed { columns, rows } => {
-                    [0, 1].map(|part| rounded(columns[column][part] + rows[row][part]))
-                }
+                Self::Fixed {
+                    columns,
+                    rows,
+                    bound,
+                } => [0, 1].map(|part| rounded(columns[column][part] + rows[row][part], *bound)),
             }
         };
         positions.iter().map(point).collect()

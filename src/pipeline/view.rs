@@ -4,21 +4,30 @@
 
 use super::pattern::{Pattern, Row, SUBUNIT_BITS};
 use crate::{
-    deep::{Big, Reference},
+    control::Control,
+    deep::{Big, IntegerReference, Reference},
+    error::Result,
     field::{Detail, FAR, Points, Task},
-    number::{Decimal, Ratio, exp2i},
+    number::{Decimal, Ratio, Wide, exp2i},
     scene::{Precision, Scene, Viewport},
 };
 use std::sync::Arc;
 
 /// Each of two fixed-point coordinates that are added must be within this, in last places.
 const LARGEST_FIXED: f64 = (1 << 29) as f64;
+/// A fixed-point coordinate outside 16 bits is held at their end, where it escapes at once.
+const FIXED_BOUND: i32 = 1 << 15;
+/// In integers, a view's corners are below 2 to this from its centre. That leaves room for films' rings.
+const INTEGER_RADIUS_BITS: i64 = 27;
 
 #[derive(Debug)]
 pub(crate) struct View {
     pub viewport: Viewport,
     pub task: Task,
+    /// For `deep`.
     pub reference: Option<Arc<Reference>>,
+    /// For `integer`.
+    pub integer_reference: Option<Arc<IntegerReference>>,
     pub center: [f64; 2],
     /// Set where the view is so near c = −2 that floats cannot tell whether |c| is past the radius.
     pub tip: Option<Tip>,
@@ -51,13 +60,14 @@ pub(crate) struct Placement {
 }
 
 impl View {
-    /// `deep` needs a `reference`, and the other precisions none.
+    /// `deep` and `integer` need a `reference`, and the other precisions none.
     pub fn new(
         scene: &Scene,
         viewport: Viewport,
         task: Task,
-        reference: Option<Reference>,
-    ) -> Self {
+        mut reference: Option<Reference>,
+        control: &Control,
+    ) -> Result<Self> {
         let julia = scene
             .julia
             .as_ref()
@@ -69,8 +79,10 @@ impl View {
         // Derivatives are per pixel, as far as `f32` can hold that.
         let unit = viewport.unit().clamp(exp2i(-100), exp2i(60));
         let center = viewport.center.to_f64();
-        let is_at_tip = matches!(task.precision, Precision::F64 | Precision::Deep)
-            && julia.is_none()
+        let is_at_tip = matches!(
+            task.precision,
+            Precision::F64 | Precision::Deep | Precision::Integer
+        ) && julia.is_none()
             && radius < 2.001
             && libm::hypot(center[0] + 2.0, center[1]) + viewport.radius() * viewport.unit() < 1e-3;
         let tip = is_at_tip.then(|| {
@@ -79,7 +91,15 @@ impl View {
                 excess: exact.norm_past(radius).in_units(viewport.exponent)[0],
             }
         });
-        Self {
+        let integer_reference = reference
+            .take_if(|_| task.precision == Precision::Integer)
+            .map(|reference| {
+                let point_bits = INTEGER_RADIUS_BITS - 1 - Wide::real(viewport.radius()).exponent;
+                let excess = tip.map(|tip| Wide::new(tip.excess, 0.0, viewport.exponent));
+                IntegerReference::new(&reference, point_bits as i32, excess, control).map(Arc::new)
+            });
+        Ok(Self {
+            integer_reference: integer_reference.transpose()?,
             viewport,
             task: Task {
                 julia,
@@ -90,17 +110,22 @@ impl View {
             reference: reference.map(Arc::new),
             center,
             tip,
+        })
+    }
+
+    /// The steps of the centre's orbit in the reference, if there is one.
+    pub fn reference_length(&self) -> usize {
+        match (&self.reference, &self.integer_reference) {
+            (Some(reference), _) => reference.end() + 1 - reference.start(),
+            (_, Some(reference)) => (reference.end() + 1 - reference.start) as usize,
+            _ => 0,
         }
     }
 
-    /// Fixed point gives nothing but counts.
+    /// Fixed point gives nothing but counts, and integers no distances.
     pub fn task_for(&self, detail: Detail) -> Task {
         Task {
-            detail: if self.task.precision.is_fixed() {
-                Detail::Counts
-            } else {
-                detail
-            },
+            detail: detail.min(Detail::most_of(self.task.precision)),
             ..self.task
         }
     }
@@ -134,13 +159,12 @@ impl View {
 
     /// The columns of a grid, at the offsets `across` to the right.
     pub fn columns(&self, across: Vec<f64>) -> Columns {
-        let table = match self.task.precision.fraction_bits() {
-            Some(bits) => self
-                .fixed_table(0, &across, bits)
-                .map(|columns| Pattern::Fixed {
-                    columns: columns.into(),
-                    rows: Vec::new(),
-                }),
+        let table = match self.whole_bound() {
+            Some(bound) => self.whole_table(0, &across).map(|columns| Pattern::Fixed {
+                columns: columns.into(),
+                rows: Vec::new(),
+                bound,
+            }),
             None => {
                 // In an upright view each part then comes from one table alone, and is rounded only once.
                 let ([re, _], _) = self.kernel_frame();
@@ -171,9 +195,10 @@ impl View {
                     rows: up.iter().map(row).collect(),
                 })
             }
-            Pattern::Fixed { columns, .. } => Some(Pattern::Fixed {
+            Pattern::Fixed { columns, bound, .. } => Some(Pattern::Fixed {
                 columns,
-                rows: self.fixed_table(1, up, self.task.precision.fraction_bits()?)?,
+                rows: self.whole_table(1, up)?,
+                bound,
             }),
         });
         by_tables.unwrap_or_else(|| {
@@ -187,7 +212,7 @@ impl View {
 
     /// The offsets column · row.scale + row.shift.
     pub fn scaled_rows(&self, columns: &Points, rows: &[Row]) -> Pattern {
-        if self.task.precision.is_fixed() {
+        if self.task.precision.is_exact() {
             // Products would need floats, which differ between devices.
             let offsets = |row: &Row| {
                 let Row { scale, shift } = *row;
@@ -216,13 +241,15 @@ impl View {
     }
 
     pub fn list(&self, mut offsets: Points) -> Pattern {
-        if let Some(bits) = self.task.precision.fraction_bits() {
-            let point = |offset: [f64; 2]| {
-                [0, 1].map(|part| to_subunits(self.last_places(part, offset, bits)))
+        if let Some(bound) = self.whole_bound() {
+            let point = |offset: [f64; 2]| match self.task.precision.fraction_bits() {
+                Some(bits) => [0, 1].map(|part| to_subunits(self.last_places(part, offset, bits))),
+                None => self.integer_share(offset),
             };
             return Pattern::Fixed {
                 columns: offsets.iter().map(point).collect(),
                 rows: vec![[0; 2]],
+                bound,
             };
         }
         let (center, _) = self.kernel_frame();
@@ -249,20 +276,45 @@ impl View {
         (0..2).find(|&axis| self.viewport.matrix[part][1 - axis] == 0.0)
     }
 
-    fn fixed_table(&self, axis: usize, distances: &[f64], bits: u32) -> Option<Vec<[i64; 2]>> {
-        distances
-            .iter()
-            .map(|&distance| self.fixed_share(axis, distance, bits))
-            .collect()
+    /// The bound of a pattern of whole numbers, if the precision takes such.
+    fn whole_bound(&self) -> Option<i32> {
+        let precision = self.task.precision;
+        precision.is_exact().then_some(if precision.is_fixed() {
+            FIXED_BOUND
+        } else {
+            i32::MAX
+        })
+    }
+
+    fn whole_table(&self, axis: usize, distances: &[f64]) -> Option<Vec<[i64; 2]>> {
+        let share = |&distance: &f64| {
+            let offset = if axis == 0 {
+                [distance, 0.0]
+            } else {
+                [0.0, distance]
+            };
+            match self.task.precision.fraction_bits() {
+                Some(bits) => self.fixed_share(axis, offset, bits),
+                None => Some(self.integer_share(offset)),
+            }
+        };
+        distances.iter().map(share).collect()
+    }
+
+    /// What an offset adds to a point in integers.
+    fn integer_share(&self, offset: [f64; 2]) -> [i64; 2] {
+        let exponent = self
+            .integer_reference
+            .as_ref()
+            .map_or(0, |reference| reference.exponent);
+        let scale = exp2i(self.viewport.exponent - i64::from(exponent));
+        self.viewport
+            .to_u(offset)
+            .map(|part| to_subunits(part * scale))
     }
 
     /// What an offset along one axis adds to a fixed-point coordinate. `None` if that is too large.
-    fn fixed_share(&self, axis: usize, distance: f64, bits: u32) -> Option<[i64; 2]> {
-        let offset = if axis == 0 {
-            [distance, 0.0]
-        } else {
-            [0.0, distance]
-        };
+    fn fixed_share(&self, axis: usize, offset: [f64; 2], bits: u32) -> Option<[i64; 2]> {
         let share = |part: usize| match self.only_axis(part) {
             Some(only) if only == axis => Some(self.last_places(part, offset, bits)),
             Some(_) => Some(0.0),

@@ -25,9 +25,9 @@ pub(crate) struct Density {
 impl Density {
     pub fn validate(&self) -> Result<()> {
         self.scene.validate()?;
-        if self.scene.precision == Some(Precision::Deep) {
+        if let Some(precision @ (Precision::Deep | Precision::Integer)) = self.scene.precision {
             return Err(bad_input!(
-                "precision deep cannot plot orbits, which cross the whole plane; use f32, f64, q12 or q13"
+                "precision {precision} cannot plot orbits, which cross the whole plane; use f32, f64, q12 or q13"
             ));
         }
         if self

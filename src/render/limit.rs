@@ -14,7 +14,7 @@ use super::{
     probes::{CHUNK, pixels_or_probes},
 };
 use crate::{
-    cpu::{self, Cpu},
+    cpu::{self, Cpu, scalar::f64_step},
     error::Result,
     field::{Detail, Points, Task, UNDECIDED, has_escaped, indices_where},
     scene::{MOST_SHORT_ITERATIONS, Precision, Scene},
@@ -117,10 +117,7 @@ impl Job<'_> {
             if is_decided || findings.escapes.is_empty() && self.is_deep_inside(scene, reach)? {
                 return Ok(enough);
             }
-            let reference_length = view
-                .reference
-                .as_ref()
-                .map_or(0, |reference| reference.end() + 1 - reference.start());
+            let reference_length = view.reference_length();
             // Then another look needs a longer reference, which is the slowest work there is.
             let has_used_up_reference = reference_length >= reach as usize;
             let cost = findings.next_cost(reach, reference_length);
@@ -161,6 +158,19 @@ impl Job<'_> {
         };
         let points: Points = SQUARES.into_iter().flat_map(square).collect();
         let none_escapes = |limit: u64| {
+            // The kernels fuse operations on some machines, and an exact picture's limit may not depend on that.
+            if scene.precision == Some(Precision::Integer) {
+                let julia = scene.julia.as_ref().map(|julia| julia.to_f64());
+                let stays = |start: [f64; 2]| {
+                    let step = |z, _| {
+                        f64_step(z, julia.unwrap_or(start), 4.0, false)
+                            .filter(|_| !self.control.is_cancelled())
+                    };
+                    (0..limit).try_fold(start, step).is_some()
+                };
+                let all_stay = points.iter().all(stays);
+                return self.control.check().map(|()| all_stay);
+            }
             let task = Task {
                 julia: scene.julia.as_ref().map(|julia| julia.to_f64()),
                 ..Task::counts(Precision::F64, limit)

@@ -61,19 +61,16 @@ impl<'a> Job<'a> {
             radius: scene.escape_radius,
             shortcuts,
             spare_bits: 0,
+            is_exact: precision == Precision::Integer,
         };
-        let reference = (precision == Precision::Deep)
+        let reference = matches!(precision, Precision::Deep | Precision::Integer)
             .then(|| self.reference(request))
             .transpose()?;
-        Ok(View::new(
-            scene,
-            viewport,
-            Task {
-                shortcuts,
-                ..Task::counts(precision, limit)
-            },
-            reference,
-        ))
+        let task = Task {
+            shortcuts,
+            ..Task::counts(precision, limit)
+        };
+        View::new(scene, viewport, task, reference, &self.control)
     }
 
     pub(super) fn check_device_runs(&self, precision: Precision, scene: &Scene) -> Result<()> {

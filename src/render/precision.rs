@@ -53,7 +53,7 @@ pub(crate) fn runs_out(scene: &Scene) -> Option<Precision> {
         Precision::Q13 => -13,
         Precision::F32 => size.exponent.max(-126) - 23,
         Precision::F64 => size.exponent.max(-1022) - 52,
-        Precision::Deep => return None,
+        Precision::Deep | Precision::Integer => return None,
     };
     (viewport.finest_pitch().exponent < spacing).then_some(precision)
 }

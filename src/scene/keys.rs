@@ -78,7 +78,7 @@ pub(crate) const KEYS: &[Key] = &[
     field!("iterations", Number, "N|auto", iterations, or("auto", iterations), shown_or_auto,
         "The iteration limit; auto raises it until the picture stops changing [default: auto]"),
     field!("precision", Text, "NAME", precision, or("auto", str::parse), shown_or_auto,
-        "auto, q12, q13, f32, f64 or deep [default: auto]"),
+        "auto, q12, q13, f32, f64, deep or integer [default: auto]"),
     field!("escape-radius", Number, "R", escape_radius, number(2.0..=1e6), shown, "From 2 to 1000000 [default: 2]"),
     Key { name: "julia", kind: Kind::Text, value_name: "RE,IM", set: set_julia,
         get: |scene| shown_if_some(&scene.julia),

@@ -126,6 +126,10 @@ impl Scene {
         self.precision.is_some_and(Precision::is_fixed)
     }
 
+    pub(crate) fn is_exact(&self) -> bool {
+        self.precision.is_some_and(Precision::is_exact)
+    }
+
     /// Whether its counts may not fit 32 bits. An automatic limit is never so high.
     pub(crate) fn has_long_limit(&self) -> bool {
         self.iterations
@@ -167,24 +171,36 @@ impl Scene {
         };
     }
 
-    /// In fixed point, gives up the colour settings that need floats.
+    /// Gives up the colour settings that the precision cannot make exact.
     pub(crate) fn drop_float_colors(&mut self) {
-        if self.is_fixed() {
-            self.look.coloring = self
-                .look
-                .coloring
-                .filter(|coloring| !coloring.needs_floats());
+        if self.is_exact() {
+            let is_fixed = self.is_fixed();
+            self.look.coloring.take_if(|coloring| {
+                *coloring == Coloring::Distance || is_fixed && coloring.needs_floats()
+            });
             self.look.slope = 0.0;
         }
     }
 
     /// Refuses settings that are each valid but cannot work together.
     pub(crate) fn validate(&self) -> Result<()> {
-        if let Some(precision @ (Precision::Q12 | Precision::Q13 | Precision::F32)) = self.precision
+        if let Some(
+            precision @ (Precision::Q12 | Precision::Q13 | Precision::F32 | Precision::Integer),
+        ) = self.precision
             && self.has_long_limit()
         {
             return Err(bad_input!(
                 "iterations: {precision} counts up to {MOST_SHORT_ITERATIONS}; lower the limit, or use --precision auto"
+            ));
+        }
+        if self.precision == Some(Precision::Integer) {
+            let setting = match self.coloring() {
+                Coloring::Distance => "coloring distance",
+                _ if self.look.slope > 0.0 => "slope",
+                _ => return Ok(()),
+            };
+            return Err(bad_input!(
+                "{setting} needs distances, which precision integer cannot make exact; leave it out, or use --precision auto"
             ));
         }
         let Some((precision, bits)) = self.precision.and_then(|p| Some((p, p.fraction_bits()?)))

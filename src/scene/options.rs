@@ -56,6 +56,7 @@ named! {
         F32 = "f32",
         F64 = "f64",
         Deep = "deep",
+        Integer = "integer",
     }
 }
 
@@ -79,8 +80,13 @@ impl Precision {
         match self {
             Self::Q12 => Some(12),
             Self::Q13 => Some(13),
-            Self::F32 | Self::F64 | Self::Deep => None,
+            Self::F32 | Self::F64 | Self::Deep | Self::Integer => None,
         }
+    }
+
+    /// Whether every device gives the same pixels in it.
+    pub fn is_exact(self) -> bool {
+        self.is_fixed() || self == Self::Integer
     }
 
     pub fn is_fixed(self) -> bool {

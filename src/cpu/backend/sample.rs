@@ -106,6 +106,10 @@ impl Cpu<'_> {
     }
 
     fn sample_points(&self, view: &View, task: &Task, points: &Points) -> Result<Field> {
+        // Its rule has tests of its own for the interior and the tip.
+        if let Some(reference) = &view.integer_reference {
+            return cpu::perturb_in_integers(task, reference, points, self.control);
+        }
         let mut field = match unproven(view, points) {
             None => self.run(view, task, points)?,
             Some(unproven) => {

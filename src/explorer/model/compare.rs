@@ -11,6 +11,7 @@ use crate::{
 use egui::{Color32, ColorImage};
 use std::sync::Arc;
 
+const DEEPEST_FIXED_ZOOM: f64 = 100.0;
 const MARK: Color32 = Color32::from_rgb(255, 0, 200);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -21,7 +22,13 @@ pub(in crate::explorer) struct Side {
 
 impl Side {
     pub fn all() -> impl Iterator<Item = Self> {
-        let precisions = [Precision::F32, Precision::Q12, Precision::Q13];
+        let precisions = [
+            Precision::F32,
+            Precision::Q12,
+            Precision::Q13,
+            Precision::Deep,
+            Precision::Integer,
+        ];
         [true, false]
             .into_iter()
             .flat_map(move |is_gpu| precisions.map(|precision| Self { is_gpu, precision }))
@@ -52,17 +59,25 @@ pub(in crate::explorer) struct Compare {
 }
 
 impl Compare {
-    pub fn new(wake: &Wake) -> Self {
+    /// Where the 16 bits of fixed point have run out, both sides start in integers.
+    pub fn new(wake: &Wake, scene: &Scene) -> Self {
+        let is_deep = scene.zoom().to_f64() > DEEPEST_FIXED_ZOOM
+            || scene.precision == Some(Precision::Integer);
+        let precisions = if is_deep {
+            [Precision::Integer; 2]
+        } else {
+            [Precision::Q12, Precision::F32]
+        };
         Self {
             worker: Worker::new(PictureMaker::default(), wake),
             sides: [
                 Side {
                     is_gpu: true,
-                    precision: Precision::Q12,
+                    precision: precisions[0],
                 },
                 Side {
                     is_gpu: false,
-                    precision: Precision::F32,
+                    precision: precisions[1],
                 },
             ],
             shows_marks: true,
@@ -77,9 +92,11 @@ impl Compare {
             relief: false,
             ..scene.clone()
         };
-        if let Some(side) = self.sides.iter().find(|side| side.precision.is_fixed()) {
+        for side in self.sides.iter().filter(|side| side.precision.is_exact()) {
             common.precision = Some(side.precision);
-            common.escape_radius = 2.0;
+            if common.is_fixed() {
+                common.escape_radius = 2.0;
+            }
             common.drop_float_colors();
             common.look.coloring = Some(common.coloring());
         }

@@ -172,7 +172,10 @@ impl Explorer {
             Command::Orbit => toggle(&mut self.orbit, OrbitTrail::default),
             Command::Relief => self.try_apply(Command::set("relief", !self.scene().relief))?,
             Command::Cycle => self.is_cycling ^= true,
-            Command::Compare => toggle(&mut self.compare, || Compare::new(&self.wake)),
+            Command::Compare => {
+                let scene = self.scene().clone();
+                toggle(&mut self.compare, || Compare::new(&self.wake, &scene));
+            }
             Command::CompareSides(sides) => self
                 .compare
                 .iter_mut()

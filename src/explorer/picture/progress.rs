@@ -1,7 +1,7 @@
 //! What has been worked out for a view, and how much of that carries over to the next.
 
 use super::{Request, sample_cache::SampleCache, store::Store};
-use crate::{color::detail_needed, error::Result, field::Detail, jobs::Report};
+use crate::{color::detail_needed, error::Result, field::Detail, jobs::Report, scene::Precision};
 use std::sync::Arc;
 
 pub(super) struct ViewProgress {
@@ -44,7 +44,9 @@ impl ViewProgress {
                     ..previous
                 });
             }
-            let keeps_exact = !request.is_for_comparing;
+            // In integers a sample belongs to its view's own reference, so a pan cannot keep it.
+            let keeps_exact =
+                !request.is_for_comparing && scene.precision != Some(Precision::Integer);
             if held == detail
                 && let Some(cache) = previous.cache.moved_to(&viewport, keeps_exact)?
             {

@@ -34,6 +34,7 @@ pub(super) fn write(
         distances,
         ..
     } = image.field;
+    let has_fractions = !fractions.is_empty();
     let light = |channel: usize| {
         image
             .rgb
@@ -48,7 +49,9 @@ pub(super) fn write(
         .map(|(i, name)| AnyChannel::new(name, FlatSamples::F16(light(i).collect())))
         .collect();
     // Fields measure the fraction from radius 2, and files from their own radius.
-    let shift = scene.map_or(0.0, |scene| scene.escape_radius.log2().log2() as f32);
+    let shift = scene.map_or(0.0, |scene| {
+        libm::log2(libm::log2(scene.escape_radius)) as f32
+    });
     let split = |(index, &count): (usize, &u64)| match fractions.get(index) {
         _ if count == LONG_MEMBER => (u64::MAX, 0.0),
         Some(fraction) => whole_and_fraction(count + ITERATIONS_BIAS, fraction + shift),
@@ -64,9 +67,11 @@ pub(super) fn write(
         let word = wholes.iter().map(|whole| (whole >> (32 * place)) as u32);
         channels.push(AnyChannel::new(name, FlatSamples::U32(word.collect())));
     }
-    // Fixed point gives nothing but counts.
-    if !distances.is_empty() {
+    // Fixed point gives nothing but counts, and integers no distances.
+    if has_fractions {
         channels.push(AnyChannel::new("NF", FlatSamples::F32(fractions)));
+    }
+    if !distances.is_empty() {
         for (part, name) in ["DEX", "DEY"].into_iter().enumerate() {
             channels.push(AnyChannel::new(
                 name,

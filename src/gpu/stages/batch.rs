@@ -102,7 +102,7 @@ fn tables(pattern: &Pattern) -> Vec<[u32; 2]> {
             let rows = rows.iter().flat_map(|row| [row.shift, [row.scale, 0.0]]);
             columns.iter().chain(rows).map(bits).collect()
         }
-        Pattern::Fixed { columns, rows } => columns
+        Pattern::Fixed { columns, rows, .. } => columns
             .iter()
             .chain(rows)
             .flatten()

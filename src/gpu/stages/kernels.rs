@@ -54,6 +54,15 @@ pub(super) fn perturbed(task: &Task, pages: usize) -> RoundKernel {
     }
 }
 
+pub(super) fn integer(task: &Task, pages: usize) -> RoundKernel {
+    RoundKernel {
+        kernel: sampling(Shader::Integer, task).with("PAGED", pages > 1),
+        most_steps: MOST_TRIPS / (CAREFUL_RUN * (SKIP_PROBES + 2) + PLAIN_RUN + 3),
+        first_budget: 1e5,
+        ..perturbed(task, pages)
+    }
+}
+
 pub(super) fn escape(task: &Task, gpu: &Gpu) -> RoundKernel {
     let is_for_software = gpu.is_tuned_for_software;
     let is_for_swiftshader = is_for_software && gpu.adapter.is_named("SwiftShader");

@@ -32,6 +32,9 @@ impl Session<'_> {
         if let Some(reference) = &view.reference {
             return self.perturb(lanes, reference, samples);
         }
+        if let Some(reference) = &view.integer_reference {
+            return self.perturb_in_integers(lanes, reference, samples);
+        }
         let kernel = kernels::escape(&view.task_for(samples.detail()), self.gpu);
         let highest = self.run_kernel(kernel, lanes, &[&samples.buffer])?;
         samples.highest = samples.highest.max(highest);

@@ -20,6 +20,7 @@ use std::{borrow::Cow, sync::Arc};
 pub(super) struct Colorings {
     pub buffers: [Buffer; 3],
     coloring: u32,
+    has_ramp: bool,
     has_slope: bool,
 }
 
@@ -29,6 +30,7 @@ impl Colorings {
             .layout
             .kernel(shader)
             .with("COLORING", self.coloring)
+            .with("HAS_RAMP", self.has_ramp)
             .with("HAS_SLOPE", self.has_slope)
     }
 }
@@ -59,8 +61,18 @@ impl Session<'_> {
         let tone = &shading.tone;
         let base = tone.floor.max(0.0) as u64;
         let extras = match shading.coloring {
+            _ if let Some(ramp) = &shading.ramp => {
+                let knots = ramp.knots.iter().map(|knot| {
+                    [
+                        knot.position as u32,
+                        (knot.position >> 32) as u32,
+                        knot.measure,
+                    ]
+                });
+                self.store(&knots.chain([[0; 3]]).collect::<Vec<_>>())?
+            }
             // Floats would differ between devices, so the CPU's colours are listed.
-            _ if shading.is_exact => {
+            _ if shading.is_listed => {
                 let counts = Field {
                     counts: (0..=highest.min(layout.long(shading.limit)[0])).collect(),
                     ..Field::default()
@@ -83,15 +95,16 @@ impl Session<'_> {
             _ => Buffer::clone(&palette),
         };
         let [offset, turns] = shading.pace();
-        let turns_a_count = shading.turns_a_count();
+        let ramp = shading.ramp.as_ref();
+        let turns_a_count = ramp.map_or_else(|| shading.turns_a_count(), |ramp| ramp.turns);
         let recipe = self.uniform(&Recipe {
             interior: bytemuck::cast(shading.interior),
             turns_a_count: [turns_a_count as u32, (turns_a_count >> 32) as u32],
             limit: layout.long(shading.limit),
             table: gradient.table.len() as u32,
             steps: gradient.steps.len() as u32,
-            first_step: shading.first_step(),
-            ranges: ranges.len() as u32,
+            first_step: ramp.map_or_else(|| shading.first_step(), |ramp| ramp.start),
+            ranges: ramp.map_or(ranges.len(), |ramp| ramp.knots.len()) as u32,
             base: layout.long(base),
             floor: (tone.floor - base as f64) as f32,
             per_rise: shading.per_rise() as f32,
@@ -102,7 +115,8 @@ impl Session<'_> {
         })?;
         Ok(Colorings {
             buffers: [recipe, Buffer::clone(&palette), extras],
-            coloring: if shading.is_exact {
+            has_ramp: ramp.is_some(),
+            coloring: if shading.is_listed {
                 BY_TABLE
             } else {
                 shading.coloring as u32

@@ -94,7 +94,7 @@ pub(crate) fn follow(
     scene.validate()?;
     let question = Question::new(scene, point, listed, control);
     match scene.precision {
-        None | Some(Precision::Deep) => certified::follow(&question),
+        None | Some(Precision::Deep | Precision::Integer) => certified::follow(&question),
         Some(precision) => named::follow(&question, precision),
     }
 }

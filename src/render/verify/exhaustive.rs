@@ -34,7 +34,7 @@ pub(crate) fn compare_every_point(
         shortcuts: false,
         ..Task::counts(precision, limit)
     };
-    let view = View::new(&scene, scene.viewport(), task, None);
+    let view = View::new(&scene, scene.viewport(), task, None, control)?;
     let firsts: Vec<i32> = (-two..two).step_by(ROWS as usize).collect();
     let across: Vec<f64> = (-two..two).map(f64::from).collect();
     let columns = view.columns(across.clone());

@@ -32,7 +32,7 @@ const BYTES_A_PIXEL: u64 = 160;
 
 /// How a GPU's picture compares with the CPU's. No pixel is exempt.
 ///
-/// Fixed point must match exactly, in counts and in pixels. In floats a pixel is *steady* if a nudge
+/// Fixed point and `integer` must match exactly, in counts and in pixels. In floats a pixel is *steady* if a nudge
 /// of 1/100 pixel cannot change its count, and must then match. The unsteady pixels together may
 /// differ no more than the CPU differs from itself under such a nudge.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -169,9 +169,9 @@ fn nudge_in_pixels(scene: &Scene, precision: Precision) -> f64 {
     rounding.clamp(0.01, 1e9)
 }
 
-/// The scene moved by a nudge in four directions. Fixed point must be exact, so it has none.
+/// The scene moved by a nudge in four directions. An exact precision has none.
 fn nudged_scenes(scene: &Scene, precision: Precision) -> Vec<Scene> {
-    if precision.is_fixed() {
+    if precision.is_exact() {
         return Vec::new();
     }
     let nudge = nudge_in_pixels(scene, precision);
@@ -245,7 +245,16 @@ fn judge(evidence: &Evidence<'_>, later_faults: Faults, control: &Control) -> Re
     let differing = indices_where(expected.len(), |i| expected[i] != found[i]);
     let mut faults = Faults::default();
     control.begin("judging", 0);
-    let is_steady = if evidence.scene.is_fixed() {
+    let is_steady = if evidence.scene.is_exact() {
+        let [gpu, cpu] = [&evidence.gpu, &evidence.cpu].map(|strip| &strip.field.fractions);
+        for pixel in indices_where(cpu.len(), |i| expected[i] == found[i] && gpu[i] != cpu[i]) {
+            faults.add(pixel, || {
+                format!(
+                    "the GPU's fraction is {} and the CPU's {}",
+                    gpu[pixel as usize], cpu[pixel as usize]
+                )
+            });
+        }
         differing
             .iter()
             .for_each(|&pixel| faults.add(pixel, || evidence.count_fault(pixel)));

@@ -31,13 +31,14 @@ pub(super) fn check_colors(evidence: &Evidence<'_>, faults: &mut Faults) {
         gpu,
         ..
     } = evidence;
-    let (levels, turns) = if scene.is_fixed() {
+    let (levels, turns) = if scene.is_exact() {
         (0, 0.0)
     } else {
         (LEVELS, TURNS)
     };
     let width = scene.size.width as usize;
     let recolored = [0.0, -1.0, 1.0].map(|direction| {
+        let direction = if scene.is_exact() { 0.0 } else { direction };
         let mut turned: Scene = scene.clone();
         turned.look.offset += direction * turns;
         // A histogram jumps where many counts are equal, so the last place of a count can matter.
