@@ -191,6 +191,33 @@ fn every_stage_agrees_with_the_cpu_on_every_adapter() {
     });
 }
 
+#[test]
+fn integers_match_the_cpu_exactly_on_every_adapter() {
+    let limits = wgpu::Limits {
+        max_storage_buffer_binding_size: 1 << 17,
+        ..Default::default()
+    };
+    let minibrot =
+        format!("center {SEAHORSE} zoom 1.5e31 iterations 40000 size 21x13 precision integer");
+    on_every_adapter(|open, adapter| {
+        let renderer = Renderer::on(Device::Gpu, open());
+        for settings in [
+            "iterations 200 samples auto",
+            "center 0,1 zoom 1e1000 rotate 17 coloring cyclic density 77.7",
+            "center -2,0 zoom 1e300 coloring histogram",
+            "julia 0,1 center 0,0 zoom 1e50 coloring log escape-radius 1000 samples 2",
+        ] {
+            assert_agrees(
+                &renderer,
+                &format!("{settings} size 37x23 precision integer"),
+            );
+        }
+        // In pages, skips cross from one to another.
+        let cramped = Gpu::with_limits(adapter.clone(), &limits).unwrap();
+        assert_agrees(&Renderer::on(Device::Gpu, cramped), &minibrot);
+    });
+}
+
 /// Mesa ends a shader's loops after 65,535 trips.
 #[test]
 fn limits_far_past_65535_are_reached() {

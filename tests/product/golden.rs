@@ -41,7 +41,9 @@ impl Golden {
     }
 
     fn is_exact(&self) -> bool {
-        self.name.starts_with("retro") || self.line.contains("--precision q1")
+        self.name.starts_with("retro")
+            || self.line.contains("--precision q1")
+            || self.line.contains("--precision integer")
     }
 
     fn small_line(&self) -> String {

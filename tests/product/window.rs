@@ -149,6 +149,19 @@ fn navigation_shows_the_pictures_that_render_makes() {
 }
 
 #[test]
+fn in_integers_a_panned_picture_is_the_one_that_render_makes() {
+    let view = "--zoom 1e40 --precision integer";
+    for device in ["cpu", "gpu"] {
+        let line = format!("explore --size 620x400 --center 0,1 {view} --device {device}");
+        let mut desktop = Desktop::open(Sandbox::new(), &line);
+        desktop.assert_shows(CANVAS, &format!("--center 0,1 {view}"));
+        desktop.act("mousemove 100 100 mousedown 1 mousemove 120 100 mousemove 150 100 mouseup 1");
+        desktop.assert_shows(CANVAS, &format!("--center -5e-41,1 {view}"));
+        desktop.quit();
+    }
+}
+
+#[test]
 fn tools_saving_and_bookmarks() {
     let sandbox = Sandbox::new();
     sandbox.write("mandelscope-001.png", "older");

@@ -110,6 +110,16 @@ fn shards_from_both_devices_at_once_merge_into_a_single_runs_result() {
             "a.npy",
         ),
         (
+            "render double-spiral --size 90x60 --precision integer --samples auto",
+            "a.png",
+            "a.png",
+        ),
+        (
+            "video --center 0,1 --zoom 1e30 --size 32x18 --seconds 1 --fps 4 --precision integer",
+            "f/%02d.png",
+            "f/02.png",
+        ),
+        (
             "orbits --size 64x64 --precision q12 --of escaping --iterations 300,30,9",
             "a.png",
             "a.png",

@@ -2,8 +2,7 @@
 
 use crate::{
     error::Result,
-    scene::SEAHORSE,
-    scene::{Precision, Scene},
+    scene::{Coloring, Precision, SEAHORSE, Scene},
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -20,7 +19,7 @@ pub(crate) struct Check {
 }
 
 pub(crate) fn built_in_checks() -> Result<Vec<Check>> {
-    use Precision::{Deep, F32, Q12, Q13};
+    use Precision::{Deep, F32, Integer, Q12, Q13};
     let at = |settings: &str| format!("center {SEAHORSE} {settings}");
     let edge = at("zoom 9 size 96x64 iterations 300");
     let mut checks = Vec::new();
@@ -59,39 +58,43 @@ pub(crate) fn built_in_checks() -> Result<Vec<Check>> {
     );
     still(
         "spiral 4e10",
-        &[Deep],
+        &[Deep, Integer],
         &at("zoom 4e10 size 128x72 iterations 10000"),
     );
     still(
         "minibrot 1e31",
-        &[Deep],
+        &[Deep, Integer],
         &at("zoom 1.5e31 size 48x32 iterations 100000"),
     );
     still(
         "dendrite 1e1000",
-        &[Deep],
+        &[Deep, Integer],
         "center 0,1 zoom 1e1000 size 160x90 iterations 4000",
     );
     still(
         "Julia set 1e50",
-        &[Deep],
+        &[Deep, Integer],
         "julia 0,1 zoom 1e50 size 160x90 iterations 1000",
     );
-    for coloring in crate::scene::Coloring::ALL {
+    for coloring in Coloring::ALL {
         still(
             &format!("{coloring} colours"),
-            &[F32],
+            if *coloring == Coloring::Distance {
+                &[F32]
+            } else {
+                &[F32, Integer]
+            },
             &format!("{edge} coloring {coloring}"),
         );
     }
     still("slope light", &[F32, Deep], &format!("{edge} slope 0.7"));
     still(
         "adaptive samples",
-        &[Q12, F32],
+        &[Q12, F32, Integer],
         &format!("{edge} samples auto"),
     );
     still("relief", &[Q12, F32], &format!("{edge} relief true"));
-    add(Kind::Film, "film frames", &[Q12, F32, Deep], &edge);
+    add(Kind::Film, "film frames", &[Q12, F32, Deep, Integer], &edge);
     add(
         Kind::Orbits,
         "orbit density",
