@@ -3,8 +3,11 @@
 #import fixed_step
 #import pattern
 #import rounds
+#import steps
 
 override FIXED: bool = true;
+// Whether the steps are a formula's, and not z² + c.
+override HAS_FORMULA: bool = false;
 
 // The parts of a lane's state.
 const ID_AND_LEFT: u32 = 0;
@@ -15,6 +18,8 @@ struct Band {
     // Floats: bin = floor((z − corner) · scale).
     corner: vec2<f32>,
     scale: vec2<f32>,
+    // Added to the point for z_1.
+    start: vec2<f32>,
     width: u32,
     first_row: u32,
     rows: u32,
@@ -58,7 +63,7 @@ fn plot(z: vec2<u32>, sign_of_y: i32, weight: u32) {
     }
 }
 
-fn advance(z: vec2<u32>, c: vec2<u32>) -> vec2<u32> {
+fn advance(z: vec2<u32>, c: vec2<u32>, line: u32) -> vec2<u32> {
     if FIXED {
         let p = bitcast<vec2<i32>>(z);
         let q = bitcast<vec2<i32>>(c);
@@ -67,6 +72,10 @@ fn advance(z: vec2<u32>, c: vec2<u32>) -> vec2<u32> {
     }
     let p = bitcast<vec2<f32>>(z);
     let q = bitcast<vec2<f32>>(c);
+    if HAS_FORMULA {
+        // Where rounding differs from the count's, an orbit may escape here, and must not overflow.
+        return bitcast<vec2<u32>>(select(formula_step(line, p, q), p, dot(p, p) > batch.bound));
+    }
     return bitcast<vec2<u32>>(vec2(fma(-p.y, p.y, fma(p.x, p.x, q.x)), fma(p.x + p.x, p.y, q.y)));
 }
 
@@ -97,12 +106,17 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
         z = bitcast<vec2<u32>>(float_point(id));
     }
     let c = select(z, batch.julia, JULIA);
+    if HAS_FORMULA {
+        z = bitcast<vec2<u32>>(bitcast<vec2<f32>>(z) + band.start);
+    }
+    var line = 1u % LINES;
     var left = orbit_length(counts[batch.destination + id]);
     var cycle = Cycle(z, 0u, u32(SHORTCUTS), 1u, 0u);
     if !is_first_round() {
         let z_and_saved = load(slot, Z_AND_SAVED);
         let kept = load(slot, CYCLE);
         left = id_and_left.y;
+        line = id_and_left.z;
         z = z_and_saved.xy;
         cycle = Cycle(z_and_saved.zw, kept.x, kept.y, kept.z, kept.w);
     }
@@ -114,10 +128,11 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
         if band.is_mirrored != 0u {
             plot(z, -1, cycle.weight + extra);
         }
-        z = advance(z, c);
+        z = advance(z, c, line);
+        line = (line + 1u) % LINES;
         left--;
         cycle.since++;
-        if cycle.span != 0u && all(z == cycle.saved) {
+        if cycle.span != 0u && all(z == cycle.saved) && cycle.since % LINES == 0u {
             cycle = Cycle(z, cycle.since, 0u, left / cycle.since, left % cycle.since);
             left = min(left, cycle.since);
         } else if cycle.since == cycle.span {
@@ -127,7 +142,7 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
 
     if left > 0u {
         slot = next_slot();
-        store(slot, ID_AND_LEFT, vec4(id, left, 0u, 0u));
+        store(slot, ID_AND_LEFT, vec4(id, left, line, 0u));
         store(slot, Z_AND_SAVED, vec4(z, cycle.saved));
         store(slot, CYCLE, vec4(cycle.since, cycle.span, cycle.weight, cycle.heavier));
     }

@@ -54,9 +54,17 @@ fn finish(id: u32, point: vec2<f32>, escape: Escape) {
     if has_derivative() {
         // z·ln|z| / dz
         let away = product(z, vec2(dz.x, -dz.y)) * (0.34657359 * log_norm / max(dot(dz, dz), 1e-12));
-        let in_units = clamp(away, vec2(-FAR), vec2(FAR)) * min(scale, FAR);
-        let distance = clamp(batch.real * in_units.x + batch.imaginary * in_units.y, vec2(-FAR), vec2(FAR));
-        samples[first + 2u] = bitcast<u32>(distance.x);
-        samples[first + 3u] = bitcast<u32>(distance.y);
+        write_distance(first, clamp(away, vec2(-FAR), vec2(FAR)) * min(scale, FAR));
     }
+}
+
+// Writes a distance estimate in pixels, from one in units of u. Its gradient is what a stretch transforms.
+fn write_distance(first: u32, away: vec2<f32>) {
+    let size = clamp(abs(away.x) + abs(away.y), 1e-30, 1e30);
+    let direction = away / size;
+    let gradient = batch.real * direction.x + batch.imaginary * direction.y;
+    let length = min(size, FAR) * dot(direction, direction) / max(dot(gradient, gradient), 1e-12);
+    let distance = clamp(gradient * length, vec2(-FAR), vec2(FAR));
+    samples[first + 2u] = bitcast<u32>(distance.x);
+    samples[first + 3u] = bitcast<u32>(distance.y);
 }

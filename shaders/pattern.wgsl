@@ -20,7 +20,7 @@ struct Batch {
     julia: vec2<u32>,
     // A lane's constant is origin + point · scale.
     origin: vec2<f32>,
-    // The steps in pixels for one unit of the derivative's real and imaginary direction.
+    // How the real and the imaginary part of u change with a pixel's offset.
     real: vec2<f32>,
     imaginary: vec2<f32>,
     // The view's centre as a point of the kernel.

@@ -7,7 +7,12 @@ use crate::{
     scene::Scene,
 };
 use fearless_simd::{Level, prelude::*};
-use proptest::test_runner::{Config, RngSeed};
+use proptest::{
+    collection::vec,
+    sample::select,
+    strategy::Strategy,
+    test_runner::{Config, RngSeed},
+};
 
 pub(crate) use crate::scene::SEAHORSE;
 
@@ -34,6 +39,28 @@ pub(crate) fn levels() -> Vec<Level> {
         .flatten(),
     );
     levels
+}
+
+/// One to three lines of random operations.
+pub(crate) fn any_formula() -> impl Strategy<Value = String> {
+    let extras = || {
+        vec(
+            select(vec!["absx", "absy", "negx", "negy", "rot{37}"]),
+            0..3,
+        )
+        .prop_map(|words| words.join(" "))
+    };
+    let power = select(vec![
+        "sqr",
+        "sqr",
+        "store sqr mul",
+        "sqr sqr",
+        "store absy mul",
+        "store sqr absx sqr mul",
+    ]);
+    let line = (extras(), power, extras())
+        .prop_map(|(before, power, after)| format!("{before} {power} {after} add"));
+    vec(line, 1..4).prop_map(|lines| lines.join(","))
 }
 
 pub(crate) fn scene(settings: &str) -> Scene {

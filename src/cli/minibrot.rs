@@ -42,10 +42,15 @@ impl Minibrot {
         })?;
         let center = &found.center;
         let zoom = found.zoom();
-        let json = json!({ "period": period, "re": center.re.to_string(), "im": center.im.to_string(), "zoom": zoom.to_string() });
+        let json = json!({ "period": period, "re": center.re.to_string(), "im": center.im.to_string(), "zoom": zoom.to_string(), "stretch": found.stretch.to_string() });
+        let stretch = if found.stretch.factor == 1.0 {
+            String::new()
+        } else {
+            format!("\nstretch {}", found.stretch)
+        };
         console.result(
             &json,
-            format_args!("period  {period}\ncenter  {center}\nzoom    {zoom}"),
+            format_args!("period  {period}\ncenter  {center}\nzoom    {zoom}{stretch}"),
         )
     }
 }

@@ -18,10 +18,13 @@ pub(super) mod keys {
     pub const VIEW_AND_FORMULA: u8 = 2;
 
     pub fn includes(set: u8, name: &str) -> bool {
-        let is_formula = matches!(name, "iterations" | "precision" | "escape-radius" | "julia");
+        let is_formula = matches!(
+            name,
+            "iterations" | "precision" | "escape-radius" | "formula" | "power" | "start" | "julia"
+        );
         let is_view = matches!(
             name,
-            "center" | "zoom" | "span" | "bounds" | "rotate" | "flip" | "size"
+            "center" | "zoom" | "span" | "bounds" | "rotate" | "stretch" | "flip" | "size"
         );
         set == ALL || is_formula || set == VIEW_AND_FORMULA && is_view
     }

@@ -5,10 +5,12 @@ use crate::{
     control::Control,
     error::Result,
     field::{Binning, Points, Task},
+    formula::{self, Scalars},
+    pipeline::View,
     scene::Precision,
 };
 use std::{
-    ops::Neg,
+    ops::{Add, Neg},
     sync::atomic::{AtomicU32, Ordering::Relaxed},
 };
 
@@ -22,35 +24,77 @@ pub(crate) struct Orbits {
 
 /// Plots on the calling thread, into bins that other threads may share.
 pub(crate) fn plot(
-    task: &Task,
+    view: &View,
     orbits: &Orbits,
     binning: &Binning,
     bins: &[AtomicU32],
     control: &Control,
 ) -> Result<()> {
     let fused = is_fused(fearless_simd::Level::new());
+    let task = &view.task;
     let plotter = Plotter {
         task,
+        start: view.start,
+        lines: view
+            .program
+            .as_ref()
+            .map_or(1, |program| program.lines.len() as u32),
         orbits,
         bins,
         control,
     };
+    if let Some(program) = &view.program {
+        let line = |n: u32| program.line_after(n.into());
+        return if task.precision == Precision::F32 {
+            let step = |z, c, n| {
+                Some(formula::step(
+                    &mut Scalars::<f32>::new(fused),
+                    line(n),
+                    z,
+                    &c,
+                ))
+            };
+            super::vectorized(
+                #[inline(always)]
+                || {
+                    plotter.plot(
+                        |part| part as f32,
+                        step,
+                        |z| binning.of_float(z.map(f64::from)),
+                    )
+                },
+            )
+        } else {
+            let step = |z, c, n| {
+                Some(formula::step(
+                    &mut Scalars::<f64>::new(fused),
+                    line(n),
+                    z,
+                    &c,
+                ))
+            };
+            super::vectorized(
+                #[inline(always)]
+                || plotter.plot(|part| part, step, |z| binning.of_float(z)),
+            )
+        };
+    }
     super::vectorized(
         #[inline(always)]
         || match (task.precision.fraction_bits(), task.precision) {
             (Some(bits), _) => plotter.plot(
                 |part| part as i32,
-                |z, c| fixed_step(z, c, bits),
+                |z, c, _| fixed_step(z, c, bits),
                 |z| binning.of_fixed(z),
             ),
             (None, Precision::F32) => plotter.plot(
                 |part| part as f32,
-                |z, c| f32_step(z, c, f32::MAX, fused),
+                |z, c, _| f32_step(z, c, f32::MAX, fused),
                 |z| binning.of_float(z.map(f64::from)),
             ),
             (None, _) => plotter.plot(
                 |part| part,
-                |z, c| f64_step(z, c, f64::MAX, fused),
+                |z, c, _| f64_step(z, c, f64::MAX, fused),
                 |z| binning.of_float(z),
             ),
         },
@@ -59,6 +103,8 @@ pub(crate) fn plot(
 
 struct Plotter<'a> {
     task: &'a Task,
+    start: [f64; 2],
+    lines: u32,
     orbits: &'a Orbits,
     bins: &'a [AtomicU32],
     control: &'a Control,
@@ -66,14 +112,15 @@ struct Plotter<'a> {
 
 impl Plotter<'_> {
     #[inline(always)]
-    fn plot<T: Copy + PartialEq + Neg<Output = T>>(
+    fn plot<T: Copy + PartialEq + Neg<Output = T> + Add<Output = T>>(
         &self,
         convert: impl Fn(f64) -> T,
-        step: impl Fn([T; 2], [T; 2]) -> Option<[T; 2]>,
+        step: impl Fn([T; 2], [T; 2], u32) -> Option<[T; 2]>,
         bin_of: impl Fn([T; 2]) -> Option<usize>,
     ) -> Result<()> {
         for (start, &length) in self.orbits.starts.iter().zip(&self.orbits.lengths) {
-            let mut z = start.map(&convert);
+            let mut z = [0, 1].map(|part| convert(start[part]) + convert(self.start[part]));
+            let mut n = 1;
             let c = self.task.julia.unwrap_or(start).map(&convert);
             // Brent's method; `span` is zero once the cycle is found, and its last turn is weighted.
             let mut saved = z;
@@ -89,10 +136,11 @@ impl Plotter<'_> {
                 if self.orbits.is_mirrored {
                     self.add(bin_of([z[0], -z[1]]), hits);
                 }
-                z = step(z, c).unwrap_or(z);
+                z = step(z, c, n).unwrap_or(z);
+                n += 1;
                 left -= 1;
                 since += 1;
-                if span != 0 && z == saved {
+                if span != 0 && z == saved && since.is_multiple_of(self.lines) {
                     span = 0;
                     weight = left / since;
                     heavier = left % since;

@@ -5,6 +5,7 @@ mod backend;
 mod density;
 mod fixed;
 mod float;
+pub(crate) mod formula;
 mod instructions;
 pub(crate) mod integer;
 mod lanes;

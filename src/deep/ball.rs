@@ -1,7 +1,11 @@
 //! Big numbers with an error bound: a disc that is sure to hold the true value.
 
-use super::Big;
-use crate::{number::Wide, scene::Point};
+use super::{Big, formula::big_step};
+use crate::{
+    formula::Line,
+    number::Wide,
+    scene::{Operation, Point},
+};
 
 /// Bounds are floats themselves. Growing each by this factor covers their own rounding.
 const ROUND_UP: f64 = 1.0 + 1.0 / (1_u64 << 46) as f64;
@@ -49,7 +53,7 @@ impl Ball {
         (self.size.times_exp2(1) + self.error) * self.error * Wide::real(ROUND_UP)
     }
 
-    pub fn square_add(&self, c: &Self) -> Self {
+    fn square_add(&self, c: &Self) -> Self {
         let is_exact = self.error.is_zero() && self.center.has_exact_square();
         // Each part is cut off by less than one place.
         let rounding = if is_exact {
@@ -63,6 +67,44 @@ impl Ball {
             center,
             error: (self.error_of_square() + c.error + rounding) * Wide::real(ROUND_UP),
             is_real: self.is_real && c.is_real,
+        }
+    }
+
+    /// The same for a line of any formula.
+    pub fn step(&self, line: &Line, c: &Self) -> Self {
+        if line.operations == [Operation::Square] {
+            return self.square_add(c);
+        }
+        // Each operation's result lies within `reach`, and is off by at most `error`.
+        let rounding = self.center.last_place().times_exp2(2);
+        let mut now = [self.size + self.error, self.error];
+        let mut stored = now;
+        let times = |[a, a_error]: [Wide; 2], [b, b_error]: [Wide; 2]| {
+            let error = (a * b_error + b * a_error) * Wide::real(ROUND_UP) + rounding;
+            [a * b * Wide::real(ROUND_UP) + rounding, error]
+        };
+        for operation in &line.operations {
+            match operation {
+                Operation::Square => now = times(now, now),
+                Operation::Multiply => now = times(now, stored),
+                Operation::Store => stored = now,
+                // The two `f32` numbers of a rotation are a little off the unit circle.
+                Operation::Rotate(_) => {
+                    now = times(now, [Wide::real(1.0 + f64::from(f32::EPSILON)), Wide::ZERO])
+                }
+                Operation::AbsX | Operation::AbsY | Operation::NegX | Operation::NegY => {}
+            }
+        }
+        let center = big_step(line, &self.center, &c.center, &mut Vec::new());
+        let turns = line
+            .operations
+            .iter()
+            .any(|operation| matches!(operation, Operation::Rotate(_)));
+        Self {
+            size: center.to_wide().abs(),
+            center,
+            error: (now[1] + c.error) * Wide::real(ROUND_UP),
+            is_real: self.is_real && c.is_real && !turns,
         }
     }
 
@@ -88,28 +130,37 @@ impl Ball {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::seeded;
+    use crate::{
+        Scene,
+        formula::Program,
+        testing::{any_formula, seeded},
+    };
     use proptest::prelude::*;
 
     proptest! {
-            #![proptest_config(seeded(200))]
+        #![proptest_config(seeded(300))]
 
-            #[test]
-            fn a_ball_holds_the_orbit_that_far_more_bits_give(point in "-?[01]\\.[0-9]{1,30},-?0\\.[0-9]{1,30}", bits in 64..200_usize) {
-                let point: Point = point.parse().unwrap();
-    let c = Ball::new(&point, bits);
-    let fine_c = Big::new(&point, 2000);
-    let mut z = c.clone();
-    let mut fine = fine_c.clone();
-                for _ in 0..300 {
-                    let off = z.center.with_more_bits(2000).minus(&fine).to_wide().abs();
-                    prop_assert!(!z.error.is_below(off));
-                    if z.is_past(2.0) != Some(false) {
-                        break;
-                    }
-    z = z.square_add(&c);
-    fine = fine.square_add(&fine_c);
+        #[test]
+        fn a_ball_holds_the_orbit_that_far_more_bits_give(
+            point in "-?[01]\\.[0-9]{1,30},-?0\\.[0-9]{1,30}",
+            bits in 64..200_usize,
+            formula in prop_oneof![Just("mandelbrot".to_owned()), any_formula()],
+        ) {
+            let program = Program::of(&Scene::new().with("formula", &formula).unwrap());
+            let point: Point = point.parse().unwrap();
+            let c = Ball::new(&point, bits);
+            let fine_c = Big::new(&point, 2000);
+            let mut z = c.clone();
+            let mut fine = fine_c.clone();
+            for n in 1..300 {
+                let off = z.center.with_bits(2000).minus(&fine).to_wide().abs();
+                prop_assert!(!z.error.is_below(off));
+                if z.is_past(2.0) != Some(false) {
+                    break;
                 }
+                z = z.step(program.line_after(n), &c);
+                fine = big_step(program.line_after(n), &fine, &fine_c, &mut Vec::new());
             }
         }
+    }
 }

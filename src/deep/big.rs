@@ -34,12 +34,17 @@ impl Big {
         }
     }
 
-    pub fn with_more_bits(&self, bits: usize) -> Self {
-        Self {
-            re: &self.re << (bits - self.bits),
-            im: &self.im << (bits - self.bits),
-            bits,
-        }
+    pub fn with_bits(&self, bits: usize) -> Self {
+        let shifted = |part: &IBig| {
+            (part << bits.saturating_sub(self.bits)) >> self.bits.saturating_sub(bits)
+        };
+        Self::from_parts(self.parts().map(shifted), bits)
+    }
+
+    /// `value` · 2^−`bits`
+    pub(super) fn real_to_wide(value: &IBig, bits: usize) -> Wide {
+        let (top, exponent) = leading(value);
+        Wide::new(top, 0.0, exponent - bits as i64)
     }
 
     /// One step of the iteration: self² + `c`, in two multiplications.

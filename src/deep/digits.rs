@@ -121,6 +121,18 @@ impl Base {
         })
     }
 
+    /// One part as a real number, however small it is beside the other.
+    pub fn part(self, digits: &[[i64; 2]], part: usize) -> Wide {
+        let first = digits
+            .iter()
+            .position(|digit| digit[part] != 0)
+            .unwrap_or(0);
+        let leading: [[i64; 2]; 6] =
+            std::array::from_fn(|k| [digits.get(first + k).map_or(0, |digit| digit[part]), 0]);
+        self.wide(&leading)
+            .times_exp2(-(first as i64) * i64::from(self.digit_bits))
+    }
+
     #[inline]
     pub fn wide(self, digits: &[[i64; 2]]) -> Wide {
         let Some(first) = digits.iter().position(|&digit| digit != [0; 2]) else {

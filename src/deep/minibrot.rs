@@ -10,8 +10,8 @@ use crate::{
 use std::f64::consts::LOG10_2;
 
 /// Periods tried before the search gives up.
-const MOST_CANDIDATES: usize = 24;
-const MOST_NEWTON_STEPS: usize = 64;
+pub(super) const MOST_CANDIDATES: usize = 24;
+pub(super) const MOST_NEWTON_STEPS: usize = 64;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Minibrot {
@@ -110,7 +110,7 @@ fn refine(
         let needed = (-size.exponent).max(0) as usize + 72;
         if needed > bits {
             return refine(
-                c.with_more_bits(needed + 16),
+                c.with_bits(needed + 16),
                 needed + 16,
                 period,
                 radius,

@@ -8,6 +8,7 @@ mod ball;
 mod big;
 mod blocks;
 mod digits;
+mod formula;
 mod fourier;
 mod integer;
 mod minibrot;
@@ -20,6 +21,9 @@ mod walker;
 
 pub(crate) use ball::Ball;
 pub(crate) use big::Big;
+pub(crate) use formula::{
+    FormulaOrbits, FormulaReference, FormulaRequest, FormulaSkip, big_step, find_copy,
+};
 pub(crate) use integer::{Bound, IntegerReference, IntegerSkip};
 pub(crate) use minibrot::find_minibrot;
 pub(crate) use orbit::Orbit;

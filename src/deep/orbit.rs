@@ -28,11 +28,11 @@ use std::{
 /// Bits carried below the size of a pixel.
 pub(super) const GUARD_BITS: i64 = 64;
 /// A pass this close to zero, as a power of two, is the best place to end an orbit: skips start there.
-const NEAR_ZERO: i64 = -10;
+pub(super) const NEAR_ZERO: i64 = -10;
 /// Anywhere else it ends once a view's image is this many bits larger than Z. Even the pixels beside the
 /// centre have then parted from it. A shorter orbit than `WORTH_ENDING` is cheaper to go on with.
-const PARTED_BITS: i64 = 40;
-const WORTH_ENDING: u64 = 4096;
+pub(super) const PARTED_BITS: i64 = 40;
+pub(super) const WORTH_ENDING: u64 = 4096;
 /// Such ends are noted only this many bits apart.
 const BITS_BETWEEN_ENDS: i64 = 8;
 /// Terms this many bits below a sum are left out of it. A billion of them would add a few per cent.

@@ -22,7 +22,21 @@ const SKIP_ERROR_IN_PIXELS: f64 = 1.0 / 8192.0;
 const SHALLOW: i64 = -20;
 const LONGEST_SHALLOW_ORBIT: u64 = 1 << 21;
 /// Differences are floats, so a reference more radii away than this would cost the pixels their last bits.
-const MOST_RADII_AWAY: f64 = 4.0;
+pub(super) const MOST_RADII_AWAY: f64 = 4.0;
+
+/// The ε of a view whose pixels lie up to `farthest` units of u from the reference.
+pub(super) fn skip_tolerance(farthest: f64) -> f64 {
+    SKIP_ERROR_IN_PIXELS / farthest.max(128.0)
+}
+
+/// The most steps of an orbit that a view needs, whose unit of u is 2^`exponent`.
+pub(super) fn steps_needed(exponent: i64, limit: u64) -> u64 {
+    if exponent > SHALLOW {
+        limit.min(LONGEST_SHALLOW_ORBIT)
+    } else {
+        limit
+    }
+}
 
 /// What a view needs of an orbit.
 #[derive(Debug, Clone, Copy)]
@@ -55,11 +69,7 @@ impl Extent {
 
     fn goal(&self) -> Goal {
         Goal {
-            steps: if self.exponent > SHALLOW {
-                self.limit.min(LONGEST_SHALLOW_ORBIT)
-            } else {
-                self.limit
-            },
+            steps: steps_needed(self.exponent, self.limit),
             view_radius: Wide::new(self.radius, 0.0, self.exponent),
         }
     }
@@ -208,7 +218,7 @@ impl Reference {
                 .blocks
                 .make_long_skips(blocks, workshop.control)?;
         }
-        let epsilon = SKIP_ERROR_IN_PIXELS / view.farthest().max(128.0);
+        let epsilon = skip_tolerance(view.farthest());
         let tolerance = Tolerance {
             epsilon,
             largest_t: epsilon.sqrt().sqrt(),

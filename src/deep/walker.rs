@@ -8,7 +8,7 @@ use crate::number::Wide;
 use serde::{Deserialize, Serialize};
 
 /// Z must be good to a float's precision too, even when it is small.
-const FEWEST_BITS: i64 = 120;
+pub(super) const FEWEST_BITS: i64 = 120;
 
 /// How the walk goes on, besides its constant.
 #[derive(Debug, Clone, Copy)]

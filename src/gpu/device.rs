@@ -166,7 +166,7 @@ impl Gpu {
 
     pub(super) fn pipeline(&self, kernel: &Kernel) -> Arc<Pipeline> {
         let build = || {
-            let source = kernel.shader.source();
+            let source = kernel.shader.source(kernel.program.as_deref());
             #[cfg(test)]
             let source = self
                 .sabotage

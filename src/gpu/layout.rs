@@ -52,8 +52,9 @@ shared_structs! {
         first_z: [i32; 4], tip: [i32; 4], bound: [i32; 2], tip_bound: [i32; 2], first: u32, length: u32,
         start: u32, end: u32, critical_end: u32, exponent: i32, padding: [u32; 2],
     }
+    FormulaPage { start_offset: [f32; 2], first: u32, length: u32, start: u32, exponent: i32, }
     Band {
-        corner: [f32; 2], scale: [f32; 2], width: u32, first_row: u32, rows: u32,
+        corner: [f32; 2], scale: [f32; 2], start: [f32; 2], width: u32, first_row: u32, rows: u32,
         is_mirrored: u32, of_members: u32, padding: u32,
     }
     Copying { items: u32, scatters: u32, scale: f32, }

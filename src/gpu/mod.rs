@@ -5,6 +5,7 @@
 
 mod adapter;
 mod device;
+mod generate;
 mod layout;
 mod pages;
 mod pool;

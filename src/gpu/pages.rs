@@ -19,7 +19,7 @@ use wgpu::util::{DeviceExt, TextureDataOrder};
 pub(super) type Texel = [u32; 4];
 
 /// The most that a step takes: its own texel, its share of the skips, and one for a tiny value.
-const TEXELS_A_STEP: usize = 3;
+pub(super) const TEXELS_A_STEP: usize = 3;
 /// A page of this many steps is made in a fraction of a second, between two looks for a cancellation.
 const LONGEST_PAGE: usize = 1 << 22;
 /// The pages of a longer orbit would take more than 8 GiB.
@@ -34,7 +34,7 @@ pub(super) struct UploadedPage {
 impl Session<'_> {
     pub(super) fn pages(&self, reference: &Arc<Reference>) -> Result<Arc<Vec<UploadedPage>>> {
         self.gpu.uploads.of(reference, || {
-            self.cut_into_pages(reference.end(), |first, length| {
+            self.cut_into_pages(reference.end(), TEXELS_A_STEP, |first, length| {
                 self.page(reference, first, length)
             })
         })
@@ -44,16 +44,17 @@ impl Session<'_> {
     pub(super) fn cut_into_pages(
         &self,
         end: usize,
+        texels_a_step: usize,
         page: impl Fn(usize, usize) -> Result<UploadedPage>,
     ) -> Result<Vec<UploadedPage>> {
         let most_rows = self.gpu.device.limits().max_texture_dimension_2d as usize;
         let most_texels = (self.gpu.largest_binding() as usize / size_of::<Texel>())
             .min(most_rows * TABLE_WIDTH as usize);
-        let fitting = (most_texels / TEXELS_A_STEP).min(LONGEST_PAGE);
+        let fitting = (most_texels / texels_a_step).min(LONGEST_PAGE);
         // A power of two, so that no skip which fits a page crosses its edge.
         let length = 1 << fitting.ilog2();
         // A software adapter's memory is the host's, and a GPU's is mirrored there during the upload.
-        let bytes = (end * 2 * size_of::<Texel>()) as u64;
+        let bytes = (end * (texels_a_step - 1) * size_of::<Texel>()) as u64;
         if end > LONGEST_ORBIT || !memory::fits(bytes) {
             return Err(Error::Device(format!(
                 "the reference orbit's {end} steps take {} MiB on a GPU, which is too much; the CPU needs far less",
@@ -155,11 +156,11 @@ fn plain(value: Wide, tiny_values: &mut Vec<Texel>) -> [f32; 2] {
     [0.0, (tiny_values.len() as f64 * tiny_step) as f32]
 }
 
-fn mantissa(value: Wide) -> [u32; 2] {
+pub(super) fn mantissa(value: Wide) -> [u32; 2] {
     [value.re, value.im].map(|part| (part as f32).to_bits())
 }
 
-fn exponent(value: Wide) -> i32 {
+pub(super) fn exponent(value: Wide) -> i32 {
     let lowest = i64::from(LOWEST_EXPONENT);
     value.exponent.clamp(lowest, -lowest) as i32
 }

@@ -2,6 +2,7 @@
 //!
 //! A line `#import name` stands for `shaders/name.wgsl`, which is taken in once however often it is
 //! named. `#import constants` gives the constants that Rust and WGSL share, which stand here alone.
+//! `#import steps` gives the steps of the kernel's formula.
 
 use crate::{
     color::{BIAS, DISTANCE_PACE, QUANTILES},
@@ -11,11 +12,12 @@ use crate::{
     },
     deep::SHORTEST_SKIP,
     field::{EPOCH, FAR},
+    formula::Program,
     number::{LOG2_SERIES, LOWEST_SCALE},
     pipeline::{Tip, adaptive, film},
-    scene::Coloring,
+    scene::{Coloring, Scene},
 };
-use std::fmt::Write;
+use std::{fmt::Write, sync::Arc};
 
 /// Invocations in a workgroup of a kernel that runs in rounds.
 pub(super) const WORKGROUP: u32 = 64;
@@ -41,6 +43,9 @@ pub(super) const TABLE_WIDTH: u32 = 2048;
 pub(super) const CAREFUL_RUN: u32 = 16;
 pub(super) const PLAIN_RUN: u32 = 256;
 
+/// The most steps of `shaders/formula.wgsl` between two looks for a skip, and its mark of an orbit's end.
+pub(super) const FORMULA_RUN: u32 = 64;
+pub(super) const LAST_FLAG: u32 = 256;
 /// No reference in integers has more lengths of skips.
 pub(super) const MOST_SKIP_LEVELS: u32 = 26;
 
@@ -58,6 +63,8 @@ fn constants() -> String {
         ("TABLE_WIDTH", TABLE_WIDTH),
         ("MOST_SKIP_LEVELS", MOST_SKIP_LEVELS),
         ("BIAS", BIAS),
+        ("FORMULA_RUN", FORMULA_RUN),
+        ("LAST_FLAG", LAST_FLAG),
         ("CAREFUL_RUN", CAREFUL_RUN),
         ("PLAIN_RUN", PLAIN_RUN),
         ("SHORTEST_SKIP", SHORTEST_SKIP as u32),
@@ -120,6 +127,7 @@ const FILES: &[(&str, &str)] = files![
     "fixed",
     "fixed_step",
     "float",
+    "formula",
     "integer",
     "interior",
     "long_counts",
@@ -139,6 +147,7 @@ const FILES: &[(&str, &str)] = files![
     "shade",
     "srgb",
     "tally",
+    "tangents",
     "textbook",
     "wide",
 ];
@@ -153,6 +162,7 @@ crate::scene::named! {
         Encode = "encode",
         Fixed = "fixed",
         Float = "float",
+        Formula = "formula",
         Integer = "integer",
         Perturb = "perturb",
         Relief = "relief",
@@ -166,15 +176,20 @@ crate::scene::named! {
 
 impl Shader {
     /// Its text with all that it imports. WGSL does not mind the order of declarations.
-    pub fn source(self) -> String {
+    pub fn source(self, program: Option<&Program>) -> String {
         let mut names = vec![self.name()];
         let mut source = String::new();
         let mut next = 0;
         while let Some(&name) = names.get(next) {
             next += 1;
             let Some((_, text)) = FILES.iter().find(|(file, _)| *file == name) else {
-                assert_eq!(name, "constants", "a test builds every shader");
-                source += &constants();
+                source += &match name {
+                    "constants" => constants(),
+                    "steps" => {
+                        super::generate::steps(program.unwrap_or(&Program::of(&Scene::new())))
+                    }
+                    _ => unreachable!("a test builds every shader"),
+                };
                 continue;
             };
 
@@ -194,6 +209,8 @@ impl Shader {
 pub(super) struct Kernel {
     pub shader: Shader,
     pub constants: Vec<(&'static str, u32)>,
+    /// Without one, the steps are those of z² + c.
+    pub program: Option<Arc<Program>>,
 }
 
 impl Kernel {
@@ -201,6 +218,14 @@ impl Kernel {
         Self {
             shader,
             constants: Vec::new(),
+            program: None,
+        }
+    }
+
+    pub fn of(self, program: Option<&Arc<Program>>) -> Self {
+        Self {
+            program: program.cloned(),
+            ..self
         }
     }
 

@@ -2,11 +2,12 @@
 
 use super::{Gpu, layout::LAYOUTS, shaders::Shader};
 use crate::{
-    Control, Device, Error, Renderer,
+    Control, Device, Error, Renderer, Scene,
     color::{Shading, Tone},
     cpu::Cpu,
     field::Subjects,
     field::{Channels, Detail, Field, split_count},
+    formula::Program,
     pipeline::{Backend, OutputRow},
     render::{
         Arithmetic, Job,
@@ -21,11 +22,15 @@ use naga::{back, valid};
 pub(crate) fn some_shader_contains(text: &str) -> bool {
     Shader::ALL
         .iter()
-        .any(|shader| shader.source().contains(text))
+        .any(|shader| shader.source(None).contains(text))
 }
 
 fn parse(shader: Shader) -> naga::Module {
-    let source = shader.source();
+    let hybrid = Scene::new().with(
+        "formula",
+        "buffalo, store absx sqr mul rot{5} negy add, buffalo",
+    );
+    let source = shader.source(Some(&Program::of(&hybrid.unwrap())));
     naga::front::wgsl::parse_str(&source)
         .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)))
 }
@@ -215,6 +220,31 @@ fn integers_match_the_cpu_exactly_on_every_adapter() {
         // In pages, skips cross from one to another.
         let cramped = Gpu::with_limits(adapter.clone(), &limits).unwrap();
         assert_agrees(&Renderer::on(Device::Gpu, cramped), &minibrot);
+    });
+}
+
+#[test]
+fn formulas_agree_with_the_cpu_on_every_adapter() {
+    let limits = wgpu::Limits {
+        max_storage_buffer_binding_size: 1 << 17,
+        ..Default::default()
+    };
+    on_every_adapter(|open, adapter| {
+        let renderer = Renderer::on(Device::Gpu, open());
+        for settings in [
+            "formula burning-ship,tricorn power 3 precision f32 iterations 60",
+            "formula celtic center -1.8,0 zoom 1e60 iterations 900",
+        ] {
+            assert_agrees(&renderer, &format!("{settings} size 37x23"));
+        }
+        let cramped = Renderer::on(
+            Device::Gpu,
+            Gpu::with_limits(adapter.clone(), &limits).unwrap(),
+        );
+        assert_agrees(
+            &cramped,
+            "formula mandelbrot,burning-ship center -1.8,0 zoom 1e900 iterations 9000 size 9x7",
+        );
     });
 }
 

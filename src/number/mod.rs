@@ -2,11 +2,13 @@
 
 mod decimal;
 mod digits;
+mod linear;
 pub(crate) mod notation;
 mod scaled;
 mod wide;
 
 pub(crate) use decimal::{Decimal, Ratio};
+pub(crate) use linear::Linear;
 pub(crate) use scaled::{LOG2_SERIES, LOWEST_SCALE, MANTISSA_BITS, Scaled, whole_log2};
 pub(crate) use wide::{Wide, exp2i};
 

@@ -5,9 +5,10 @@
 use super::pattern::{Pattern, Row, SUBUNIT_BITS};
 use crate::{
     control::Control,
-    deep::{Big, IntegerReference, Reference},
+    deep::{Big, FormulaReference, IntegerReference, Reference},
     error::Result,
     field::{Detail, FAR, Points, Task},
+    formula::Program,
     number::{Decimal, Ratio, Wide, exp2i},
     scene::{Precision, Scene, Viewport},
 };
@@ -28,6 +29,10 @@ pub(crate) struct View {
     pub reference: Option<Arc<Reference>>,
     /// For `integer`.
     pub integer_reference: Option<Arc<IntegerReference>>,
+    /// The formula, unless it is z² + c, with its reference for `deep` and what it adds to z₁.
+    pub program: Option<Arc<Program>>,
+    pub formula_reference: Option<Arc<FormulaReference>>,
+    pub start: [f64; 2],
     pub center: [f64; 2],
     /// Set where the view is so near c = −2 that floats cannot tell whether |c| is past the radius.
     pub tip: Option<Tip>,
@@ -60,7 +65,8 @@ pub(crate) struct Placement {
 }
 
 impl View {
-    /// `deep` and `integer` need a `reference`, and the other precisions none.
+    /// `deep` and `integer` need a `reference`, and the other precisions none. Another formula than
+    /// z² + c gets its own afterwards.
     pub fn new(
         scene: &Scene,
         viewport: Viewport,
@@ -83,6 +89,7 @@ impl View {
             task.precision,
             Precision::F64 | Precision::Deep | Precision::Integer
         ) && julia.is_none()
+            && scene.is_quadratic()
             && radius < 2.001
             && libm::hypot(center[0] + 2.0, center[1]) + viewport.radius() * viewport.unit() < 1e-3;
         let tip = is_at_tip.then(|| {
@@ -108,6 +115,9 @@ impl View {
                 ..task
             },
             reference: reference.map(Arc::new),
+            program: (!scene.is_quadratic()).then(|| Arc::new(Program::of(scene))),
+            formula_reference: None,
+            start: scene.start.to_f64().map(|part| part.clamp(-FAR, FAR)),
             center,
             tip,
         })
@@ -118,8 +128,24 @@ impl View {
         match (&self.reference, &self.integer_reference) {
             (Some(reference), _) => reference.end() + 1 - reference.start(),
             (_, Some(reference)) => (reference.end() + 1 - reference.start) as usize,
-            _ => 0,
+            _ => self.formula_reference.as_ref().map_or(0, |reference| {
+                let from_start = reference.entries[reference.start as usize..].iter();
+                from_start.take_while(|entry| !entry.is_last).count() + 1
+            }),
         }
+    }
+
+    /// The u of the view's centre, where a kernel's points are differences in floats.
+    fn shift(&self) -> Option<[f64; 2]> {
+        let of_formula = || {
+            self.formula_reference
+                .as_ref()
+                .map(|reference| reference.shift)
+        };
+        self.reference
+            .as_ref()
+            .map(|reference| reference.shift)
+            .or_else(of_formula)
     }
 
     /// Fixed point gives nothing but counts, and integers no distances.
@@ -137,9 +163,9 @@ impl View {
 
     pub fn placement(&self) -> Placement {
         let unit = self.viewport.unit();
-        match (&self.reference, self.task.precision.fraction_bits()) {
-            (Some(reference), _) => Placement {
-                origin: [0, 1].map(|part| self.center[part] - reference.shift[part] * unit),
+        match (self.shift(), self.task.precision.fraction_bits()) {
+            (Some(shift), _) => Placement {
+                origin: [0, 1].map(|part| self.center[part] - shift[part] * unit),
                 scale: unit,
             },
             (None, bits) => Placement {
@@ -151,8 +177,8 @@ impl View {
 
     /// The view's centre as a kernel's point, and the length of a unit of u there.
     pub fn kernel_frame(&self) -> ([f64; 2], f64) {
-        match &self.reference {
-            Some(reference) => (reference.shift, 1.0),
+        match self.shift() {
+            Some(shift) => (shift, 1.0),
             None => (self.center, self.viewport.unit()),
         }
     }
@@ -271,9 +297,11 @@ impl View {
     }
 
     /// The axis of the image that alone decides a part of the point. There is none in a view that is
-    /// turned by other than quarter turns, whose coordinates are irrational and so never halves.
+    /// stretched, or turned by other than quarter turns, whose coordinates are irrational and so never halves.
     fn only_axis(&self, part: usize) -> Option<usize> {
-        (0..2).find(|&axis| self.viewport.matrix[part][1 - axis] == 0.0)
+        (0..2).find(|&axis| {
+            self.viewport.matrix[part][1 - axis] == 0.0 && !self.viewport.is_stretched
+        })
     }
 
     /// The bound of a pattern of whole numbers, if the precision takes such.

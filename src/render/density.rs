@@ -39,6 +39,11 @@ impl Density {
                 "iterations: orbit density plots at most {MOST_SHORT_ITERATIONS} steps of an orbit"
             ));
         }
+        if self.scene.stretch.factor != 1.0 {
+            return Err(bad_input!(
+                "stretch: orbit density has upright bins only; leave it out"
+            ));
+        }
         if self.scene.rotate != 0.0 {
             return Err(bad_input!(
                 "rotate: orbit density has upright bins only; leave it out"
@@ -71,7 +76,11 @@ impl Density {
         // Plotting an orbit takes far longer than finding its count.
         const COST_OF_PLOTTING: f64 = 10.0;
         let scene = Scene {
-            precision: self.scene.precision.or(Some(Precision::F32)),
+            precision: self.scene.precision.or(Some(if self.scene.fits_f32() {
+                Precision::F32
+            } else {
+                Precision::F64
+            })),
             ..self.samples()
         };
         let limit = self.limits.iter().copied().max().unwrap_or(1);
@@ -80,11 +89,14 @@ impl Density {
             limit,
             samples: self.grid.area() as f64 * COST_OF_PLOTTING,
         })?;
-        Ok(self.scene.precision.unwrap_or(if job.gpu().is_some() {
-            Precision::F32
-        } else {
-            Precision::F64
-        }))
+        Ok(self
+            .scene
+            .precision
+            .unwrap_or(if job.gpu().is_some() && self.scene.fits_f32() {
+                Precision::F32
+            } else {
+                Precision::F64
+            }))
     }
 
     /// The hits in each pixel from share `share` of `shares` of the grid's rows. Also says what did the work.

@@ -3,7 +3,9 @@
 use super::Renderer;
 use crate::{
     control::{Control, lock},
-    deep::{Orbit, OrbitStore, Reference, Request},
+    deep::{
+        FormulaOrbits, FormulaReference, FormulaRequest, Orbit, OrbitStore, Reference, Request,
+    },
     error::{Error, Result},
     gpu::{Gpu, Session},
 };
@@ -24,6 +26,7 @@ pub(crate) struct Job<'a> {
 #[derive(Debug, Default)]
 pub(crate) struct OrbitCache {
     latest: Mutex<Option<Arc<Orbit>>>,
+    latest_of_formula: Mutex<Option<Arc<FormulaOrbits>>>,
     /// Precision to spare for deeper views.
     spare_bits: usize,
 }
@@ -117,6 +120,26 @@ impl<'a> Job<'a> {
             }
             other => other.map(Some),
         }
+    }
+
+    /// As [`Self::reference`], for another formula than z² + c.
+    pub(super) fn formula_reference(
+        &self,
+        request: FormulaRequest<'_>,
+    ) -> Result<FormulaReference> {
+        let request = FormulaRequest {
+            spare_bits: self.orbits.spare_bits,
+            ..request
+        };
+        let kept = lock(&self.orbits.latest_of_formula)
+            .take()
+            .filter(|orbits| orbits.serves(&request));
+        let orbits = kept.map_or_else(
+            || FormulaOrbits::compute(&request, &self.control).map(Arc::new),
+            Ok,
+        )?;
+        *lock(&self.orbits.latest_of_formula) = Some(Arc::clone(&orbits));
+        FormulaReference::new(&orbits, &request, &self.control)
     }
 
     /// A reference for the view: from the last orbit if that serves, or else from a new one.

@@ -14,9 +14,10 @@ use super::{
     probes::{CHUNK, pixels_or_probes},
 };
 use crate::{
-    cpu::{self, Cpu, scalar::f64_step},
+    cpu::{self, Cpu},
     error::Result,
     field::{Detail, Points, Task, UNDECIDED, has_escaped, indices_where},
+    formula::{self, Program, Scalars},
     scene::{MOST_SHORT_ITERATIONS, Precision, Scene},
 };
 
@@ -159,14 +160,27 @@ impl Job<'_> {
         let points: Points = SQUARES.into_iter().flat_map(square).collect();
         let none_escapes = |limit: u64| {
             // The kernels fuse operations on some machines, and an exact picture's limit may not depend on that.
-            if scene.precision == Some(Precision::Integer) {
+            if scene.precision == Some(Precision::Integer) || !scene.is_quadratic() {
+                let program = Program::of(scene);
+                let offset = scene.start.to_f64();
                 let julia = scene.julia.as_ref().map(|julia| julia.to_f64());
                 let stays = |start: [f64; 2]| {
-                    let step = |z, _| {
-                        f64_step(z, julia.unwrap_or(start), 4.0, false)
-                            .filter(|_| !self.control.is_cancelled())
+                    let c = julia.unwrap_or(start);
+                    let step = |z: [f64; 2], n: u64| {
+                        let goes_on =
+                            z[0] * z[0] + z[1] * z[1] <= 4.0 && !self.control.is_cancelled();
+                        goes_on.then(|| {
+                            formula::step(
+                                &mut Scalars::<f64>::unfused(),
+                                program.line_after(n),
+                                z,
+                                &c,
+                            )
+                        })
                     };
-                    (0..limit).try_fold(start, step).is_some()
+                    (1..=limit)
+                        .try_fold([start[0] + offset[0], start[1] + offset[1]], step)
+                        .is_some()
                 };
                 let all_stay = points.iter().all(stays);
                 return self.control.check().map(|()| all_stay);

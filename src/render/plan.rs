@@ -1,15 +1,20 @@
 //! A view joined to the device that samples it.
 
-use super::{Arithmetic, Job, precision::precision_for};
+use super::{
+    Arithmetic, Job,
+    precision::{is_too_stretched_for_gpu, precision_for},
+};
 use crate::{
     cpu::Cpu,
-    deep::Request,
+    deep::{FormulaRequest, Request},
     error::{Result, bad_input},
     field::{Detail, Field, Task},
     gpu::{Gpu, Session},
     pipeline::{Pattern, Sample, View},
     scene::{Precision, Scene, Viewport},
 };
+
+use std::sync::Arc;
 
 pub(crate) struct Plan<'a> {
     pub job: Job<'a>,
@@ -25,7 +30,14 @@ impl<'a> Job<'a> {
         arithmetic: Arithmetic,
     ) -> Result<Plan<'a>> {
         self.check_device_runs(arithmetic.precision, scene)?;
-        let job = if arithmetic.precision == Precision::F64 {
+        let is_too_stretched =
+            arithmetic.precision == Precision::Deep && is_too_stretched_for_gpu(scene);
+        if is_too_stretched && self.renderer.demands_gpu() && self.gpu().is_some() {
+            self.warn("stretch: a GPU's 24 bits cannot place this view's pixels within 1/50 of their size; use --device cpu".into());
+        }
+        let job = if arithmetic.precision == Precision::F64
+            || is_too_stretched && !self.renderer.demands_gpu()
+        {
             self.on_cpu()
         } else {
             self.clone()
@@ -63,14 +75,33 @@ impl<'a> Job<'a> {
             spare_bits: 0,
             is_exact: precision == Precision::Integer,
         };
-        let reference = matches!(precision, Precision::Deep | Precision::Integer)
-            .then(|| self.reference(request))
-            .transpose()?;
+        let reference = (matches!(precision, Precision::Deep | Precision::Integer)
+            && scene.is_quadratic())
+        .then(|| self.reference(request))
+        .transpose()?;
         let task = Task {
             shortcuts,
             ..Task::counts(precision, limit)
         };
-        View::new(scene, viewport, task, reference, &self.control)
+        let mut view = View::new(scene, viewport, task, reference, &self.control)?;
+        if let Some(program) = view
+            .program
+            .as_ref()
+            .filter(|_| precision == Precision::Deep)
+        {
+            let request = FormulaRequest {
+                program,
+                viewport: &view.viewport,
+                julia: scene.julia.as_ref(),
+                start: &scene.start,
+                limit,
+                radius: scene.escape_radius,
+                shortcuts,
+                spare_bits: 0,
+            };
+            view.formula_reference = Some(Arc::new(self.formula_reference(request)?));
+        }
+        Ok(view)
     }
 
     pub(super) fn check_device_runs(&self, precision: Precision, scene: &Scene) -> Result<()> {

@@ -1,6 +1,7 @@
 //! Which arithmetic a view needs.
 
 use crate::{
+    formula::Program,
     number::Wide,
     scene::{Precision, Scene},
 };
@@ -22,17 +23,32 @@ pub(super) fn precision_for(scene: &Scene, limit: u64, is_on_gpu: bool) -> Preci
     let pitch = scene.viewport().finest_pitch().to_f64()[0] / size;
     // Near its critical point a Julia set squares the differences between pixels.
     let (f32_pitch, f64_pitch) = if scene.julia.is_some() {
-        (1e-3, 1e-6)
+        (
+            1e-3,
+            if Program::of(scene).highest_degree() == 2 {
+                1e-6
+            } else {
+                1e-4
+            },
+        )
     } else {
         (4e-5, 1e-13)
     };
-    if pitch >= f32_pitch && limit <= LONGEST_F32_ORBIT {
+    if pitch >= f32_pitch && limit <= LONGEST_F32_ORBIT && scene.fits_f32() {
         Precision::F32
     } else if pitch >= f64_pitch && !is_on_gpu {
         Precision::F64
     } else {
         Precision::Deep
     }
+}
+
+/// Whether rounding a stretched view's differences to `f32` moves its corners by 1/50 of a pixel's short side.
+pub(super) fn is_too_stretched_for_gpu(scene: &Scene) -> bool {
+    let [width, height] = scene.size.to_f64();
+    let rounding =
+        libm::hypot(width, height) / 2.0 * scene.stretch.ratio() * f64::from(f32::EPSILON) / 2.0;
+    scene.stretch.factor != 1.0 && rounding > 0.02
 }
 
 /// The scene's named precision, if neighbouring pixels fall on the same number in it.

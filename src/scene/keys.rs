@@ -1,7 +1,7 @@
 //! A scene's settings by name. Flags, scene files and importers all go through this one table.
 
 use super::{
-    Framing, MOST_ITERATIONS, Point, Samples, Scene,
+    Framing, MOST_ITERATIONS, Point, Samples, Scene, Stretch,
     options::{coordinates, whole_number},
 };
 use crate::{
@@ -73,6 +73,8 @@ pub(crate) const KEYS: &[Key] = &[
     Key { name: "bounds", kind: Kind::Text, value_name: "X0,X1,Y0,Y1", set: set_bounds, get: get_bounds,
         help: "Frame by the image's outer edges; pixels may be non-square" },
     field!("rotate", Number, "DEG", rotate, number(-1e9..=1e9), shown, "Turn the view counter-clockwise"),
+    field!("stretch", Text, "FACTOR,DEG", stretch, stretch, shown,
+        "Stretch the view by FACTOR along the axis at DEG, and shrink it across [default: 1,0]"),
     field!("flip", Switch, "", flip, switch, shown, "Let the imaginary axis point down"),
     field!("size", Text, "WxH", size, str::parse, shown, "Pixels, or a name such as 4k or 1080p [default: 1920x1080]"),
     field!("iterations", Number, "N|auto", iterations, or("auto", iterations), shown_or_auto,
@@ -80,6 +82,11 @@ pub(crate) const KEYS: &[Key] = &[
     field!("precision", Text, "NAME", precision, or("auto", str::parse), shown_or_auto,
         "auto, q12, q13, f32, f64, deep or integer [default: auto]"),
     field!("escape-radius", Number, "R", escape_radius, number(2.0..=1e6), shown, "From 2 to 1000000 [default: 2]"),
+    field!("formula", Text, "LINE,…", formula, str::parse, shown,
+        "mandelbrot, tricorn, burning-ship, celtic, buffalo, or operations such as 'absx sqr add'; \
+         several lines take turns [default: mandelbrot]"),
+    field!("power", Number, "P", power, power, shown, "The power of a named formula, from 2 to 16 [default: 2]"),
+    field!("start", Text, "RE,IM", start, str::parse, shown, "Added to the first z of each orbit [default: 0,0]"),
     Key { name: "julia", kind: Kind::Text, value_name: "RE,IM", set: set_julia,
         get: |scene| shown_if_some(&scene.julia),
         help: "Draw the Julia set of this constant; none returns to the Mandelbrot set" },
@@ -150,8 +157,11 @@ impl Scene {
         let default = Self::default();
         KEYS.iter().filter_map(move |key| {
             let value = (key.get)(self)?;
-            // A Julia constant moves the default centre, so that centre is always stated.
-            let needed = key.name == "center" && self.julia.is_some();
+            // A Julia constant or a formula moves the default centre, so that centre is always stated.
+            let moves_center = self.julia.is_some()
+                || self.formula != default.formula
+                || self.power != default.power;
+            let needed = key.name == "center" && moves_center;
             (needed || (key.get)(&default).as_ref() != Some(&value)).then_some((key, value))
         })
     }
@@ -184,6 +194,7 @@ impl Scene {
                 ));
             }
         }
+        let is_untouched = self.framing == Framing::Whole && self.center == Self::default().center;
         // The constant goes first, so that a stated centre overrides the one that it implies.
         let julia = find("julia");
         for index in julia
@@ -192,6 +203,18 @@ impl Scene {
         {
             self.set(settings[index].0.as_ref(), settings[index].1.as_ref())
                 .map_err(|error| (index, error))?;
+        }
+        // Another formula's set lies elsewhere, so a view that nobody has chosen moves there.
+        let is_given = |names: &[&str]| names.iter().any(|name| find(name).is_some());
+        if is_untouched
+            && is_given(&["formula", "power"])
+            && !is_given(&["center", "zoom", "span", "bounds"])
+        {
+            let mut home = self.clone();
+            home.go_home();
+            self.center = home.center;
+            self.flip |=
+                find("flip").is_none() && self.formula.named().is_some_and(|named| named.flips);
         }
         Ok(())
     }
@@ -251,6 +274,21 @@ pub(crate) fn number(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64,
 
 fn iterations(text: &str) -> Result<u64, String> {
     super::options::long_whole_number(text, MOST_ITERATIONS)
+}
+
+fn power(text: &str) -> Result<u32, String> {
+    whole_number(text, 16)
+        .ok()
+        .filter(|&power| power >= 2)
+        .ok_or_else(|| format!("{} is not a whole number from 2 to 16", quoted(text)))
+}
+
+fn stretch(text: &str) -> Result<Stretch, String> {
+    let (factor, degrees) = text.split_once(',').unwrap_or((text, "0"));
+    Ok(Stretch {
+        factor: number(1.0 / Stretch::MOST..=Stretch::MOST)(factor.trim())?,
+        degrees: number(-1e9..=1e9)(degrees.trim())?,
+    })
 }
 
 fn samples(text: &str) -> Result<Samples, String> {

@@ -1,18 +1,22 @@
 //! What to draw, as plain validated data. Nothing here does I/O.
 
+mod formula;
 mod keys;
 mod options;
 mod palette;
 mod ranges;
 mod viewport;
 
+pub(crate) use formula::{
+    Formula, MOST_FOLDS, NAMED, Named, Operation, degrees, line_text, raising_to,
+};
 pub(crate) use keys::{KEYS, Key, Kind, number};
 pub(crate) use options::{
     Coloring, MOST_ITERATIONS, MOST_SHORT_ITERATIONS, Point, Precision, Samples, Size, named,
 };
 pub(crate) use palette::{Palette, Rgb};
 pub(crate) use ranges::{CountRange, Ranges};
-pub(crate) use viewport::Viewport;
+pub(crate) use viewport::{Stretch, Viewport};
 
 use crate::{
     error::{Result, bad_input},
@@ -38,12 +42,18 @@ pub struct Scene {
     pub(crate) center: Point,
     pub(crate) framing: Framing,
     pub(crate) rotate: f64,
+    pub(crate) stretch: Stretch,
     pub(crate) flip: bool,
     pub(crate) size: Size,
     /// `None` is `auto`, here and for the precision.
     pub(crate) iterations: Option<u64>,
     pub(crate) precision: Option<Precision>,
     pub(crate) escape_radius: f64,
+    pub(crate) formula: Formula,
+    /// The power of the formula's named lines.
+    pub(crate) power: u32,
+    /// Added to z₁.
+    pub(crate) start: Point,
     pub(crate) julia: Option<Point>,
     pub(crate) samples: Samples,
     pub(crate) look: Look,
@@ -93,11 +103,15 @@ impl Default for Scene {
             },
             framing: Framing::Whole,
             rotate: 0.0,
+            stretch: Stretch::NONE,
             flip: false,
             size: Size::new(1920, 1080),
             iterations: None,
             precision: None,
             escape_radius: 2.0,
+            formula: Formula::default(),
+            power: 2,
+            start: Point::default(),
             julia: None,
             samples: Samples::ONE,
             look: Look {
@@ -124,6 +138,77 @@ impl Scene {
 
     pub(crate) fn is_fixed(&self) -> bool {
         self.precision.is_some_and(Precision::is_fixed)
+    }
+
+    /// Whether every step is z² + c.
+    pub(crate) fn has_plain_steps(&self) -> bool {
+        self.formula
+            .lines(self.power)
+            .iter()
+            .all(|line| line == &[Operation::Square])
+    }
+
+    /// Whether the kernels and shortcuts of z² + c serve it.
+    pub(crate) fn is_quadratic(&self) -> bool {
+        self.has_plain_steps() && self.start == Point::default()
+    }
+
+    /// Shows all of the set, the right way up.
+    pub(crate) fn go_home(&mut self) {
+        let named = self
+            .formula
+            .named()
+            .filter(|_| self.power == 2 && self.julia.is_none());
+        let is_centered = self.julia.is_some() || self.power > 2;
+        let [re, im] = named.map_or([if is_centered { 0.0 } else { -0.5 }, 0.0], |named| {
+            named.center
+        });
+        // These are short decimals, and are to be written as such.
+        let short = |part: f64| Decimal::from_wide(Wide::real(part), 3);
+        self.center = Point {
+            re: short(re),
+            im: short(im),
+        };
+        self.framing = Framing::Whole;
+        self.rotate = 0.0;
+        self.stretch = Stretch::NONE;
+    }
+
+    /// Whether a step from the escape radius stays within the range of `f32`.
+    pub(crate) fn fits_f32(&self) -> bool {
+        let lines = self.formula.lines(self.power);
+        let degree = lines
+            .iter()
+            .filter_map(|line| degrees(line).last())
+            .max()
+            .unwrap_or(2);
+        libm::pow(self.escape_radius, degree.into()) <= 1e15
+    }
+
+    /// Refuses what only z² + c can do.
+    fn validate_formula(&self) -> Result<()> {
+        let setting = match self.has_plain_steps() {
+            true => format!("start {}", self.start),
+            false if self.formula.named().is_some() && self.power > 2 => {
+                format!("formula {} of power {}", self.formula, self.power)
+            }
+            false => format!(
+                "formula {}",
+                crate::error::quoted(&self.formula.to_string())
+            ),
+        };
+        match self.precision {
+            Some(precision) if precision.is_exact() => Err(bad_input!(
+                "{setting}: precision {precision} draws only the formula z² + c; use --precision auto"
+            )),
+            Some(Precision::F32) if !self.fits_f32() => Err(bad_input!(
+                "{setting} overflows f32 from this escape-radius; lower that, or use --precision auto"
+            )),
+            _ if self.has_long_limit() => Err(bad_input!(
+                "iterations: {setting} counts up to {MOST_SHORT_ITERATIONS}; only z² + c goes further"
+            )),
+            _ => Ok(()),
+        }
     }
 
     pub(crate) fn is_exact(&self) -> bool {
@@ -184,6 +269,9 @@ impl Scene {
 
     /// Refuses settings that are each valid but cannot work together.
     pub(crate) fn validate(&self) -> Result<()> {
+        if !self.is_quadratic() {
+            self.validate_formula()?;
+        }
         if let Some(
             precision @ (Precision::Q12 | Precision::Q13 | Precision::F32 | Precision::Integer),
         ) = self.precision

@@ -1,21 +1,60 @@
 //! Where each pixel lies in the plane.
 
 use super::{Framing, Point, Scene, Size};
-use crate::number::{Decimal, Ratio, Wide, exp2i};
+use crate::number::{Decimal, Linear, Ratio, Wide, exp2i};
 use std::f64::consts::LOG10_2;
 
 /// A viewport keeps this many more of its centre's digits than its pixels can tell apart.
 const SPARE_DIGITS: i64 = 1000;
 
+/// Lengthens a view by `factor` along the axis at `degrees`, and shortens it across by as much.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Stretch {
+    pub factor: f64,
+    pub degrees: f64,
+}
+
+impl Stretch {
+    pub const NONE: Self = Self {
+        factor: 1.0,
+        degrees: 0.0,
+    };
+    /// A pixel's short side is its square below the long one, and `f64` must resolve it across the view.
+    pub const MOST: f64 = 1e5;
+
+    /// How much longer one side of a pixel is than the other.
+    pub fn ratio(self) -> f64 {
+        let longer = self.factor.max(1.0 / self.factor);
+        longer * longer
+    }
+
+    fn matrix(self) -> [[f64; 2]; 2] {
+        let (sin, cos) = sin_cos_degrees(self.degrees);
+        let [along, across] = [self.factor, 1.0 / self.factor];
+        let shear = sin * cos * (along - across);
+        [
+            [cos * cos * along + sin * sin * across, shear],
+            [shear, sin * sin * along + cos * cos * across],
+        ]
+    }
+}
+
+impl std::fmt::Display for Stretch {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "{},{}", self.factor, self.degrees)
+    }
+}
+
 /// Maps an *offset*, in pixels right of and above the image's centre, to the plane:
-/// point = `center` + u · 2^`exponent`, with u = `matrix` · offset. A pixel is 1 to 2 units of u.
+/// point = `center` + u · 2^`exponent`, with u = `matrix` · offset. A pixel's shorter side is 1 to 2 units of u.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Viewport {
     pub center: Point,
     pub size: Size,
     pub exponent: i64,
     pub matrix: [[f64; 2]; 2],
-    /// The exact width and height of a pixel.
+    pub is_stretched: bool,
+    /// The exact width and height of a pixel, before any stretch.
     pub pitch: [Ratio; 2],
 }
 
@@ -38,6 +77,9 @@ impl Scene {
         };
         let square = match &self.framing {
             Framing::Whole if self.julia.is_some() => fit(&4.into(), &3.into()),
+            Framing::Whole if !self.has_plain_steps() => {
+                fit(&Decimal::from_f64(3.75), &Decimal::from_f64(3.5))
+            }
             Framing::Whole => fit(&3.into(), &Decimal::from_f64(2.5)),
             Framing::Zoom(zoom) => ratio(&4.into(), &(&zoom.leading() * &rows)),
             Framing::Span(width) => ratio(width, &columns),
@@ -54,20 +96,39 @@ impl Scene {
         let sides = [pitch[0].to_wide(), pitch[1].to_wide()];
         let coarser = sides[0].exponent.max(sides[1].exponent);
         // Bounds of an absurd shape must not overflow the matrix.
-        let exponent = sides[0].exponent.min(sides[1].exponent).max(coarser - 60);
+        let shrinkage = Wide::real(self.stretch.ratio().sqrt());
+        let exponent = (sides[0] / shrinkage)
+            .exponent
+            .min((sides[1] / shrinkage).exponent)
+            .max(coarser - 60);
         let [across, up] = sides.map(|side| side.in_units(exponent)[0].max(f64::EPSILON));
         let up = if self.flip { -up } else { up };
         let (sin, cos) = sin_cos_degrees(self.rotate);
-        let matrix = [[cos * across, -sin * up], [sin * across, cos * up]];
-        // A Julia set needs twice the depth. Digits far past that would only slow the arithmetic.
+        let is_stretched = self.stretch.factor != 1.0;
+        let turned = [[cos, -sin], [sin, cos]].map(|[first, second]| {
+            let [[a, b], [c, d]] = self.stretch.matrix();
+            if is_stretched {
+                [first * a + second * c, first * b + second * d]
+            } else {
+                [first, second]
+            }
+        });
+        let matrix = turned.map(|[first, second]| [first * across, second * up]);
+        // A Julia set needs the depth times its degree. Digits far past that would only slow the arithmetic.
+        let degree = if self.has_plain_steps() || self.julia.is_none() {
+            2.0
+        } else {
+            32.0
+        };
         let center = self
             .center
-            .shortened((2.0 * exponent.min(0) as f64 * LOG10_2) as i64 - SPARE_DIGITS);
+            .shortened((degree * exponent.min(0) as f64 * LOG10_2) as i64 - SPARE_DIGITS);
         Viewport {
             center,
             size: self.size,
             exponent,
             matrix,
+            is_stretched,
             pitch,
         }
     }
@@ -104,6 +165,15 @@ impl Viewport {
         [(d * re - b * im) * scale, (a * im - c * re) * scale]
     }
 
+    /// A distance estimate in pixels, from one in units of u. Its gradient is what a stretch transforms.
+    #[inline]
+    pub fn distance_in_pixels(&self, [re, im]: [f64; 2]) -> [f32; 2] {
+        let [[a, b], [c, d]] = self.matrix;
+        let [x, y] = [a * re + c * im, b * re + d * im];
+        let scale = (re * re + im * im) / (x * x + y * y).max(f64::MIN_POSITIVE);
+        [x, y].map(|part| (part * scale).clamp(-1e15, 1e15) as f32)
+    }
+
     /// The size of a unit of u, or zero where `f64` cannot hold it.
     pub fn unit(&self) -> f64 {
         exp2i(self.exponent)
@@ -112,13 +182,23 @@ impl Viewport {
     /// The shorter side of a pixel.
     pub fn finest_pitch(&self) -> Wide {
         let [[a, b], [c, d]] = self.matrix;
+        if self.is_stretched {
+            return Linear::of_rows(self.matrix, self.exponent).least_gain();
+        }
         Wide::new(libm::hypot(a, c).min(libm::hypot(b, d)), 0.0, self.exponent)
     }
 
-    /// From the centre to a corner, in units of u.
+    /// From the centre to the farthest corner, in units of u.
     pub fn radius(&self) -> f64 {
-        let [re, im] = self.to_u(self.offset_at([0.0, 0.0]));
-        libm::hypot(re, im)
+        let to_corner = |y: f64| {
+            let [re, im] = self.to_u(self.offset_at([0.0, y]));
+            libm::hypot(re, im)
+        };
+        if self.is_stretched {
+            to_corner(0.0).max(to_corner(self.size.height.into()))
+        } else {
+            to_corner(0.0)
+        }
     }
 
     /// The power of ten of the digit that places a point within a millionth of a pixel.
@@ -174,6 +254,10 @@ mod tests {
         );
         assert_eq!(top_left(&[("center", "1,0"), ("span", "4")]), "-0.75,0.75");
         assert_eq!(top_left(&[("center", "0,0"), ("span", "1,4")]), "-3.5,1.5");
+        assert_eq!(
+            top_left(&[("center", "0,0"), ("zoom", "1"), ("stretch", "2,90")]),
+            "-1.75,3"
+        );
         assert_eq!(top_left(&[("bounds", "0,8,0,1")]), "0.5,0.875");
         assert_eq!(
             top_left(&[("center", "0,0"), ("zoom", "1e5000")]),

@@ -37,7 +37,7 @@ impl Plot for Cpu<'_> {
             lengths: chosen.iter().map(|&index| length(index as usize)).collect(),
             is_mirrored: plotting.is_mirrored,
         };
-        density::plot(&view.task, &orbits, plotting.binning, bins, self.control)
+        density::plot(view, &orbits, plotting.binning, bins, self.control)
     }
 
     fn read_bins(&self, bins: Self::Bins) -> Result<Vec<u32>> {

@@ -106,6 +106,16 @@ impl Cpu<'_> {
     }
 
     fn sample_points(&self, view: &View, task: &Task, points: &Points) -> Result<Field> {
+        if let Some(program) = &view.program {
+            return cpu::formula::sample(
+                fearless_simd::Level::new(),
+                view,
+                program,
+                task,
+                points,
+                self.control,
+            );
+        }
         // Its rule has tests of its own for the interior and the tip.
         if let Some(reference) = &view.integer_reference {
             return cpu::perturb_in_integers(task, reference, points, self.control);
@@ -156,10 +166,7 @@ impl Cpu<'_> {
         }
         let mut field = cpu::finish(task, escapes, &constants(view, points));
         for distance in &mut field.distances {
-            *distance = view
-                .viewport
-                .to_offset(distance.map(f64::from))
-                .map(|part| part.clamp(-1e15, 1e15) as f32);
+            *distance = view.viewport.distance_in_pixels(distance.map(f64::from));
         }
         Ok(field)
     }

@@ -18,9 +18,10 @@ use crate::{
 };
 use chunk::{Chunk, GROUP, splat};
 use fearless_simd::prelude::*;
+pub(super) use step::Float;
 use step::{
-    CI, CR, DY, Float, MOST_TALLY, SAVED_X, SAVED_Y, Slot, State, TALLY, X, Y, get, is_inside,
-    select, set, step, unrolled,
+    CI, CR, DY, MOST_TALLY, SAVED_X, SAVED_Y, Slot, State, TALLY, X, Y, get, is_inside, select,
+    set, step, unrolled,
 };
 
 /// Points worked on together: enough to fill the lanes, few enough to stay in cache.

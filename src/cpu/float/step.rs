@@ -31,7 +31,9 @@ macro_rules! unrolled {
 }
 pub(super) use unrolled;
 
-pub(crate) trait Float: SimdFloatElement + Default + PartialOrd {
+pub(crate) trait Float:
+    SimdFloatElement + Default + PartialOrd + From<f32> + Into<f64>
+{
     type Vector<S: Simd>: SimdFloat<S, Element = Self>;
     /// From here up, the low bits of a float count whole numbers.
     const TALLY_ZERO: Self;

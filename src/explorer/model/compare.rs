@@ -63,7 +63,9 @@ impl Compare {
     pub fn new(wake: &Wake, scene: &Scene) -> Self {
         let is_deep = scene.zoom().to_f64() > DEEPEST_FIXED_ZOOM
             || scene.precision == Some(Precision::Integer);
-        let precisions = if is_deep {
+        let precisions = if !scene.is_quadratic() {
+            [Precision::Deep; 2]
+        } else if is_deep {
             [Precision::Integer; 2]
         } else {
             [Precision::Q12, Precision::F32]

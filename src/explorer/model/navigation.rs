@@ -174,18 +174,12 @@ impl Navigator {
     }
 
     fn whole(&self, julia: Option<Point>) -> Scene {
-        let center = if julia.is_some() {
-            Point::default()
-        } else {
-            Scene::new().center
-        };
-        Scene {
-            center,
+        let mut scene = Scene {
             julia,
-            framing: Framing::Whole,
-            rotate: 0.0,
             ..self.scene.clone()
-        }
+        };
+        scene.go_home();
+        scene
     }
 
     fn show(&mut self, scene: Scene) {

@@ -33,6 +33,9 @@ impl Request {
     /// Whether the two iterate the same thing in the same way, wherever they look.
     pub fn shares_formula_with(&self, other: &Self) -> bool {
         self.scene.julia == other.scene.julia
+            && self.scene.formula == other.scene.formula
+            && self.scene.power == other.scene.power
+            && self.scene.start == other.scene.start
             && self.scene.escape_radius == other.scene.escape_radius
             && self.scene.precision == other.scene.precision
             && self.device == other.device

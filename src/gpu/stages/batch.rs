@@ -178,8 +178,8 @@ pub(super) fn describe(view: &View) -> Batch {
         derivative_step: task.derivative_step() as f32,
         julia: task.julia.unwrap_or_default().map(to_bits),
         origin: origin.map(narrow),
-        real: viewport.to_offset([1.0, 0.0]).map(narrow),
-        imaginary: viewport.to_offset([0.0, 1.0]).map(narrow),
+        real: viewport.matrix[0].map(narrow),
+        imaginary: viewport.matrix[1].map(narrow),
         center: view.kernel_frame().0.map(narrow),
         scale: narrow(scale),
         interior_margin: if margin > f32_margin {

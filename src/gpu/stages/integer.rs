@@ -11,7 +11,7 @@ use crate::{
     gpu::{
         Session,
         layout::IntegerPage,
-        pages::{Texel, UploadedPage},
+        pages::{TEXELS_A_STEP, Texel, UploadedPage},
         session::Bindings,
         shaders::MOST_SKIP_LEVELS,
     },
@@ -32,7 +32,7 @@ impl Session<'_> {
             let page = |first, length| {
                 self.integer_page(reference, first as u32, length as u32, task.radius)
             };
-            self.cut_into_pages(reference.end() as usize, page)
+            self.cut_into_pages(reference.end() as usize, TEXELS_A_STEP, page)
         })?;
         let turns = pages.iter().map(|page| Bindings {
             buffers: vec![&samples.buffer, &page.header],

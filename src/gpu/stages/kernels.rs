@@ -3,12 +3,15 @@
 use super::SampleLayout;
 use crate::{
     field::Task,
+    formula::Program,
     gpu::{
         Gpu,
         rounds::RoundKernel,
-        shaders::{CAREFUL_RUN, Kernel, PLAIN_RUN, Shader, WORKGROUP},
+        shaders::{CAREFUL_RUN, FORMULA_RUN, Kernel, PLAIN_RUN, Shader, WORKGROUP},
     },
+    scene::Precision,
 };
+use std::sync::Arc;
 
 /// Mesa ends a shader's loops silently after 65,535 trips in all. The rest is left for finishing.
 pub(super) const MOST_TRIPS: u32 = 60_000;
@@ -63,6 +66,27 @@ pub(super) fn integer(task: &Task, pages: usize) -> RoundKernel {
     }
 }
 
+pub(super) fn formula(program: &Arc<Program>, task: &Task, pages: usize) -> RoundKernel {
+    let is_direct = task.precision != Precision::Deep;
+    let kernel = sampling(Shader::Formula, task)
+        .with("IS_DIRECT", is_direct)
+        .with("PAGED", pages > 1);
+    let perturbed_trips =
+        CAREFUL_RUN * (SKIP_PROBES + 2) + (FORMULA_RUN + 1) * (program.most_folds() as u32 + 3);
+    RoundKernel {
+        kernel: kernel.of(Some(program)),
+        first_steps: 1,
+        most_steps: MOST_TRIPS
+            / (if is_direct {
+                PLAIN_RUN
+            } else {
+                perturbed_trips
+            } + 3),
+        first_budget: 1e5,
+        ..perturbed(task, pages)
+    }
+}
+
 pub(super) fn escape(task: &Task, gpu: &Gpu) -> RoundKernel {
     let is_for_software = gpu.is_tuned_for_software;
     let is_for_swiftshader = is_for_software && gpu.adapter.is_named("SwiftShader");
@@ -91,13 +115,16 @@ pub(super) fn textbook(task: &Task) -> RoundKernel {
     )
 }
 
-pub(super) fn density(task: &Task) -> RoundKernel {
+pub(super) fn density(task: &Task, program: Option<&Arc<Program>>) -> RoundKernel {
     let kernel = base(Kernel::new(Shader::Density), task).with("FIXED", task.precision.is_fixed());
     RoundKernel {
-        kernel: kernel.with(
-            "FRACTION_BITS",
-            task.precision.fraction_bits().unwrap_or(12),
-        ),
+        kernel: kernel
+            .of(program)
+            .with("HAS_FORMULA", program.is_some())
+            .with(
+                "FRACTION_BITS",
+                task.precision.fraction_bits().unwrap_or(12),
+            ),
         lanes_a_group: WORKGROUP,
         parts: 3,
         block: 1,

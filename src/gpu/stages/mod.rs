@@ -3,6 +3,7 @@
 mod adaptive;
 mod batch;
 mod film;
+mod formula;
 mod integer;
 mod kernels;
 mod perturbed;

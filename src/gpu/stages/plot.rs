@@ -71,6 +71,7 @@ impl Plot for Session<'_> {
             let band = self.uniform(&Band {
                 is_mirrored,
                 of_members,
+                start: view.start.map(|part| part as f32),
                 ..*band
             })?;
             let buffers = [
@@ -80,7 +81,11 @@ impl Plot for Session<'_> {
                 hits,
                 &self.has_lost_work,
             ];
-            self.run_kernel(kernels::density(&view.task), lanes, &buffers)?;
+            self.run_kernel(
+                kernels::density(&view.task, view.program.as_ref()),
+                lanes,
+                &buffers,
+            )?;
         }
         Ok(())
     }

@@ -29,6 +29,9 @@ impl Session<'_> {
 
     fn iterate(&self, lanes: Lanes<'_>, samples: &mut Samples) -> Result<()> {
         let view = lanes.view;
+        if let Some(program) = &view.program {
+            return self.iterate_formula(lanes, program, samples);
+        }
         if let Some(reference) = &view.reference {
             return self.perturb(lanes, reference, samples);
         }

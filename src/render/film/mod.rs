@@ -132,6 +132,10 @@ impl Film {
         let left = 1.0 - self.progress(frame);
         scene.magnify(-self.octaves * left, 15);
         scene.rotate -= self.spin * left;
+        // The stretch stays fixed in the plane.
+        if scene.stretch.factor != 1.0 {
+            scene.stretch.degrees += self.spin * left;
+        }
         scene
     }
 

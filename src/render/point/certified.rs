@@ -7,11 +7,11 @@
 use super::{Outcome, Question};
 use crate::{
     control::Control,
-    deep::{Ball, Big},
+    deep::{Ball, Big, big_step},
     error::Result,
     field::LONG_MEMBER,
     number::{Decimal, Wide},
-    scene::{Point, Precision, Scene},
+    scene::{Operation, Point, Precision, Scene},
 };
 
 /// The first attempt has this many bits more than twice those of the coordinates, which tell |z|²
@@ -75,10 +75,12 @@ pub(super) fn follow(question: &Question<'_>) -> Result<Outcome> {
     }
 
     if best.outcome.count == Some(LONG_MEMBER) {
-        let constant = Big::new(question.constant, best.z.bits());
+        let constant = Ball::new(question.constant, best.z.bits());
         let nearness = -((given_bits(question) + 32).min(best.z.bits() - 64) as i64);
-        let step = |z: &Big| {
-            (z.to_wide().abs().to_f64()[0] <= question.radius).then(|| z.square_add(&constant))
+        let step = |z: &Big, n: u64| {
+            let line = question.program.line_after(n);
+            (z.to_wide().abs().to_f64()[0] <= question.radius)
+                .then(|| big_step(line, z, &constant.center, &mut Vec::new()))
         };
         let is_near = |a: &Big, b: &Big| a.minus(b).to_wide().exponent < nearness;
         best.outcome.period = question.period(&best.z, step, is_near)?;
@@ -95,10 +97,14 @@ pub(crate) fn certain_count(
     most_work: u64,
     control: &Control,
 ) -> Result<Option<u64>> {
-    // Near its critical point a Julia set squares the differences between pixels.
-    let depth =
-        (-blur.position.exponent).max(0) as usize * if scene.julia.is_some() { 2 } else { 1 };
     let question = Question::new(scene, point, 0, control);
+    // Near its critical point a Julia set raises the differences between pixels to a line's degree.
+    let degree = if scene.julia.is_some() {
+        question.program.highest_degree()
+    } else {
+        1
+    };
+    let depth = (-blur.position.exponent).max(0) as usize * degree as usize;
     Ok(
         attempt(&question, depth + GUARD_BITS / 2, Some(blur), most_work)?
             .outcome
@@ -107,7 +113,7 @@ pub(crate) fn certain_count(
 }
 
 fn given_bits(question: &Question<'_>) -> usize {
-    let parts = [question.start, question.constant].map(|point| [&point.re, &point.im]);
+    let parts = [&question.start, question.constant].map(|point| [&point.re, &point.im]);
     parts
         .as_flattened()
         .iter()
@@ -128,7 +134,7 @@ fn attempt(
         control,
         ..
     } = *question;
-    let mut z = Ball::new(question.start, bits);
+    let mut z = Ball::new(&question.start, bits);
     let mut constant = Ball::new(question.constant, bits);
     match blur {
         Some(Blur {
@@ -183,11 +189,11 @@ fn attempt(
             break;
         }
 
-        z = z.square_add(&constant);
+        z = z.step(question.program.line_after(n), &constant);
         n += 1;
         work += work_a_step;
         // A ball that comes back inside an earlier one does so for ever.
-        let has_returned = z.center == saved.center;
+        let has_returned = z.center == saved.center && question.are_in_phase(n, saved_at);
         if has_returned && saved.error.is_below(z.error) {
             // An error creeps up to its final size from below, so the next turn gets some room.
             z.error = z.error.times_exp2(1);
@@ -213,7 +219,15 @@ fn attempt(
 /// The escape test of step `n` in exact decimals, if they are short enough. No binary precision
 /// decides it for a point such as 1.2 + 1.6i, which lies on the radius itself.
 fn is_exactly_past(question: &Question<'_>, n: u64) -> Option<bool> {
-    if n > LONGEST_EXACT.ilog2().into() || (given_bits(question) + 1) << n > LONGEST_EXACT {
+    let are_squares = question
+        .program
+        .lines
+        .iter()
+        .all(|line| line.operations == [Operation::Square]);
+    if n > 1 && !are_squares
+        || n > LONGEST_EXACT.ilog2().into()
+        || (given_bits(question) + 1) << n > LONGEST_EXACT
+    {
         return None;
     }
     let step = |z: Point, _| {

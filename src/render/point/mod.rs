@@ -8,6 +8,7 @@ pub(crate) use certified::{Blur, certain_count};
 use crate::{
     control::Control,
     error::Result,
+    formula::Program,
     scene::{Point, Precision, Scene},
 };
 
@@ -36,7 +37,9 @@ pub(crate) struct Outcome {
 
 /// What is asked about a point.
 struct Question<'a> {
-    start: &'a Point,
+    program: Program,
+    /// z₁.
+    start: Point,
     constant: &'a Point,
     is_julia: bool,
     radius: f64,
@@ -49,7 +52,11 @@ struct Question<'a> {
 impl<'a> Question<'a> {
     fn new(scene: &'a Scene, point: &'a Point, listed: usize, control: &'a Control) -> Self {
         Self {
-            start: point,
+            program: Program::of(scene),
+            start: Point {
+                re: &point.re + &scene.start.re,
+                im: &point.im + &scene.start.im,
+            },
             constant: scene.julia.as_ref().unwrap_or(point),
             is_julia: scene.julia.is_some(),
             radius: scene.escape_radius,
@@ -59,24 +66,31 @@ impl<'a> Question<'a> {
         }
     }
 
+    /// Whether the same line follows both steps.
+    fn are_in_phase(&self, n: u64, earlier: u64) -> bool {
+        (n - earlier).is_multiple_of(self.program.lines.len() as u64)
+    }
+
     /// Step `n` repeats step `earlier`, so all whole turns of that cycle can be left out.
     fn after_last_turn(&self, n: u64, earlier: u64) -> u64 {
         self.limit - (self.limit - n) % (n - earlier)
     }
 
-    /// The first step at which the orbit of `z` is near it again.
+    /// The first step at which the orbit of `z`, which is at the limit, is near it again.
     fn period<Z: Clone>(
         &self,
         z: &Z,
-        step: impl Fn(&Z) -> Option<Z>,
+        step: impl Fn(&Z, u64) -> Option<Z>,
         is_near: impl Fn(&Z, &Z) -> bool,
     ) -> Result<Option<u64>> {
         let mut later = z.clone();
         for period in 1..=self.limit.min(LONGEST_PERIOD) {
             self.control.check()?;
-            let Some(next) = step(&later) else { break };
+            let Some(next) = step(&later, self.limit + period - 1) else {
+                break;
+            };
             later = next;
-            if is_near(&later, z) {
+            if self.are_in_phase(period, 0) && is_near(&later, z) {
                 return Ok(Some(period));
             }
         }

@@ -5,15 +5,16 @@ use crate::{
     cpu::scalar::{f32_step, f64_step, fixed_step, is_fused},
     error::Result,
     field::{FAR, LONG_MEMBER},
+    formula::{Scalars, step},
     scene::{Point, Precision},
 };
 
 pub(super) fn follow(question: &Question<'_>, precision: Precision) -> Result<Outcome> {
-    let points = [question.start, question.constant];
+    let points = [&question.start, question.constant];
     if let Some(bits) = precision.fraction_bits() {
         let [z, c] = points.map(|point| point.to_last_places(bits).map(|part| part as i32));
         let value = |z: [i32; 2]| z.map(|part| f64::from(part) / f64::from(1 << bits));
-        return walk(question, precision, z, |z| fixed_step(z, c, bits), value);
+        return walk(question, precision, z, |z, _| fixed_step(z, c, bits), value);
     }
     let [z, c] = points.map(|point: &Point| point.to_f64().map(|part| part.clamp(-FAR, FAR)));
     let bound = question.radius * question.radius;
@@ -24,7 +25,16 @@ pub(super) fn follow(question: &Question<'_>, precision: Precision) -> Result<Ou
             question,
             precision,
             z,
-            |z| f32_step(z, c, bound as f32, fused),
+            |z, n| {
+                f32_step(z, c, bound as f32, fused).map(|_| {
+                    step(
+                        &mut Scalars::<f32>::new(fused),
+                        question.program.line_after(n),
+                        z,
+                        &c,
+                    )
+                })
+            },
             |z| z.map(f64::from),
         );
     }
@@ -32,7 +42,16 @@ pub(super) fn follow(question: &Question<'_>, precision: Precision) -> Result<Ou
         question,
         precision,
         z,
-        |z| f64_step(z, c, bound, fused),
+        |z, n| {
+            f64_step(z, c, bound, fused).map(|_| {
+                step(
+                    &mut Scalars::<f64>::new(fused),
+                    question.program.line_after(n),
+                    z,
+                    &c,
+                )
+            })
+        },
         |z| z,
     )
 }
@@ -42,7 +61,7 @@ fn walk<Z: Copy + PartialEq>(
     question: &Question<'_>,
     precision: Precision,
     mut z: Z,
-    step: impl Fn(Z) -> Option<Z>,
+    step: impl Fn(Z, u64) -> Option<Z>,
     value: impl Fn(Z) -> [f64; 2],
 ) -> Result<Outcome> {
     let Question {
@@ -60,16 +79,17 @@ fn walk<Z: Copy + PartialEq>(
         if orbit.len() < listed {
             orbit.push(value(z));
         }
-        let Some(next) = step(z) else { break n };
+        let Some(next) = step(z, n) else { break n };
         if n == limit {
             break LONG_MEMBER;
         }
         z = next;
         n += 1;
-        if z == saved && orbit.len() >= listed {
+        let has_returned = z == saved && question.are_in_phase(n, saved_at);
+        if has_returned && orbit.len() >= listed {
             n = question.after_last_turn(n, saved_at);
         }
-        if n / 2 >= saved_at || z == saved {
+        if n / 2 >= saved_at || has_returned {
             saved = z;
             saved_at = n;
         }
@@ -88,7 +108,7 @@ fn walk<Z: Copy + PartialEq>(
         libm::hypot(value(a)[0] - value(b)[0], value(a)[1] - value(b)[1]) < tolerance
     };
     let period = if count == LONG_MEMBER {
-        question.period(&z, |&z| step(z), is_near)?
+        question.period(&z, |&z, n| step(z, n), is_near)?
     } else {
         None
     };

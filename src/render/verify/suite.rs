@@ -76,6 +76,21 @@ pub(crate) fn built_in_checks() -> Result<Vec<Check>> {
         &[Deep, Integer],
         "julia 0,1 zoom 1e50 size 160x90 iterations 1000",
     );
+    still(
+        "burning ship",
+        &[F32, Deep],
+        "formula burning-ship center -0.45,-0.5 zoom 1.4 size 160x120 iterations 100",
+    );
+    still(
+        "hybrid 1e400",
+        &[Deep],
+        "formula mandelbrot,burning-ship center -1.8,0 zoom 1e400 size 64x36 iterations 5000",
+    );
+    still(
+        "cubic tricorn",
+        &[F32],
+        "formula tricorn power 3 center 0,0 zoom 1.3 size 96x64 iterations 100 slope 0.7",
+    );
     for coloring in Coloring::ALL {
         still(
             &format!("{coloring} colours"),

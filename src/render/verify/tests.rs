@@ -187,8 +187,8 @@ fn the_built_in_checks_cover_every_later_stage() {
         ),
         (
             "slope light",
-            "batch.real * in_units.x",
-            "batch.real * -in_units.x",
+            "batch.real * direction.x",
+            "batch.real * -direction.x",
         ),
         ("relief", "mark_of(row, x + 1u)", "mark_of(row, max(x, 1u))"),
         (

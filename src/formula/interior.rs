@@ -1,11 +1,6 @@
-//! What follows from the step z² + c, besides the step itself: its symmetry and its known interior.
+//! The known interior of z² + c.
 
-use crate::scene::{Precision, Scene};
-
-/// Whether the set is its own mirror image in the real axis.
-pub(crate) fn is_symmetric(scene: &Scene) -> bool {
-    scene.julia.as_ref().is_none_or(|julia| julia.im.is_zero())
-}
+use crate::scene::Precision;
 
 /// Two functions that are negative just inside the main cardioid and the period-2 bulb.
 /// `shaders/interior.wgsl` has them too.
