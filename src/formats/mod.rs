@@ -4,6 +4,7 @@
 mod bookmarks;
 mod deflate;
 mod ffmpeg;
+mod kfr_types;
 mod orbit_files;
 mod output;
 mod places;

@@ -3,10 +3,13 @@
 use super::{
     Opened, line_of, other_fractal,
     text::{decimal, number, toml_setting},
-    toml_document, toml_scalar,
+    toml_document,
 };
-use crate::error::{Result, bad_input};
-use toml::de::DeTable;
+use crate::{
+    error::{Result, bad_input, quoted},
+    scene::{Operation, line_text, raising_to},
+};
+use toml::de::{DeTable, DeValue};
 
 const SECTIONS: [&str; 9] = [
     "program",
@@ -21,7 +24,16 @@ const SECTIONS: [&str; 9] = [
 ];
 
 pub(super) fn recognises(table: &DeTable<'_>) -> bool {
-    SECTIONS.iter().any(|&section| table.contains_key(section))
+    // Our own files have a `formula` too, but it is text or a list of texts.
+    let is_ours = |value: &DeValue<'_>| match value.as_array() {
+        Some(items) => items.iter().all(|item| item.get_ref().is_str()),
+        None => !value.is_table(),
+    };
+    SECTIONS.iter().any(|&section| {
+        table
+            .get(section)
+            .is_some_and(|value| section != "formula" || !is_ours(value.get_ref()))
+    })
 }
 
 pub(super) fn parse(text: &str) -> Result<Opened> {
@@ -31,7 +43,7 @@ pub(super) fn parse(text: &str) -> Result<Opened> {
             "it has no location, so it is not a Fraktaler 3 file"
         ));
     }
-    check_formula(text, &table)?;
+
     let get = |name: &str, default: &str| toml_setting(text, &table, name, default);
     let get_switch = |name: &str| match get(name, "false")? {
         (line, text) if text == "true" || text == "false" => Ok((line, text == "true")),
@@ -43,6 +55,7 @@ pub(super) fn parse(text: &str) -> Result<Opened> {
         get(name, "0").and_then(|(line, text)| Ok((line, decimal(line, name, &text)?)))
     };
     let mut opened = Opened::default();
+    read_formula(text, &table, &mut opened)?;
     if let (line, true) = get_switch("transform.exponential_map")? {
         return Err(other_fractal(line, "transform.exponential_map"));
     }
@@ -85,13 +98,18 @@ pub(super) fn parse(text: &str) -> Result<Opened> {
         &if is_reflected { -angle } else { angle }.to_string(),
     )?;
     let (line, stretch) = get_number("transform.stretch_amount")?;
-    if stretch != 0.0 {
-        opened.cannot_honour(line, "stretch (transform.stretch_amount)");
-    }
+    let (_, axis) = get_number("transform.stretch_angle")?;
+    opened.set_stretch(
+        line,
+        "transform.stretch_amount",
+        libm::exp2(stretch / 100.0),
+        if is_reflected { -axis } else { axis },
+    )?;
     Ok(opened)
 }
 
-fn check_formula(text: &str, table: &DeTable<'_>) -> Result<()> {
+/// Each `[[formula]]` is a line: its `opcodes`, or else its switches and then its power.
+fn read_formula(text: &str, table: &DeTable<'_>, opened: &mut Opened) -> Result<()> {
     let Some(formula) = table.get("formula") else {
         return Ok(());
     };
@@ -99,24 +117,54 @@ fn check_formula(text: &str, table: &DeTable<'_>) -> Result<()> {
         .get_ref()
         .as_array()
         .map_or_else(|| vec![formula], |blocks| blocks.iter().collect());
-    for (key, value) in blocks
+    let mut lines = Vec::new();
+    for block in blocks
         .into_iter()
         .filter_map(|block| block.get_ref().as_table())
-        .flatten()
     {
-        let name = key.get_ref().as_ref();
-        let value = toml_scalar(value.get_ref()).unwrap_or_default();
-        let is_plain = match name {
-            "power" => value.parse() == Ok(2.0),
-            "opcodes" => value.split_whitespace().eq(["sqr", "add"]),
-            _ => !(name.starts_with("abs_") || name.starts_with("neg_")) || value == "false",
-        };
-        if !is_plain {
-            return Err(other_fractal(
-                line_of(text, key.span().start),
-                format_args!("the formula with {name} = {}", crate::error::quoted(&value)),
-            ));
+        let get = |name: &str, default: &str| toml_setting(text, block, name, default);
+        let mut operations = Vec::new();
+        for (name, operation) in [
+            ("abs_x", Operation::AbsX),
+            ("abs_y", Operation::AbsY),
+            ("neg_x", Operation::NegX),
+            ("neg_y", Operation::NegY),
+        ] {
+            match get(name, "false")? {
+                (_, value) if value == "true" => operations.push(operation),
+                (_, value) if value == "false" => {}
+                (line, _) => return Err(bad_input!("line {line}: {name} must be true or false")),
+            }
         }
+        let (line, power) = get("power", "2")?;
+        let power = power
+            .parse()
+            .ok()
+            .filter(|&power| power >= 2)
+            .ok_or_else(|| {
+                other_fractal(
+                    line,
+                    format_args!("the formula with power = {}", quoted(&power)),
+                )
+            })?;
+        operations.extend(raising_to(power));
+        let (_, opcodes) = get("opcodes", "")?;
+        lines.push(if opcodes.trim().is_empty() {
+            line_text(&operations)
+        } else {
+            opcodes
+        });
     }
-    Ok(())
+    if lines
+        .iter()
+        .all(|line| line.split_whitespace().eq(["sqr", "add"]))
+    {
+        return Ok(());
+    }
+    opened.set(
+        line_of(text, formula.span().start),
+        "formula",
+        "formula",
+        &lines.join(","),
+    )
 }

@@ -6,14 +6,13 @@ use super::{
 };
 use crate::{
     error::{Result, bad_input, quoted},
-    scene::{Palette, Rgb},
+    formats::kfr_types::{NAMED_TYPES, listed_types},
+    scene::{Palette, Rgb, line_text},
 };
 use std::collections::HashMap;
 
 /// Settings that make another fractal or plane unless they have this value.
-const FORMULA: [(&str, f64); 8] = [
-    ("FractalType", 0.0),
-    ("Power", 2.0),
+const FORMULA: [(&str, f64); 6] = [
     ("UseHybridFormula", 0.0),
     ("SeedR", 0.0),
     ("SeedI", 0.0),
@@ -22,8 +21,7 @@ const FORMULA: [(&str, f64); 8] = [
     ("ExponentialMap", 0.0),
 ];
 /// Settings that change the framing in ways that we cannot, unless they have this value.
-const DISTORTIONS: [(&str, f64, &str); 3] = [
-    ("StretchAmount", 0.0, "stretch (StretchAmount)"),
+const DISTORTIONS: [(&str, f64, &str); 2] = [
     ("Ratio", 360.0, "stretch (Ratio)"),
     ("Rotate", 0.0, "the old Rotate"),
 ];
@@ -94,6 +92,7 @@ pub(super) fn parse(text: &str) -> Result<Opened> {
             return Err(other_fractal(line, format_args!("{name} {value}")));
         }
     }
+    read_formula(&entries, &mut opened)?;
     let required = |name: &str| {
         entries.get(name).ok_or_else(|| {
             bad_input!("it has no {name} line, so it is not a Kalles Fraktaler location")
@@ -122,6 +121,14 @@ pub(super) fn parse(text: &str) -> Result<Opened> {
     {
         opened.set(line, "ImageWidth", "size", &format!("{width}x{height}"))?;
     }
+    if let Some((line, amount)) = entries.number("StretchAmount")? {
+        // Kalles Fraktaler stretches after it has turned the view.
+        let axis = entries
+            .number("StretchAngle")?
+            .map_or(0.0, |(_, angle)| angle)
+            - opened.scene.rotate;
+        opened.set_stretch(line, "StretchAmount", libm::exp2(amount), axis)?;
+    }
     for (name, neutral, what) in DISTORTIONS {
         if let Some((line, _)) = entries.number(name)?.filter(|&(_, value)| value != neutral) {
             opened.cannot_honour(line, what);
@@ -129,6 +136,28 @@ pub(super) fn parse(text: &str) -> Result<Opened> {
     }
     read_colors(&entries, &mut opened)?;
     Ok(opened)
+}
+
+fn read_formula(entries: &Entries<'_>, opened: &mut Opened) -> Result<()> {
+    let (line, kind) = entries.number("FractalType")?.unwrap_or((0, 0.0));
+    let (power_line, power) = entries.number("Power")?.unwrap_or((line, 2.0));
+    let named = (0..)
+        .zip(NAMED_TYPES)
+        .find(|(number, _)| f64::from(*number) == kind);
+    // A type with one power has that, whatever the file says.
+    let listed = listed_types().find(|(number, own, _)| {
+        f64::from(*number) == kind && (named.is_none() || f64::from(*own) == power)
+    });
+    match (listed, named) {
+        (Some((_, _, operations)), _) => {
+            opened.set(line, "FractalType", "formula", &line_text(&operations))
+        }
+        (None, Some((_, name))) => {
+            opened.set(line, "FractalType", "formula", name)?;
+            opened.set(power_line, "Power", "power", &power.to_string())
+        }
+        (None, None) => Err(other_fractal(line, format_args!("FractalType {kind}"))),
+    }
 }
 
 fn read_colors(entries: &Entries<'_>, opened: &mut Opened) -> Result<()> {

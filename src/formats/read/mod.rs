@@ -16,6 +16,7 @@ pub(super) use text::{line_of, toml_document, toml_scalar};
 use super::{PLACES, expand_home, extension, scene_file};
 use crate::{
     error::{Error, Result, bad_input},
+    number::{Linear, Wide},
     scene::Scene,
 };
 use std::path::Path;
@@ -38,6 +39,33 @@ impl Opened {
         self.scene.set(key, value).map_err(|error| error.at(place))
     }
 
+    /// Sets the view from the real 2×2 map that takes the screen to the plane, given by its `rows`.
+    /// Gives the map's mean scale, which is left to the caller.
+    fn set_orientation(&mut self, line: usize, name: &str, rows: [[f64; 2]; 2]) -> Result<f64> {
+        let [[a, b], [c, d]] = rows;
+        let determinant = a * d - b * c;
+        self.scene.flip = determinant < 0.0;
+        let up = determinant.signum();
+        let map = Linear::of_rows([[a, b * up], [c, d * up]], 0);
+        let angle = |value: Wide| libm::atan2(value.im, value.re).to_degrees();
+        let factor = (map.norm() / map.least_gain()).to_f64()[0].sqrt();
+        self.set(line, name, "rotate", &angle(map.turning).to_string())?;
+        self.set_stretch(
+            line,
+            name,
+            factor,
+            (angle(map.mirroring) - angle(map.turning)) / 2.0,
+        )?;
+        Ok(determinant.abs().sqrt())
+    }
+
+    fn set_stretch(&mut self, line: usize, name: &str, factor: f64, degrees: f64) -> Result<()> {
+        if factor == 1.0 {
+            return Ok(());
+        }
+        self.set(line, name, "stretch", &format!("{factor},{degrees}"))
+    }
+
     fn cannot_honour(&mut self, line: usize, what: &str) {
         self.warnings.push(format!(
             "line {line}: {what} is not supported, so the framing differs from the original"
@@ -46,9 +74,7 @@ impl Opened {
 }
 
 fn other_fractal(line: usize, what: impl std::fmt::Display) -> Error {
-    bad_input!(
-        "line {line}: {what} is not the plain Mandelbrot or Julia set of power 2, which is all that mandelscope draws"
-    )
+    bad_input!("line {line}: {what} is not among the fractals that mandelscope draws")
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

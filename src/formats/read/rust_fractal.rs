@@ -15,17 +15,17 @@ pub(super) fn recognises(table: &DeTable<'_>) -> bool {
 pub(super) fn parse(text: &str) -> Result<Opened> {
     let table = toml_document(text)?;
     let get = |name: &str, default: &str| toml_setting(text, &table, name, default);
-    for (name, plain) in [("fractal_type", "mandelbrot"), ("fractal_power", "2")] {
-        let (line, value) = get(name, plain)?;
-        if !value.eq_ignore_ascii_case(plain) {
-            return Err(other_fractal(
-                line,
-                format_args!("{name} {}", quoted(&value)),
-            ));
-        }
+    let (line, kind) = get("fractal_type", "mandelbrot")?;
+    if !kind.eq_ignore_ascii_case("mandelbrot") {
+        return Err(other_fractal(
+            line,
+            format_args!("fractal_type {}", quoted(&kind)),
+        ));
     }
 
     let mut opened = Opened::default();
+    let (line, power) = get("fractal_power", "2")?;
+    opened.set(line, "fractal_power", "power", &power)?;
     let (real_line, real) = get("real", "-0.75")?;
     let (imag_line, imag) = get("imag", "0")?;
     let center = format!(

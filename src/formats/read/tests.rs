@@ -62,6 +62,116 @@ fn each_format_gives_its_authors_view() {
 }
 
 #[test]
+fn other_programs_formulas_and_stretches_are_read() {
+    let kfr = |kind: u32, power: u32| {
+        KFR.replace(
+            "Power: 2\nFractalType: 0",
+            &format!("Power: {power}\nFractalType: {kind}"),
+        )
+    };
+    for (text, expected) in [
+        (
+            kfr(1, 3),
+            &[("formula", "burning-ship"), ("power", "3")][..],
+        ),
+        (kfr(4, 3), &[("formula", "negx store sqr mul add")]),
+        (kfr(7, 2), &[("formula", "absy negy sqr add")]),
+        (
+            format!("{KFR}StretchAmount: 2\nStretchAngle: 50"),
+            &[("stretch", "4,20")],
+        ),
+        (
+            format!("{FRAKTALER}[[formula]]\nabs_y = true\npower = 3"),
+            &[("formula", "sqr add,absy store sqr mul add")],
+        ),
+        (
+            format!("{FRAKTALER}opcodes = 'sqr rot{{1}} add'"),
+            &[("formula", "sqr rot{1} add")],
+        ),
+        (
+            "transform.stretch_amount = 100\ntransform.stretch_angle = 30".into(),
+            &[("stretch", "2,30")],
+        ),
+        (
+            format!("{RUST_FRACTAL}fractal_power = 3"),
+            &[("power", "3")],
+        ),
+        (XAOS.replace("mandel", "mandel9"), &[("power", "9")]),
+        (XAOS.replace("mandel", "mbar"), &[("formula", "tricorn")]),
+        (
+            format!("{XAOS}(perturbation 0.1 0.2)"),
+            &[("start", "0.1,0.2")],
+        ),
+        (
+            "a { type=manzpower params=0.1/0/5/0 }".into(),
+            &[("power", "5"), ("start", "0.1,0")],
+        ),
+        (
+            "a { type=julia4 }".into(),
+            &[("power", "4"), ("julia", "0.6,0.55")],
+        ),
+    ] {
+        let scene = parse_scene(&text).unwrap().scene;
+        for &(key, value) in expected {
+            assert_eq!(scene.get(key).as_deref(), Some(value), "{text}");
+        }
+    }
+}
+
+#[test]
+fn our_formula_key_is_not_taken_for_fraktalers_section() {
+    let hybrid = scene("formula celtic,tricorn power 3 start 0.1,0 stretch 2,10");
+    assert_eq!(parse_scene(&hybrid.to_toml()).unwrap().scene, hybrid);
+    let listed = parse_scene("formula = ['celtic', 'tricorn']")
+        .unwrap()
+        .scene;
+    assert_eq!(listed.formula, hybrid.formula);
+}
+
+#[test]
+fn a_skewed_fractint_view_has_its_corners() {
+    let scene = parse_scene("a { corners=-2/1/-1/1.5/-1.5/-0.5 }")
+        .unwrap()
+        .scene;
+    let viewport = scene.viewport();
+    let [width, height] = scene.size.to_f64();
+    for (pixel, expected) in [
+        ([0.0, 0.0], [-2.0, 1.5]),
+        ([width, height], [1.0, -1.0]),
+        ([0.0, height], [-1.5, -0.5]),
+    ] {
+        let point = viewport.point_at(viewport.offset_at(pixel));
+        assert!(
+            (point.re.to_f64() - expected[0]).abs() + (point.im.to_f64() - expected[1]).abs()
+                < 1e-9,
+            "{point}"
+        );
+    }
+}
+
+#[test]
+fn a_kfr_file_holds_a_formula_or_refuses_it() {
+    let written = |settings: &str| kfr_text(&scene(&format!("center 0,0 zoom 1 {settings}")), 100);
+    let back = parse_scene(&written("formula celtic power 4 stretch 8,15 rotate 30").unwrap())
+        .unwrap()
+        .scene;
+    let found = ["formula", "power", "stretch"].map(|key| back.get(key).unwrap());
+    assert_eq!(found, ["celtic", "4", "8,15"]);
+    for (settings, words) in [
+        ("formula celtic,tricorn", "formula"),
+        ("formula tricorn power 3", "formula"),
+        ("start 1,0", "start"),
+    ] {
+        assert!(
+            written(settings)
+                .unwrap_err()
+                .to_string()
+                .starts_with(words)
+        );
+    }
+}
+
+#[test]
 fn files_as_people_save_them_read_like_clean_ones() {
     for (name, text) in FILES {
         let units = |order: fn(u16) -> [u8; 2]| {
@@ -122,14 +232,14 @@ fn faults_name_the_file_the_line_and_the_cause() {
         ("a.toml", "zoom = 1\nspan = 2", "line 2: span and zoom"),
         (
             "a.kfr",
-            &KFR.replace("Power: 2", "Power: 3"),
-            "line 6: Power 3",
+            &KFR.replace("FractalType: 0", "FractalType: 52"),
+            "line 7: FractalType 52",
         ),
         ("a.kfr", &KFR.replace("0.02", "0.0x2"), "line 2: Im"),
         (
             "a.f3.toml",
-            &FRAKTALER.replace("power = 2", "abs_x = true"),
-            "line 10: the formula with abs_x",
+            &FRAKTALER.replace("power = 2", "power = 1"),
+            "line 10: the formula with power",
         ),
         (
             "a.xpf",
@@ -159,8 +269,8 @@ fn faults_name_the_file_the_line_and_the_cause() {
         ("a.par", "a { colors=000 ranges=9/5 }", "line 1: ranges"),
         (
             "a.toml",
-            &format!("{RUST_FRACTAL}fractal_power = 3"),
-            "line 6: fractal_power \"3\"",
+            &format!("{RUST_FRACTAL}fractal_type = 'nova'"),
+            "line 6: fractal_type \"nova\"",
         ),
         (
             "a.f3.toml",
@@ -300,10 +410,6 @@ fn what_changes_the_picture_and_cannot_be_honoured_is_a_warning() {
             .warnings,
         [""; 0]
     );
-    let warnings = open("a.kfr", format!("{KFR}StretchAmount: 0.5").as_bytes())
-        .unwrap()
-        .warnings;
-    assert!(warnings[0].contains("line 11: stretch"));
 }
 
 #[test]

@@ -61,12 +61,35 @@ struct State {
     seed: Option<(usize, String)>,
 }
 
-fn reset_view(opened: &mut Opened) -> Result<()> {
+/// Each formula's name there and here, its power, and the middle of its first view.
+const FORMULAS: [(&str, &str, &str, &str); 7] = [
+    ("mandel", "mandelbrot", "2", "-0.75,0"),
+    ("mandel3", "mandelbrot", "3", "0,0"),
+    ("mandel4", "mandelbrot", "4", "0,0"),
+    ("mandel5", "mandelbrot", "5", "0,0"),
+    ("mandel6", "mandelbrot", "6", "0,0"),
+    ("mandel9", "mandelbrot", "9", "0,0"),
+    ("mbar", "tricorn", "2", "0,0"),
+];
+
+fn reset_view(
+    opened: &mut Opened,
+    (_, formula, power, center): (&str, &str, &str, &str),
+) -> Result<()> {
     opened
         .scene
         .apply(&[
-            ("center", "-0.75,0"),
-            ("span", "2.5,2.5"),
+            ("formula", formula),
+            ("power", power),
+            ("center", center),
+            (
+                "span",
+                if formula == "tricorn" {
+                    "2.5,3.5"
+                } else {
+                    "2.5,2.5"
+                },
+            ),
             ("rotate", "0"),
             ("flip", "true"),
         ])
@@ -93,13 +116,15 @@ pub(super) fn parse(text: &str) -> Result<Opened> {
             ["initstate"] => {
                 state = State::default();
                 opened.set(line, "initstate", "iterations", "170")?;
-                reset_view(&mut opened)?;
+                reset_view(&mut opened, FORMULAS[0])?;
             }
             ["formula", name] => {
                 let name = name.trim_start_matches('\'');
-                state.formula =
-                    (name != "mandel").then(|| (line, format!("the formula {}", quoted(name))));
-                reset_view(&mut opened)?;
+                let known = FORMULAS.into_iter().find(|formula| formula.0 == name);
+                state.formula = known
+                    .is_none()
+                    .then(|| (line, format!("the formula {}", quoted(name))));
+                reset_view(&mut opened, known.unwrap_or(FORMULAS[0]))?;
             }
             [name @ ("view" | "animateview"), re, im, width, height] => {
                 opened.set(line, name, "center", &pair(name, re, im)?)?;
@@ -119,8 +144,7 @@ pub(super) fn parse(text: &str) -> Result<Opened> {
                     (number(line, "plane", plane)? != 0.0).then(|| (line, format!("plane {plane}")))
             }
             ["perturbation", re, im] => {
-                state.perturbation = (pair("perturbation", re, im)? != "0,0")
-                    .then(|| (line, "a perturbation of z₀".into()));
+                state.perturbation = Some((line, pair("perturbation", re, im)?));
             }
             [
                 name @ ("formula" | "view" | "angle" | "maxiter" | "julia" | "juliaseed" | "plane"),
@@ -132,16 +156,14 @@ pub(super) fn parse(text: &str) -> Result<Opened> {
         }
         is_position |= line > 0;
     }
-    if let Some((line, what)) = state
-        .formula
-        .or(state.plane)
-        .or(state.perturbation.filter(|_| !state.is_julia))
-    {
+    if let Some((line, what)) = state.formula.or(state.plane) {
         return Err(other_fractal(line, what));
     }
     if state.is_julia {
         let (line, seed) = state.seed.unwrap_or((0, "0,0".into()));
         opened.set(line, "juliaseed", "julia", &seed)?;
+    } else if let Some((line, start)) = state.perturbation {
+        opened.set(line, "perturbation", "start", &start)?;
     }
     if is_position {
         Ok(opened)

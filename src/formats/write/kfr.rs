@@ -3,8 +3,39 @@
 use crate::{
     color::Gradient,
     error::{Result, bad_input},
-    scene::{Coloring, Rgb, Scene},
+    formats::kfr_types::{NAMED_TYPES, listed_types},
+    scene::{Coloring, Formula, Point, Rgb, Scene},
 };
+
+/// The `FractalType` and the `Power` of the scene's formula.
+fn fractal_type(scene: &Scene) -> Result<(u32, u32)> {
+    if scene.start != Point::default() {
+        return Err(bad_input!(
+            "start: a .kfr file cannot hold it; write a .toml scene"
+        ));
+    }
+    // Kalles Fraktaler has the Mandelbrot set up to power 10, and the others up to 5.
+    let named = (0..).zip(NAMED_TYPES).flat_map(|(kind, name)| {
+        let powers =
+            (2..=if kind == 0 { 10 } else { 5 }).filter(move |&power| (kind, power) != (4, 3));
+        powers.filter_map(move |power| {
+            Some((
+                kind,
+                power,
+                name.parse::<Formula>().ok()?.lines(power).concat(),
+            ))
+        })
+    });
+    let lines = scene.formula.lines(scene.power);
+    let found = named
+        .chain(listed_types())
+        .find(|(_, _, operations)| lines.iter().all(|line| line == operations));
+    found.map(|(kind, power, _)| (kind, power)).ok_or_else(|| {
+        bad_input!(
+            "formula: Kalles Fraktaler has no type for this one at this power; write a .toml scene"
+        )
+    })
+}
 
 /// `limit` stands in for `auto`, which the format lacks.
 pub(crate) fn kfr_text(scene: &Scene, limit: u64) -> Result<String> {
@@ -19,6 +50,7 @@ pub(crate) fn kfr_text(scene: &Scene, limit: u64) -> Result<String> {
             "bounds: a .kfr file cannot hold non-square pixels; give --zoom, or write a .toml scene"
         ));
     }
+    let (kind, power) = fractal_type(scene)?;
     let look = &scene.look;
     let list = |colors: &[Rgb]| {
         colors
@@ -41,8 +73,16 @@ pub(crate) fn kfr_text(scene: &Scene, limit: u64) -> Result<String> {
         ("ImagPointsUp", u8::from(!scene.flip).to_string()),
         ("ImageWidth", scene.size.width.to_string()),
         ("ImageHeight", scene.size.height.to_string()),
-        ("Power", "2".into()),
-        ("FractalType", "0".into()),
+        (
+            "StretchAmount",
+            libm::log2(scene.stretch.factor).to_string(),
+        ),
+        (
+            "StretchAngle",
+            (scene.stretch.degrees + scene.rotate).to_string(),
+        ),
+        ("Power", power.to_string()),
+        ("FractalType", kind.to_string()),
         ("Smooth", "1".into()),
         ("ColorMethod", "0".into()),
         ("IterDiv", divisor.to_string()),

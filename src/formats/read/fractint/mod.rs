@@ -115,7 +115,10 @@ pub(super) fn parse(text: &str, folder: Option<&Path>, wanted: Option<&str>) -> 
     let uncounted_steps = read_start(entry, &opened)?;
     let (line, limit) = entry.get("maxiter").unwrap_or((entry.line, "150"));
     opened.set(line, "maxiter", "iterations", limit)?;
-    let default_corners = if opened.scene.julia.is_some() {
+    let is_mandel4 = entry
+        .get("type")
+        .is_some_and(|(_, kind)| kind.to_lowercase().starts_with("mandel4"));
+    let default_corners = if opened.scene.julia.is_some() || is_mandel4 {
         "-2/2/-1.5/1.5"
     } else {
         "-2.5/1.5/-1.5/1.5"
@@ -145,9 +148,14 @@ fn numbers(line: usize, name: &str, value: &str) -> Result<Vec<Decimal>> {
 
 fn read_formula(entry: &Entry, opened: &mut Opened) -> Result<()> {
     let (type_line, formula) = entry.get("type").unwrap_or((entry.line, "mandel"));
-    let is_julia = match formula.to_lowercase().as_str() {
-        "mandel" | "mandelfp" => false,
-        "julia" | "juliafp" => true,
+    // Whether it is a Julia set, its power unless a parameter gives that, and its usual parameters.
+    let (is_julia, power, usual) = match formula.to_lowercase().as_str() {
+        "mandel" | "mandelfp" => (false, Some(2), "0/0"),
+        "julia" | "juliafp" => (true, Some(2), "0.3/0.6"),
+        "mandel4" | "mandel4fp" => (false, Some(4), "0/0"),
+        "julia4" | "julia4fp" => (true, Some(4), "0.6/0.55"),
+        "manzpower" => (false, None, "0/0/2/0"),
+        "julzpower" => (true, None, "0.3/0.6/2/0"),
         _ => {
             return Err(other_fractal(
                 type_line,
@@ -176,26 +184,35 @@ fn read_formula(entry: &Entry, opened: &mut Opened) -> Result<()> {
             "line {line}: bailoutest={test} is not supported, so the bands have other shapes"
         ));
     }
-    let (line, value) = entry
-        .get("params")
-        .unwrap_or((entry.line, if is_julia { "0.3/0.6" } else { "0/0" }));
+    let (line, value) = entry.get("params").unwrap_or((entry.line, usual));
     let mut params = numbers(line, "params", value)?;
-    params.resize(2, Decimal::default());
-    if is_julia {
-        opened.set(
+    params.extend(
+        numbers(line, "params", usual)?
+            .into_iter()
+            .skip(params.len().max(2)),
+    );
+    params.resize(4, Decimal::default());
+    if power.is_none() && !(params[2].is_whole() && params[3].is_zero()) {
+        return Err(other_fractal(
             line,
-            "params",
-            "julia",
-            &format!("{},{}", params[0], params[1]),
-        )
-    } else if params.iter().all(Decimal::is_zero) {
-        Ok(())
-    } else {
-        Err(other_fractal(
-            line,
-            format_args!("type=mandel with params={}", quoted(value)),
-        ))
+            format_args!(
+                "type={formula} with the exponent {},{}",
+                params[2], params[3]
+            ),
+        ));
     }
+    opened.set(
+        line,
+        "params",
+        "power",
+        &power.map_or_else(|| params[2].to_string(), |power: u32| power.to_string()),
+    )?;
+    opened.set(
+        line,
+        "params",
+        if is_julia { "julia" } else { "start" },
+        &format!("{},{}", params[0], params[1]),
+    )
 }
 
 /// How much lower Fractint's counts are than ours, which depends on where its orbits start.
@@ -229,7 +246,30 @@ fn read_center(line: usize, value: &str, opened: &mut Opened) -> Result<()> {
     let [stretch, rotation, skew] = [(0, 1.0), (1, 0.0), (2, 0.0)]
         .map(|(index, default)| rest.get(index).map_or(default, Decimal::to_f64));
     opened.set(line, name, "center", &format!("{x},{y}"))?;
-    opened.set(line, name, "zoom", &(magnification * &2.into()).to_string())?;
+    let zoom = magnification * &2.into();
+    // Smaller departures are only Fractint's rounding.
+    if stretch != 0.0 && (stretch.abs() - 1.0).abs() > 1e-3 || skew.abs() > 0.05 {
+        let (sin, cos) = libm::sincos(rotation.to_radians());
+        let [width, shear] = [
+            if stretch == 0.0 { 1.0 } else { 1.0 / stretch },
+            libm::tan(skew.to_radians()),
+        ];
+        let scale = opened.set_orientation(
+            line,
+            name,
+            [
+                [cos * width, cos * shear + sin],
+                [-sin * width, cos - sin * shear],
+            ],
+        )?;
+        return opened.set(
+            line,
+            name,
+            "zoom",
+            &Decimal::from_wide(zoom.to_wide() / Wide::real(scale), 15).to_string(),
+        );
+    }
+    opened.set(line, name, "zoom", &zoom.to_string())?;
     // A mirror in x is a flip and half a turn.
     opened.scene.flip = stretch < 0.0;
     opened.set(
@@ -237,16 +277,7 @@ fn read_center(line: usize, value: &str, opened: &mut Opened) -> Result<()> {
         name,
         "rotate",
         &(if stretch < 0.0 { 180.0 } else { 0.0 } - rotation).to_string(),
-    )?;
-    for (is_present, what) in [
-        ((stretch.abs() - 1.0).abs() > 1e-3, "stretch (Xmag)"),
-        (skew.abs() > 0.05, "skew"),
-    ] {
-        if is_present {
-            opened.cannot_honour(line, what);
-        }
-    }
-    Ok(())
+    )
 }
 
 fn read_corners((line, value): (usize, &str), opened: &mut Opened) -> Result<()> {
@@ -274,6 +305,20 @@ fn read_corners((line, value): (usize, &str), opened: &mut Opened) -> Result<()>
     let x = (xmin + xmax).half();
     let y = (ymin + ymax).half();
     opened.set(line, name, "center", &format!("{x},{y}"))?;
+    if skew.abs() > 1e-3 {
+        // The screen is 4 wide and 3 high.
+        let [across, upward] =
+            [right / Wide::real(4.0), up / Wide::real(3.0)].map(|side| side.in_units(up.exponent));
+        let scale =
+            opened.set_orientation(line, name, [[across[0], upward[0]], [across[1], upward[1]]])?;
+        let zoom = Wide::real(4.0 / 3.0) / Wide::new(scale, 0.0, up.exponent);
+        return opened.set(
+            line,
+            name,
+            "zoom",
+            &Decimal::from_wide(zoom, 15).to_string(),
+        );
+    }
     opened.set(line, name, "span", &format!("{width},{height}"))?;
     if (aspect.abs() - 0.75).abs() > 1e-3 {
         opened.scene.framing = crate::scene::Framing::Bounds { width, height };
@@ -284,9 +329,5 @@ fn read_corners((line, value): (usize, &str), opened: &mut Opened) -> Result<()>
         name,
         "rotate",
         &libm::atan2(right.im, right.re).to_degrees().to_string(),
-    )?;
-    if skew.abs() > 1e-3 {
-        opened.cannot_honour(line, "skew");
-    }
-    Ok(())
+    )
 }
