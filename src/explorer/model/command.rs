@@ -23,6 +23,8 @@ pub(in crate::explorer) enum Command {
     Open(PathBuf),
     /// A location, or the name of a file.
     Paste(String),
+    /// Goes to the home view of a named formula.
+    Formula(&'static crate::scene::Named),
     Minibrot,
     CancelSearch,
     /// Changes one setting, by its name on the command line.

@@ -161,6 +161,13 @@ impl Explorer {
             Command::Go(scene) => self.go(*scene)?,
             Command::Open(path) => self.open(path),
             Command::Paste(text) => self.paste(text),
+            Command::Formula(named) => {
+                let mut scene = self.scene().clone().with("formula", named.name)?;
+                scene.precision.take_if(|precision| precision.is_exact());
+                scene.flip = named.flips;
+                scene.go_home();
+                self.go(scene)?;
+            }
             Command::Minibrot => self.find_minibrot(),
             Command::CancelSearch => self.search = None,
             Command::Set { key, value } => self.navigator.adjust(self.scene_with(key, &value)?),

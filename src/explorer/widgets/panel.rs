@@ -9,7 +9,7 @@ use crate::{
     explorer::model::{Command, Compare, Explorer, Export, Side, WindowCommand},
     formats::PLACES,
     render::Device,
-    scene::{Coloring, Palette, Precision, Rgb},
+    scene::{Coloring, NAMED, Palette, Precision, Rgb},
 };
 use egui::{CollapsingHeader, Frame, Margin, Panel, RichText, ScrollArea, TextEdit, Ui};
 
@@ -39,6 +39,7 @@ pub(super) fn show(explorer: &Explorer, drafts: &mut Drafts, ui: &mut Ui) -> Vec
             let closed = |name: &str| CollapsingHeader::new(RichText::new(name).color(ACCENT));
             let open = |name: &str| closed(name).default_open(true);
             open("View").show_unindented(ui, |ui| view(&mut controls, ui));
+            closed("Formula").show_unindented(ui, |ui| formula(&mut controls, ui));
             open("Colour").show_unindented(ui, |ui| color(&mut controls, ui));
             open("Tools").show_unindented(ui, |ui| tools(&mut controls, ui));
             closed("Places").show_unindented(ui, |ui| places(&mut controls, ui));
@@ -61,6 +62,9 @@ fn view(controls: &mut Controls<'_>, ui: &mut Ui) {
         });
         controls.field(ui, "Zoom", "zoom", scene.zoom().to_string(), str::to_owned);
         controls.key_field(ui, "Rotation", "rotate");
+        if scene.stretch.factor != 1.0 || !scene.is_quadratic() {
+            controls.key_field(ui, "Stretch", "stretch");
+        }
         if scene.julia.is_some() {
             controls.key_field(ui, "Julia", "julia");
         }
@@ -89,6 +93,26 @@ fn view(controls: &mut Controls<'_>, ui: &mut Ui) {
         controls.button(ui, "Redo", Command::Redo);
         controls.button(ui, "Copy", Command::Window(WindowCommand::Copy));
         controls.button(ui, "Paste", Command::Window(WindowCommand::Paste));
+    });
+}
+
+fn formula(controls: &mut Controls<'_>, ui: &mut Ui) {
+    let current = controls
+        .explorer
+        .scene()
+        .formula
+        .named()
+        .map_or("custom", |named| named.name);
+    rows(ui, "formula", |ui| {
+        let formulas = NAMED
+            .iter()
+            .map(|named| (named.name.into(), Command::Formula(named)));
+        controls
+            .commands
+            .extend(menu(ui, "Formula", current, formulas));
+        controls.key_field(ui, "Lines", "formula");
+        controls.key_field(ui, "Power", "power");
+        controls.key_field(ui, "Start", "start");
     });
 }
 
