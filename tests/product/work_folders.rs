@@ -154,6 +154,26 @@ fn shards_from_both_devices_at_once_merge_into_a_single_runs_result() {
 }
 
 #[test]
+fn a_work_folder_keeps_its_formula() {
+    for job in [
+        "render deep-ship",
+        "orbits --formula celtic --power 3 --start 0.1,0",
+    ] {
+        let sandbox = Sandbox::new();
+        let job = format!("{job} --size 60x40 --device cpu");
+        sandbox.run(&format!("{job} -o single.png"));
+        for index in 0..2 {
+            sandbox.run(&format!("{job} --shard {index}/2 --work-dir work"));
+        }
+        sandbox.run("merge work -o merged.png");
+        assert!(
+            sandbox.read("merged.png") == sandbox.read("single.png"),
+            "{job}"
+        );
+    }
+}
+
+#[test]
 fn later_runs_keep_to_the_decisions_of_the_first() {
     let view = format!("--center {SEAHORSE} --zoom 1e9 --size 40x30");
     let film = format!("video {view} --start-zoom 5e8 --seconds 1 --fps 2");

@@ -1,6 +1,7 @@
 //! The engine as a whole, by purpose.
 
 mod deep;
+mod formulas;
 mod integers;
 mod known_answers;
 mod long_orbits;

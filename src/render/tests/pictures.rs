@@ -141,6 +141,10 @@ fn a_film_frame_is_as_close_to_the_truth_as_a_still() {
     for (view, spin) in [
         (format!("center {SEAHORSE} zoom 1e15 iterations 8000"), 0.0),
         ("center 0,1 zoom 1e30 flip true slope 0.6".into(), 200.0),
+        (
+            "formula burning-ship center -1.8611942953,-0.0034420364 zoom 1e7 stretch 2,30".into(),
+            0.0,
+        ),
     ] {
         let film = Film::new(scene(&format!("{view} size 128x72")), 1.0, 7.0, None, spin).unwrap();
         let job = Job::new(&renderer, &control);
