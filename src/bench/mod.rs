@@ -7,6 +7,7 @@ use crate::{
     cpu::{self, scalar::fixed_step, textbook},
     error::{Error, Result},
     field::{Detail, MEMBER, Points, Subjects, Task, has_escaped},
+    formula::Program,
     gpu::Gpu,
     pipeline::{Sample, View},
     render::{Arithmetic, Device, Job, Renderer, density::Density},
@@ -131,6 +132,30 @@ fn add_cpu_loops<'a>(bench: &mut Bench<'a>, control: &'a Control) {
             Some(VECTOR),
             !precision.is_fixed(),
             move || on_cpu(precision),
+        );
+    }
+    for precision in [Precision::F32, Precision::F64] {
+        let work = move || {
+            let scene = Scene::from_words("formula burning-ship")?;
+            bare(precision, |task| {
+                let view = View::new(&scene, scene.viewport(), task, None, control)?;
+                let level = fearless_simd::Level::new();
+                Ok(cpu::formula::sample(
+                    level,
+                    &view,
+                    &Program::of(&scene),
+                    &view.task,
+                    &zeros(1536),
+                    control,
+                )?
+                .counts)
+            })
+        };
+        bench.add(
+            &format!("cpu {precision}, burning ship"),
+            Some(&format!("cpu {precision}")),
+            true,
+            work,
         );
     }
     let threads = rayon::current_num_threads();
