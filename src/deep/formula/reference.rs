@@ -207,12 +207,9 @@ impl FormulaReference {
             let line = request
                 .program
                 .line_after((track.first_line + place) as u64);
-            let is_inside = z.abs().to_f64()[0] <= request.radius;
-            let epsilon = if is_inside {
-                skip_tolerance(farthest)
-            } else {
-                0.0
-            };
+            // No pixel may escape unseen during a skip.
+            let room = (1.0 - z.abs().to_f64()[0] / request.radius).max(0.0);
+            let epsilon = skip_tolerance(farthest).min(room);
             Span::step(
                 line,
                 z,
