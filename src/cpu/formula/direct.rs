@@ -44,7 +44,7 @@ pub(super) fn without_derivative<S: Simd, T: Float>(
     question: Question<'_>,
     points: &Points,
 ) -> Result<Vec<Ending>> {
-    const INTERLEAVED: usize = 6;
+    const INTERLEAVED: usize = 4;
     iterate::<S, T, TANGENTS, INTERLEAVED>(simd, question, points)
 }
 
