@@ -9,12 +9,13 @@ use crate::{
 };
 use proptest::{prelude::*, sample::select};
 
-/// The scene at a zoom of 10^`depth`, reached by steering for the peak with the lowest count, which lies on a thin filament.
+/// The scene at a zoom of up to 10^`depth`. It steers for the peak with the lowest count, which lies on a thin filament.
 fn dive(start: &Scene, depth: u32) -> Scene {
     let renderer = cpu().with_shortcuts(false);
     let width = start.size.width as usize;
     let mut scene = start.clone();
-    for level in 1..=2 * depth {
+    let mut level = 0;
+    for _ in 0..4 * depth {
         let counts = counts(&renderer, &scene);
         let is_peak = |&index: &usize| {
             [index - width, index - 1, index + 1, index + width]
@@ -31,9 +32,13 @@ fn dive(start: &Scene, depth: u32) -> Scene {
         scene.center = viewport.point_at(
             viewport.offset_at([(target % width) as f64 + 0.5, (target / width) as f64 + 0.5]),
         );
-        scene = scene
-            .with("zoom", &format!("{}e{}", 1 + level % 2 * 2, level / 2))
-            .unwrap();
+        // Without a peak it only climbs. Zooming would end on the edge between two counts, far from the set.
+        level += u32::from(peak.is_some());
+        let zoom = format!("{}e{}", 1 + level % 2 * 2, level / 2);
+        scene = scene.with("zoom", &zoom).unwrap();
+        if level == 2 * depth {
+            break;
+        }
     }
     scene
 }
@@ -66,34 +71,34 @@ proptest! {
         prop_assume!(expected.iter().any(|&count| count != expected[0]));
         let differing = |found: Vec<u64>| found.iter().zip(&expected).filter(|(a, b)| a != b).count();
         let [by_shortcuts, by_nudge] = [counts(&cpu(), &scene), counts(&plain, &nudged)].map(differing);
-        prop_assert!(by_shortcuts <= by_nudge + by_nudge / 8 + 1, "{by_shortcuts} against {by_nudge}");
+        prop_assert!(by_shortcuts <= by_nudge + by_nudge / 8 + 1, "{by_shortcuts} against {by_nudge} in {}", scene.to_toml());
     }
 }
 
 #[test]
 fn deep_counts_agree_with_point_on_both_devices() {
-    let dives = [
-        "formula burning-ship,mandelbrot",
-        "formula celtic power 3 stretch 3,20 rotate 40",
-        "power 16",
-        "formula buffalo julia -0.3,0.2",
-        "start 0.2,0.1",
-    ];
-    let dives = dives.map(|settings| {
+    let dives = ["formula burning-ship,mandelbrot", "start 0.2,0.1"].map(|settings| {
         dive(
             &scene(&format!(
-                "{settings} center 0,0 zoom 1 size 24x18 iterations 2000"
+                "{settings} center 0,0 zoom 1 size 24x18 iterations 2000 precision deep"
             )),
             20,
         )
     });
+    let places = [
+        "formula celtic power 3 stretch 3,20 rotate 40 center -0.55486386673580073285556,-0.69439531498224236402593",
+        "power 16 center 0.79075487760144122766296,-0.50203088611384395038519",
+        "formula buffalo julia -0.3,0.2 center 0.84443726074352366209630,-0.52409629361085534152963",
+    ];
+    let places =
+        places.map(|settings| scene(&format!("{settings} zoom 1e20 size 24x18 iterations 2000")));
     // On the needle, the reference's imaginary part is zero or far too small for a float.
     let needle = ["-1.8,0", "-1.8,3e-401"].map(|center| {
         scene(&format!(
             "formula burning-ship center {center} zoom 1e400 size 24x18 iterations 4000"
         ))
     });
-    for scene in dives.iter().chain(&needle) {
+    for scene in dives.iter().chain(&places).chain(&needle) {
         assert_right(&[&cpu(), &gpu()], scene, 13);
     }
 }
