@@ -121,15 +121,22 @@ pub(crate) fn step<F: Floats>(
     math: &mut F,
     line: &Line,
     z: [F::Real; 2],
+    c: &[F::Real; 2],
+) -> [F::Real; 2] {
+    step_by(math, &line.operations, &line.rotations, z, c)
+}
+
+/// [`step`] for a line in its parts. Given constants, the compiler leaves nothing to look up.
+#[inline(always)]
+pub(crate) fn step_by<F: Floats>(
+    math: &mut F,
+    operations: &[Operation],
+    rotations: &[[u32; 2]],
+    z: [F::Real; 2],
     [cr, ci]: &[F::Real; 2],
 ) -> [F::Real; 2] {
-    let before_square = line.operations.strip_suffix(&[Operation::Square]);
-    let [x, y] = run(
-        math,
-        before_square.unwrap_or(&line.operations),
-        &line.rotations,
-        z,
-    );
+    let before_square = operations.strip_suffix(&[Operation::Square]);
+    let [x, y] = run(math, before_square.unwrap_or(operations), rotations, z);
     if before_square.is_none() {
         return [math.plus(&x, cr), math.plus(&y, ci)];
     }

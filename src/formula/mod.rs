@@ -8,7 +8,9 @@ mod forms;
 mod interior;
 mod scalars;
 
-pub(crate) use forms::{Arithmetic, Floats, Perturbed, Split, Tangents, WithTangents, apply, step};
+pub(crate) use forms::{
+    Arithmetic, Floats, Perturbed, Split, Tangents, WithTangents, apply, step, step_by,
+};
 pub(crate) use interior::{InteriorPlane, interior_margin, is_well_inside};
 pub(crate) use scalars::Scalars;
 

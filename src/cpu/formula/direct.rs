@@ -13,7 +13,8 @@ use crate::{
     cpu::{float::Float, lanes::Lanes},
     error::Result,
     field::{Points, Task, UNDECIDED},
-    formula::{Arithmetic, Floats, Program, Tangents, WithTangents, apply, step},
+    formula::{Arithmetic, Floats, Program, Tangents, WithTangents, apply, step, step_by},
+    scene::Operation,
 };
 use fearless_simd::prelude::*;
 
@@ -22,6 +23,9 @@ const CHUNK: usize = 4096;
 /// Most points of a wide view escape within this many steps.
 const FIRST_BLOCK: u64 = 12;
 const LONGEST_BLOCK: u64 = 768;
+
+/// The formula that is drawn most gets its untested steps compiled.
+const SHIP: [Operation; 3] = [Operation::AbsX, Operation::AbsY, Operation::Square];
 
 /// The columns: z, c, an earlier z, the steps of this block that a point took, and the derivatives.
 const X: usize = 0;
@@ -192,8 +196,17 @@ fn block<S: Simd, T: Float, const C: usize, const K: usize>(
         } else {
             math.splat(T::from_f64(steps as f64))
         };
+        let is_ship = matches!(&program.lines[..], [line] if line.operations == SHIP);
+        let compiled_steps = if is_ship && !is_tested && C == TANGENTS {
+            steps
+        } else {
+            0
+        };
+        for _ in 0..compiled_steps {
+            z = step_by(math, &SHIP, &[], z, &c);
+        }
         let mut index = 0;
-        for _ in 0..steps {
+        for _ in compiled_steps..steps {
             index = if index + 1 == program.lines.len() {
                 0
             } else {

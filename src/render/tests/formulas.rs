@@ -76,6 +76,15 @@ proptest! {
 }
 
 #[test]
+fn the_ships_compiled_loop_gives_the_counts_of_its_operations() {
+    let [compiled, looked_up] = ["burning-ship", "absy absx sqr add"].map(|formula| {
+        let view = scene("center -0.5,-0.5 zoom 2 size 200x150 iterations 900");
+        counts(&cpu(), &view.with("formula", formula).unwrap())
+    });
+    assert!(compiled == looked_up);
+}
+
+#[test]
 fn deep_counts_agree_with_point_on_both_devices() {
     let dives = ["formula burning-ship,mandelbrot", "start 0.2,0.1"].map(|settings| {
         dive(
