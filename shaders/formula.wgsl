@@ -155,8 +155,7 @@ fn times_degree(exponent: i32, degree: i32) -> i32 {
 }
 
 // Steps until the lane can skip. Gives the count if it has finished, and then leaves its z in δ.
-fn perturbed_steps(lane: ptr<function, Lane>, delta_c: Wide, unit: Tangents) -> u32 {
-    let bound = batch.bound;
+fn perturbed_steps(lane: ptr<function, Lane>, delta_c: Wide, unit: Tangents, bound: f32) -> u32 {
     let limit = batch.limit.x;
     let last_n = (*lane).n + FORMULA_RUN;
     var has_escaped: bool;
@@ -209,7 +208,7 @@ fn perturbed_steps(lane: ptr<function, Lane>, delta_c: Wide, unit: Tangents) -> 
 }
 
 // Takes the lane through one round. Gives its count, which may be UNFINISHED.
-fn iterate(lane: ptr<function, Lane>, c: vec2<f32>, delta_c: Wide, unit: Tangents) -> u32 {
+fn iterate(lane: ptr<function, Lane>, c: vec2<f32>, delta_c: Wide, unit: Tangents, bound: f32) -> u32 {
     var count = UNFINISHED;
     var done = 0u;
     loop {
@@ -219,7 +218,7 @@ fn iterate(lane: ptr<function, Lane>, c: vec2<f32>, delta_c: Wide, unit: Tangent
             if SHORTCUTS && can_skip(*lane) {
                 take_skips(lane, delta_c, unit);
             }
-            count = perturbed_steps(lane, delta_c, unit);
+            count = perturbed_steps(lane, delta_c, unit, bound);
         }
         save_if_due(lane);
         done++;
@@ -228,6 +227,15 @@ fn iterate(lane: ptr<function, Lane>, c: vec2<f32>, delta_c: Wide, unit: Tangent
         }
     }
     return count;
+}
+
+// Gives a finished sample the count 1, and keeps its smooth count.
+fn count_as_first_step(id: u32, count: u32) {
+    let first = first_word_of(batch.destination + id);
+    samples[first] = 1u;
+    if SAMPLE_WORDS > 1u {
+        samples[first + 1u] = bitcast<u32>(bitcast<f32>(samples[first + 1u]) + f32(count - 1u));
+    }
 }
 
 @compute @workgroup_size(WORKGROUP)
@@ -263,12 +271,22 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
         }
     }
 
+    // Beside c = −2, |c| can be past the radius by less than f32 could show. Elsewhere `tip` is zero.
+    let offset = point - batch.center;
+    let is_outside = !IS_DIRECT && dot(batch.tip, vec4(offset, 1.0, dot(offset, offset))) > 0.0;
     var count = UNFINISHED;
     if is_on_page(lane.m) {
-        count = iterate(&lane, c, delta_c, unit);
+        count = iterate(&lane, c, delta_c, unit, select(batch.bound, TIP_RADIUS * TIP_RADIUS, is_outside));
+    }
+    if is_outside && count == NO_ESCAPE {
+        count = batch.limit.x;
+        lane.delta = wide(c, 0);
     }
     if count != UNFINISHED {
         finish_formula(id, count, wide(lane.delta.mantissa, lane.delta.exponent), lane.by, c, unit);
+        if is_outside {
+            count_as_first_step(id, count);
+        }
         return;
     }
     let next = next_slot();

@@ -10,7 +10,7 @@ use crate::{
     field::{Detail, FAR, Points, Task},
     formula::Program,
     number::{Decimal, Ratio, Wide, exp2i},
-    scene::{Precision, Scene, Viewport},
+    scene::{Point, Precision, Scene, Viewport},
 };
 use std::sync::Arc;
 
@@ -89,7 +89,7 @@ impl View {
             task.precision,
             Precision::F64 | Precision::Deep | Precision::Integer
         ) && julia.is_none()
-            && scene.is_quadratic()
+            && scene.start == Point::default()
             && radius < 2.001
             && libm::hypot(center[0] + 2.0, center[1]) + viewport.radius() * viewport.unit() < 1e-3;
         let tip = is_at_tip.then(|| {

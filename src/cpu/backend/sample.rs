@@ -106,21 +106,12 @@ impl Cpu<'_> {
     }
 
     fn sample_points(&self, view: &View, task: &Task, points: &Points) -> Result<Field> {
-        if let Some(program) = &view.program {
-            return cpu::formula::sample(
-                fearless_simd::Level::new(),
-                view,
-                program,
-                task,
-                points,
-                self.control,
-            );
-        }
         // Its rule has tests of its own for the interior and the tip.
         if let Some(reference) = &view.integer_reference {
             return cpu::perturb_in_integers(task, reference, points, self.control);
         }
-        let mut field = match unproven(view, points) {
+        let unproven = view.program.is_none().then(|| unproven(view, points));
+        let mut field = match unproven.flatten() {
             None => self.run(view, task, points)?,
             Some(unproven) => {
                 let mut field = Field::members(points.len(), task.detail);
@@ -153,6 +144,10 @@ impl Cpu<'_> {
     }
 
     fn run(&self, view: &View, task: &Task, points: &Points) -> Result<Field> {
+        if let Some(program) = &view.program {
+            let level = fearless_simd::Level::new();
+            return cpu::formula::sample(level, view, program, task, points, self.control);
+        }
         let escapes = match &view.reference {
             Some(reference) => cpu::perturb(task, reference, points, self.control)?,
             None => cpu::iterate(task, points, self.control)?,

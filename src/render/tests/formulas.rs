@@ -113,6 +113,22 @@ fn deep_counts_agree_with_point_on_both_devices() {
 }
 
 #[test]
+fn points_just_past_the_ships_tip_escape_at_once() {
+    for zoom in ["1e5", "1e30"] {
+        let scene = scene(&format!(
+            "formula burning-ship center -2,0 zoom {zoom} size 24x18 iterations 500"
+        ));
+        assert_right(&[&cpu(), &gpu()], &scene, 7);
+        let [on_cpu, on_gpu] = [cpu(), gpu()].map(|renderer| pixels(&renderer, &scene));
+        let differing = on_cpu
+            .iter()
+            .zip(&on_gpu)
+            .filter(|(a, b)| a.abs_diff(**b) > 3);
+        assert!(differing.count() < on_cpu.len() / 20);
+    }
+}
+
+#[test]
 fn the_finder_frames_a_copy_and_takes_its_skew_away() {
     let find = |view: &str| {
         let scene = scene(&format!("{view} size 120x90 iterations 9000"));
