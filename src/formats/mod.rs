@@ -9,8 +9,10 @@ mod orbit_files;
 mod output;
 mod places;
 mod read;
+mod saved_palettes;
 mod scene_file;
 mod strip_bytes;
+mod user_files;
 mod work_folder;
 mod write;
 mod zlib;
@@ -20,7 +22,11 @@ pub(crate) use bookmarks::Bookmarks;
 pub(crate) use ffmpeg::{Container, Encoder};
 pub(crate) use output::Output;
 pub(crate) use places::PLACES;
-pub(crate) use read::{Opened, open_scene, palette_text, parse_scene, read_text, scene_text};
+pub(crate) use read::{
+    Opened, PALETTE_EXTENSIONS, open_scene, palette_text, parse_scene, read_text,
+    scene_text,
+};
+pub(crate) use saved_palettes::SavedPalettes;
 pub(crate) use strip_bytes::{pack, unpack};
 pub(crate) use work_folder::{Manifest, Shard, WorkFolder};
 pub(crate) use write::{Format, Writer, kfr_text, npy_header};

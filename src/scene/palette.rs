@@ -123,6 +123,21 @@ impl Palette {
         })
     }
 
+    /// From stops in any order, with positions from 0 to 1.
+    pub fn from_placed(mut stops: Vec<(f64, Rgb)>) -> Result<Self, String> {
+        stops.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (positions, colors) = stops.into_iter().unzip();
+        Ok(Self {
+            positions: Some(positions),
+            ..Self::from_colors(colors)?
+        })
+    }
+
+    /// The same colours, to be written out as stops.
+    pub fn without_name(self) -> Self {
+        Self { name: None, ..self }
+    }
+
     /// The colours of a palette that is a plain list.
     pub fn listed(&self) -> Option<&[Rgb]> {
         self.positions.is_none().then_some(&self.colors)
@@ -189,7 +204,7 @@ impl FromStr for Palette {
             }),
             None if text.contains([',', '#']) => Self::from_stops(text),
             None => Err(format!(
-                "{} is not a .map, .kfp or .kfr file, stops such as #000,#f80,#fff, or one of {}",
+                "{} is not a saved palette, a .map, .gpl, .ggr, .ugr, .xpf, .kfp or .kfr file, stops such as #000,#f80,#fff, or one of {}",
                 quoted(text),
                 Self::names().collect::<Vec<_>>().join(", ")
             )),

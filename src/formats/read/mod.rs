@@ -4,16 +4,18 @@ mod embedded;
 mod fractint;
 mod fraktaler;
 mod kfr;
+mod palettes;
 mod rust_fractal;
 #[cfg(test)]
 mod tests;
 mod text;
 mod xaos;
 
+pub(crate) use palettes::{PALETTE_EXTENSIONS, palette_text};
 pub(crate) use text::read_text;
 pub(super) use text::{line_of, toml_document, toml_scalar};
 
-use super::{PLACES, expand_home, extension, scene_file};
+use super::{PLACES, extension, scene_file};
 use crate::{
     error::{Error, Result, bad_input},
     number::{Linear, Wide},
@@ -178,22 +180,9 @@ pub(crate) fn open_scene(path: &Path, entry: Option<&str>) -> Result<Opened> {
     Ok(opened)
 }
 
-/// The value of `palette` with a file's name, relative to `folder`, replaced by its colours.
-pub(crate) fn palette_text(value: &str, folder: &Path) -> Result<String> {
-    let path = folder.join(expand_home(value));
-    let read = match extension(value.as_ref()).as_str() {
-        "map" => fractint::parse_map,
-        "kfp" | "kfr" => kfr::parse_palette,
-        _ => return Ok(value.to_owned()),
-    };
-    let palette =
-        read_text(&path).and_then(|text| read(&text).map_err(|error| error.at(path.display())));
-    Ok(palette.map_err(|error| error.at("palette"))?.to_string())
-}
-
 impl Scene {
     /// Opens a scene file, a picture that carries its scene, or a location saved by Kalles
-    /// Fraktaler, Fraktaler 3, rust-fractal, XaoS or Fractint. Skew and stretch in those are passed over.
+    /// Fraktaler, Fraktaler 3, rust-fractal, XaoS or Fractint.
     ///
     /// # Errors
     /// [`Error::Input`], naming the file and the line.

@@ -4,7 +4,13 @@ use super::{
     Opened, other_fractal,
     text::{decimal, number},
 };
-use crate::error::{Result, bad_input, quoted};
+use crate::{
+    error::{Result, bad_input, quoted},
+    scene::Palette,
+};
+
+/// XaoS blends from one of a palette's colours to the next in this many iterations.
+const ITERATIONS_A_COLOR: usize = 8;
 
 /// `(name arguments…)`
 struct Command {
@@ -21,8 +27,11 @@ fn commands(text: &str) -> Result<Vec<Command>> {
         while let Some(letter) = letters.next() {
             match (letter, &mut open) {
                 ('\\', _) if in_text => drop(letters.next()),
-                ('"', Some(_)) => in_text = !in_text,
-                _ if in_text => {}
+                ('"', Some((_, words))) => {
+                    in_text = !in_text;
+                    words.push(' ');
+                }
+                (_, Some((_, words))) if in_text => words.push(letter),
                 (';', _) => letters = "".chars().chain([' ']),
                 ('(', None) => open = Some((line, String::new())),
                 (')', Some((line, words))) => {
@@ -96,6 +105,27 @@ fn reset_view(
         .map_err(|(_, error)| error)
 }
 
+fn palette_of(line: usize, colors: &[&str]) -> Result<Palette> {
+    let colors: Result<_, String> = colors.iter().map(|color| color.parse()).collect();
+    colors
+        .and_then(Palette::from_colors)
+        .map_err(|why| bad_input!("line {line}: palettecolors: {why}"))
+}
+
+/// The last `(palettecolors …)`, whatever fractal the file shows.
+pub(super) fn parse_palette(text: &str) -> Result<Palette> {
+    for Command { line, words } in commands(text)?.into_iter().rev() {
+        if let ["palettecolors", colors @ ..] =
+            &words.iter().map(String::as_str).collect::<Vec<_>>()[..]
+        {
+            return palette_of(line, colors);
+        }
+    }
+    Err(bad_input!(
+        "it has no (palettecolors …); XaoS's random palettes are not read"
+    ))
+}
+
 pub(super) fn parse(text: &str) -> Result<Opened> {
     let mut opened = Opened::default();
     let mut state = State::default();
@@ -136,6 +166,16 @@ pub(super) fn parse(text: &str) -> Result<Opened> {
                 "rotate",
                 &(-number(line, "angle", degrees)?).to_string(),
             )?,
+            ["palettecolors", ref colors @ ..] => {
+                opened.scene.look.palette = palette_of(line, colors)?;
+                opened.set(line, "palettecolors", "coloring", "cyclic")?;
+                opened.scene.look.density = 1024.0 / (colors.len() * ITERATIONS_A_COLOR) as f64;
+                continue;
+            }
+            ["palette" | "defaultpalette", ..] => {
+                opened.scene.look = crate::Scene::new().look;
+                continue;
+            }
             ["maxiter", limit] => opened.set(line, "maxiter", "iterations", limit)?,
             ["julia", switch @ ("#t" | "#f")] => state.is_julia = switch == "#t",
             ["juliaseed", re, im] => state.seed = Some((line, pair("juliaseed", re, im)?)),
