@@ -9,6 +9,8 @@ override COLORING: u32 = 0;
 // `first_step` and `ranges` are then the ramp's turns, its start and its number of knots.
 override HAS_RAMP: bool = false;
 override HAS_SLOPE: bool = false;
+// What members are coloured by.
+override INTERIOR: u32 = FLAT;
 
 const WHITE = vec3(0xffffu);
 
@@ -32,6 +34,11 @@ struct Recipe {
     offset: f32,
     slope: f32,
     height: f32,
+    // As `offset`, and the density, for members.
+    interior_offset: f32,
+    density: f32,
+    // A statistic adds to the measure its difference from the first of these, times the second.
+    statistic_share: vec2<f32>,
 }
 
 @group(0) @binding(3) var<uniform> recipe: Recipe;
@@ -44,9 +51,13 @@ fn phase_of(count: Long) -> u32 {
     return count.x * recipe.turns_a_count.y + count.y * recipe.turns_a_count.x + high_product(count.x, recipe.turns_a_count.x);
 }
 
-fn at_turns(turns: f32) -> vec3<u32> {
-    let entry = u32(fract(recipe.offset + turns) * f32(recipe.table) + 0.5);
+fn at_place(place: f32) -> vec3<u32> {
+    let entry = u32(fract(place) * f32(recipe.table) + 0.5);
     return unpack_color(palette[entry & (recipe.table - 1u)]);
+}
+
+fn at_turns(turns: f32) -> vec3<u32> {
+    return at_place(recipe.offset + turns);
 }
 
 fn look_up(measure: f32) -> vec3<u32> {
@@ -128,6 +139,29 @@ fn ramp_color(found: Sample) -> vec3<u32> {
     return unpack_color(palette[(phase_of(measure) + recipe.first_step) >> (32u - firstLeadingBit(recipe.table))]);
 }
 
+fn log_rise(found: Sample) -> f32 {
+    let rise = (rise_from(recipe.base, found) - recipe.floor) * recipe.per_rise;
+    return sign(rise) * log2(1.0 + abs(rise));
+}
+
+// src/color/members.rs has the definition.
+fn member_color(found: Sample) -> vec3<u32> {
+    var turns = 0.0;
+    var brightness = 0.0;
+    if INTERIOR == BY_PERIOD {
+        turns = f32((u32(found.measure) - 1u) * GOLDEN_SHARE) / 4294967296.0 + FIRST_PERIOD_TURNS;
+        brightness = PERIOD_BRIGHTNESS;
+    } else if INTERIOR == BY_MULTIPLIER {
+        turns = MULTIPLIER_TURNS * recipe.density * found.measure;
+        brightness = 1.0 - found.measure * found.measure;
+    } else if INTERIOR == BY_DISTANCE {
+        let depth = min(length(found.distance) / recipe.height, 1.0);
+        turns = DEPTH_TURNS * recipe.density * log2(depth + SHALLOWEST);
+        brightness = depth / (depth + HALF_LIT_DEPTH);
+    }
+    return mix_colors(vec3(0u), at_place(recipe.interior_offset + turns), brightness);
+}
+
 fn escaped_color(found: Sample) -> vec3<u32> {
     var color = WHITE;
     if HAS_RAMP {
@@ -135,8 +169,11 @@ fn escaped_color(found: Sample) -> vec3<u32> {
     } else if COLORING == BY_TABLE {
         color = unpack_color(vec2(extras[2u * found.count], extras[2u * found.count + 1u]));
     } else if COLORING == SMOOTH {
-        let rise = (rise_from(recipe.base, found) - recipe.floor) * recipe.per_rise;
-        color = look_up(sign(rise) * log2(1.0 + abs(rise)));
+        color = look_up(log_rise(found));
+    } else if COLORING == BALANCED {
+        color = look_up(log_rise(found) + RANK_WEIGHT * rank(rise_from(recipe.base, found)));
+    } else if COLORING == STRIPES || COLORING == TRIANGLE || COLORING == TRAP || COLORING == DECOMPOSITION {
+        color = look_up(log_rise(found) + recipe.statistic_share.y * (found.measure - recipe.statistic_share.x));
     } else if COLORING == CYCLIC {
         color = at_turns(f32(phase_of(count_of(found))) / 4294967296.0 + recipe.turns * found.fraction);
     } else if COLORING == BANDS {
@@ -171,6 +208,9 @@ fn lit(color: vec3<u32>, away: vec2<f32>) -> vec3<u32> {
 }
 
 fn color_of(found: Sample) -> vec2<u32> {
+    if INTERIOR != FLAT && found.count == NO_ESCAPE && found.measure > 0.0 {
+        return pack_color(member_color(found));
+    }
     // The window may hold counts from a higher limit.
     if found.count == NO_ESCAPE || is_less(recipe.limit, count_of(found)) {
         return recipe.interior;

@@ -26,7 +26,11 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
     }
     let place = places[item];
     let found = sample_at(select(place, item, job.scatters != 0u));
-    let first = select(item, place, job.scatters != 0u) * (SAMPLE_WORDS + u32(WRITES_EPOCHS));
+    let words = SAMPLE_WORDS + u32(WRITES_EPOCHS) + u32(HAS_MEASURES);
+    let first = select(item, place, job.scatters != 0u) * words;
+    if HAS_MEASURES {
+        destination[first + words - 1u] = bitcast<u32>(found.measure);
+    }
     destination[first] = found.count;
     if WRITES_EPOCHS {
         destination[first + SAMPLE_WORDS] = found.epoch;

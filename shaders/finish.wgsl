@@ -3,6 +3,7 @@
 #import constants
 #import long_counts
 #import pattern
+#import statistic
 
 // Cleared to UNFINISHED beforehand, so that work which was lost cannot pass for a member.
 @group(0) @binding(6) var<storage, read_write> samples: array<u32>;
@@ -23,6 +24,8 @@ struct Escape {
     dz: vec2<f32>,
     // Steps that z has taken beyond the count.
     extra_steps: u32,
+    // Of the orbit before z.
+    statistic: f32,
 }
 
 fn finish(id: u32, point: vec2<f32>, escape: Escape) {
@@ -35,18 +38,25 @@ fn finish(id: u32, point: vec2<f32>, escape: Escape) {
         return;
     }
 
-    let c = clamp(batch.origin + point * batch.scale, vec2(-FAR), vec2(FAR));
+    let c = constant_of(point);
     var z = clamp(escape.z, vec2(-FAR), vec2(FAR));
     // Scaled to size 1, a derivative cannot overflow in the steps to come.
     let scale = 1.0 / max(abs(escape.dz.x) + abs(escape.dz.y), 1e-30);
     let added = vec2(min(batch.derivative_step * scale, 1e6), 0.0);
     var dz = escape.dz * scale;
+    var statistic = escape.statistic;
     var steps = 0u;
     for (; steps < MOST_SMOOTHING_STEPS && dot(z, z) < LARGE_NORM; steps++) {
         if has_derivative() {
             dz = product(z + z, dz) + added;
         }
+        if has_statistic() {
+            statistic = noted(statistic, z, c, 1.0);
+        }
         z = product(z, z) + c;
+    }
+    if has_statistic() {
+        samples[measure_word(first)] = bitcast<u32>(noted(statistic, z, c, 1.0));
     }
     let log_norm = log2(max(dot(z, z), 2.0));
     samples[first + 1u] = bitcast<u32>(f32(steps + escape.extra_steps) + 2.0 - log2(log_norm));

@@ -87,6 +87,7 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
         is_clear &= ((seen & vec4(TWO_OR_MORE)) == vec4(0u)) & (norm(next.x, next.y) <= vec4(4.0));
         z = choose(z, next, is_clear);
         quad.n += select(vec4(0u), vec4(UNROLL), is_clear);
+        leave_checkpoints(&quad, z.x, z.y, is_clear);
         if SHORTCUTS {
             // Rounds grow longer, so comparing with the round's first z is Brent's method.
             quad.is_proven |= is_clear & (z.x == start.x) & (z.y == start.y);
@@ -103,6 +104,7 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
         }
         z = choose(z, advance(z, cr, ci), moves);
         quad.n += select(vec4(0u), vec4(1u), moves);
+        leave_checkpoints(&quad, z.x, z.y, moves);
     }
 
     quad.x = bitcast<vec4<u32>>(z.x);

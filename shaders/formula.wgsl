@@ -31,11 +31,12 @@ struct FormulaPage {
 
 const ENTRY_TEXELS: u32 = 2u + (FOLDS + 1u) / 2u;
 
-// The parts of a lane's state. The last is only for derivatives.
+// The parts of a lane's state. The last two are only for derivatives and statistics.
 const POSITION: u32 = 0;
 const MANTISSAS: u32 = 1;
 const SAVED: u32 = 2;
 const DERIVATIVE: u32 = 3;
+const NOTES: u32 = 4;
 
 // z_n = Z_m + δ. In the direct kernel, δ's mantissa is z itself, and m is the next line.
 struct Lane {
@@ -47,6 +48,7 @@ struct Lane {
     saved_n: u32,
     saved_m: u32,
     saved_delta: Wide,
+    notes: Notes,
 }
 
 fn texel(index: u32) -> vec4<u32> {
@@ -90,6 +92,7 @@ fn direct_steps(lane: ptr<function, Lane>, c: vec2<f32>, unit: Tangents) -> u32 
             if has_derivative() {
                 (*lane).by = add_tangents(Tangents(plain_tangents(line, z, (*lane).by.parts), (*lane).by.exponent), unit);
             }
+            (*lane).notes.value = noted_inside((*lane).notes.value, z, c, LOG_DEGREE);
             z = formula_step(line, z, c);
             n++;
             line = select(line + 1u, 0u, line + 1u == LINES);
@@ -138,10 +141,24 @@ fn take_skips(lane: ptr<function, Lane>, delta_c: Wide, unit: Tangents) {
         }
         (*lane).m += SHORTEST_SKIP << (low - 1u);
         (*lane).n += SHORTEST_SKIP << (low - 1u);
+        (*lane).notes.unnoted = min((*lane).notes.unnoted + (SHORTEST_SKIP << (low - 1u)), MEMORY);
         done++;
         if (done == CAREFUL_RUN) | !can_skip(*lane) {
             break;
         }
+    }
+}
+
+// Makes up for the skips that have led to the lane's m. A lane that skips follows the reference so closely
+// that the reference's values serve for its own.
+fn note_skipped(lane: ptr<function, Lane>, c: vec2<f32>) {
+    if has_statistic() && is_on_page((*lane).m) && !can_skip(*lane) {
+        for (var back = min((*lane).notes.unnoted, (*lane).m - page.first); back > 0u; back--) {
+            let value = entry_texel((*lane).m - back, 0u);
+            let z = in_units(Wide(bitcast<vec2<f32>>(value.xy), bitcast<i32>(value.z)), 0);
+            (*lane).notes.value = noted_inside((*lane).notes.value, z, c, LOG_DEGREE);
+        }
+        (*lane).notes.unnoted = 0u;
     }
 }
 
@@ -155,7 +172,7 @@ fn times_degree(exponent: i32, degree: i32) -> i32 {
 }
 
 // Steps until the lane can skip. Gives the count if it has finished, and then leaves its z in δ.
-fn perturbed_steps(lane: ptr<function, Lane>, delta_c: Wide, unit: Tangents, bound: f32) -> u32 {
+fn perturbed_steps(lane: ptr<function, Lane>, c: vec2<f32>, delta_c: Wide, unit: Tangents, bound: f32) -> u32 {
     let limit = batch.limit.x;
     let last_n = (*lane).n + FORMULA_RUN;
     var has_escaped: bool;
@@ -172,6 +189,7 @@ fn perturbed_steps(lane: ptr<function, Lane>, delta_c: Wide, unit: Tangents, bou
         if must_wait | has_escaped | has_repeated | ((*lane).n == last_n) {
             break;
         }
+        (*lane).notes.value = noted_inside((*lane).notes.value, in_units(z, 0), c, LOG_DEGREE);
         let links = entry_texel(m, 1u);
         let line = links.x % LAST_FLAG;
         let rebases = (links.x >= LAST_FLAG) | (norm(z, delta.exponent) < norm(delta, delta.exponent));
@@ -218,7 +236,8 @@ fn iterate(lane: ptr<function, Lane>, c: vec2<f32>, delta_c: Wide, unit: Tangent
             if SHORTCUTS && can_skip(*lane) {
                 take_skips(lane, delta_c, unit);
             }
-            count = perturbed_steps(lane, delta_c, unit, bound);
+            note_skipped(lane, c);
+            count = perturbed_steps(lane, c, delta_c, unit, bound);
         }
         save_if_due(lane);
         done++;
@@ -247,12 +266,12 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
     let position = load(slot, POSITION);
     let id = select(position.x, slot, is_first_round());
     let point = float_point(id);
-    let c = clamp(batch.origin + point * batch.scale, vec2(-FAR), vec2(FAR));
+    let c = constant_of(point);
     var delta_c = wide(point, page.exponent);
     var unit = Tangents(vec4(1.0, 0.0, 0.0, 1.0), page.exponent);
 
     // No lane is ever at this m, so nothing matches the first saved state.
-    var lane = Lane(1u, page.start, delta_c, unit, 0u, 0xffffffffu, ZERO);
+    var lane = Lane(1u, page.start, delta_c, unit, 0u, 0xffffffffu, ZERO, first_notes());
     if IS_DIRECT {
         lane.m = 1u % LINES;
         lane.delta = Wide(point + page.start_offset, 0);
@@ -265,15 +284,16 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
         let mantissas = bitcast<vec4<f32>>(load(slot, MANTISSAS));
         let saved = load(slot, SAVED);
         let delta = Wide(mantissas.xy, bitcast<i32>(position.w));
-        lane = Lane(position.y, position.z, delta, NO_TANGENTS, saved.x, saved.y, Wide(mantissas.zw, bitcast<i32>(saved.z)));
+        lane = Lane(position.y, position.z, delta, NO_TANGENTS, saved.x, saved.y, Wide(mantissas.zw, bitcast<i32>(saved.z)), lane.notes);
+        if has_statistic() {
+            lane.notes = unpack_notes(load(slot, NOTES).x);
+        }
         if has_derivative() {
             lane.by = Tangents(bitcast<vec4<f32>>(load(slot, DERIVATIVE)), bitcast<i32>(saved.w));
         }
     }
 
-    // Beside c = −2, |c| can be past the radius by less than f32 could show. Elsewhere `tip` is zero.
-    let offset = point - batch.center;
-    let is_outside = !IS_DIRECT && dot(batch.tip, vec4(offset, 1.0, dot(offset, offset))) > 0.0;
+    let is_outside = !IS_DIRECT && is_past_the_tip(point);
     var count = UNFINISHED;
     if is_on_page(lane.m) {
         count = iterate(&lane, c, delta_c, unit, select(batch.bound, TIP_RADIUS * TIP_RADIUS, is_outside));
@@ -283,13 +303,16 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
         lane.delta = wide(c, 0);
     }
     if count != UNFINISHED {
-        finish_formula(id, count, wide(lane.delta.mantissa, lane.delta.exponent), lane.by, c, unit);
+        finish_formula(id, count, wide(lane.delta.mantissa, lane.delta.exponent), lane.by, c, unit, lane.notes.value);
         if is_outside {
             count_as_first_step(id, count);
         }
         return;
     }
     let next = next_slot();
+    if has_statistic() {
+        store(next, NOTES, vec4(pack_notes(lane.notes)));
+    }
     store(next, POSITION, vec4(id, lane.n, lane.m, bitcast<u32>(lane.delta.exponent)));
     store(next, MANTISSAS, bitcast<vec4<u32>>(vec4(lane.delta.mantissa, lane.saved_delta.mantissa)));
     store(next, SAVED, vec4(lane.saved_n, lane.saved_m, bitcast<vec2<u32>>(vec2(lane.saved_delta.exponent, lane.by.exponent))));

@@ -186,7 +186,7 @@ fn is_well_inside(c: Scaled) -> bool {
     return SHORTCUTS & !JULIA & (c.exponent <= -29) & (min(cardioid, bulb) < -(1 << 18u));
 }
 
-fn is_past_the_tip(offset: Scaled) -> bool {
+fn is_past_the_tip_exactly(offset: Scaled) -> bool {
     let aligned = align(scaled_of(page.first_z), offset);
     let slope = beside(aligned.z, aligned.reference);
     let growth = times(Scaled(slope.parts * vec2(1, -1), slope.exponent), offset);
@@ -219,7 +219,7 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
     let offset = normal(Scaled(whole_point(id), page.exponent));
     let delta_c = choose(JULIA, ZERO, offset);
     let c = plus(scaled_of(page.first_z), delta_c);
-    let is_outside = is_past_the_tip(offset);
+    let is_outside = is_past_the_tip_exactly(offset);
 
     // No lane is ever at m = 0, so nothing matches the first saved state.
     var lane = Lane(1u, page.start, offset, 0u, 0u, ZERO);

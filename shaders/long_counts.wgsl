@@ -6,12 +6,18 @@
 override SAMPLE_WORDS: u32 = 1;
 // Under a long limit, the count's epoch follows those.
 override HAS_EPOCHS: bool = false;
+// A measure comes last.
+override HAS_MEASURES: bool = false;
 
 // The low word, and then the high one.
 alias Long = vec2<u32>;
 
 fn first_word_of(sample_index: u32) -> u32 {
-    return sample_index * (SAMPLE_WORDS + u32(HAS_EPOCHS));
+    return sample_index * (SAMPLE_WORDS + u32(HAS_EPOCHS) + u32(HAS_MEASURES));
+}
+
+fn measure_word(first_word: u32) -> u32 {
+    return first_word + SAMPLE_WORDS + u32(HAS_EPOCHS);
 }
 
 fn high_product(a: u32, b: u32) -> u32 {

@@ -62,6 +62,16 @@ fn float_point(id: u32) -> vec2<f32> {
     return clamp(column * scale + shift, vec2(-FAR), vec2(FAR));
 }
 
+fn constant_of(point: vec2<f32>) -> vec2<f32> {
+    return clamp(batch.origin + point * batch.scale, vec2(-FAR), vec2(FAR));
+}
+
+// Whether |c| is past the escape radius, by less than f32 could show. Away from c = −2, `tip` is zero.
+fn is_past_the_tip(point: vec2<f32>) -> bool {
+    let offset = point - batch.center;
+    return dot(batch.tip, vec4(offset, 1.0, dot(offset, offset))) > 0.0;
+}
+
 // The sum of two 64-bit numbers, low word first, rounded to its high word with halves away from zero.
 fn rounded_sum(a: vec2<u32>, b: vec2<u32>) -> i32 {
     let low = a.x + b.x;

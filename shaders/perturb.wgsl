@@ -28,7 +28,7 @@ const LARGEST_SKIPPING_NORM: f32 = 4e-12;
 const LIKELY_SKIPPING_NORM: f32 = 1e-18;
 const RETRY_SHRINKAGE: f32 = 16.0;
 
-// The parts of a lane's state. The last is only for derivatives.
+// The parts of a lane's state. The last is only for derivatives and statistics.
 const POSITION: u32 = 0;
 const MANTISSAS: u32 = 1;
 const SAVED: u32 = 2;
@@ -46,6 +46,7 @@ struct Lane {
     saved_n: u32,
     saved_m: u32,
     saved_delta: Wide,
+    notes: Notes,
 }
 
 // What stays the same for a lane.
@@ -54,6 +55,7 @@ struct Pixel {
     // What each step adds to the derivative.
     unit: Wide,
     bound: f32,
+    c: vec2<f32>,
 }
 
 // The limit, counted from the start of the lane's epoch. A distant one is cut short, but is still
@@ -88,13 +90,32 @@ fn repeats(lane: Lane) -> bool {
     return SHORTCUTS & (lane.m == lane.saved_m) & has_same_delta;
 }
 
+// Makes up for the skips that have led to `m`. A lane that skips follows the reference so closely that
+// the reference's values serve for its own.
+fn note_skipped(lane: ptr<function, Lane>, m: u32, pixel: Pixel) {
+    if has_statistic() {
+        let end = select(page.end, page.critical_end, JULIA & (m <= page.critical_end));
+        let is_forgotten = ((*lane).delta.exponent < -2 * i32(MEMORY)) & (m + MEMORY < end);
+        var back = select(min((*lane).notes.unnoted, m - page.first), 0u, is_forgotten);
+        for (; back > 0u; back--) {
+            (*lane).notes.value = noted_inside((*lane).notes.value, reference_pair(m - back, page).xy, pixel.c, 1.0);
+        }
+        (*lane).notes.unnoted = 0u;
+    }
+}
+
 // The longest valid skip, or else one step. `reference` is Z_m and `z` is z_n. Gives whether it skipped.
-fn advance(lane: ptr<function, Lane>, reference: Wide, z: Wide, pixel: Pixel) -> bool {
+fn advance(lane: ptr<function, Lane>, reference: Wide, z: Wide, pixel: Pixel, m_before_rebase: u32) -> bool {
     var skip = Skip(0u, ZERO, ZERO);
     if SHORTCUTS {
         skip = longest_skip((*lane).m, size_key((*lane).delta), limit_of(*lane) - (*lane).n);
     }
     let skips = skip.steps != 0u;
+    (*lane).notes.unnoted = min((*lane).notes.unnoted + skip.steps, MEMORY);
+    if has_statistic() && !skips {
+        note_skipped(lane, m_before_rebase, pixel);
+        (*lane).notes.value = noted_inside((*lane).notes.value, in_units(z, 0), pixel.c, 1.0);
+    }
     var slope = skip.a;
     if !skips {
         skip = Skip(1u, add(doubled(reference), (*lane).delta), ONE);
@@ -116,12 +137,14 @@ fn careful_steps(lane: ptr<function, Lane>, pixel: Pixel, wants_plain: ptr<funct
     var done = 0u;
     loop {
         update_epoch(lane);
-        var reference = wide_reference((*lane).m);
+        let m = (*lane).m;
+        var reference = wide_reference(m);
         let delta = (*lane).delta;
         let z = add(reference, delta);
         let has_escaped = norm(z, 0) > pixel.bound;
         if has_escaped | repeats(*lane) | ((*lane).n >= limit_of(*lane)) {
             count = select(NO_ESCAPE, (*lane).n, has_escaped);
+            note_skipped(lane, m, pixel);
             (*lane).delta = z;
             break;
         }
@@ -132,7 +155,7 @@ fn careful_steps(lane: ptr<function, Lane>, pixel: Pixel, wants_plain: ptr<funct
             (*lane).m = 0u;
             reference = ZERO;
         }
-        let has_skipped = advance(lane, reference, z, pixel);
+        let has_skipped = advance(lane, reference, z, pixel, m);
         // A rebase leads to the start of the longest skips.
         *wants_plain = !has_skipped & !rebases & (norm((*lane).delta, 0) >= SMALLEST_PLAIN_NORM);
         done++;
@@ -151,12 +174,14 @@ struct Plain {
     dz: vec2<f32>,
     // Below this |δ|², a skip is worth trying.
     skipping_norm: f32,
+    statistic: f32,
 }
 
 // What stays the same during a run of plain steps. It holds copies of uniforms, which a software
 // adapter would read again at every step.
 struct PlainRun {
     delta_c: vec2<f32>,
+    c: vec2<f32>,
     unit: vec2<f32>,
     bound: f32,
     last_n: u32,
@@ -192,6 +217,7 @@ fn plain_step(lane: Plain, reference: vec2<f32>, run: PlainRun) -> Plain {
         product(select(reference + z, z, rebases), select(lane.delta, z, rebases)) + run.delta_c,
         product(z + z, lane.dz) + run.unit,
         select(lane.skipping_norm, LARGEST_SKIPPING_NORM, rebases),
+        noted_inside(lane.statistic, z, run.c, 1.0),
     );
 }
 
@@ -201,6 +227,7 @@ fn plain_steps(lane: ptr<function, Lane>, pixel: Pixel) -> u32 {
     let steps = min(PLAIN_RUN - ((*lane).m - 1u) % SHORTEST_SKIP, limit_of(*lane) - (*lane).n);
     let run = PlainRun(
         in_units(pixel.delta_c, 0),
+        pixel.c,
         in_units(pixel.unit, (*lane).dz.exponent),
         pixel.bound,
         (*lane).n + steps,
@@ -210,7 +237,7 @@ fn plain_steps(lane: ptr<function, Lane>, pixel: Pixel) -> u32 {
     );
     let delta = in_units((*lane).delta, 0);
     let skipping_norm = clamp(dot(delta, delta) / RETRY_SHRINKAGE, LIKELY_SKIPPING_NORM, LARGEST_SKIPPING_NORM);
-    var plain = Plain((*lane).n, (*lane).m, delta, (*lane).dz.mantissa, skipping_norm);
+    var plain = Plain((*lane).n, (*lane).m, delta, (*lane).dz.mantissa, skipping_norm, (*lane).notes.value);
     var z: vec2<f32>;
     loop {
         // One read serves two steps.
@@ -232,6 +259,7 @@ fn plain_steps(lane: ptr<function, Lane>, pixel: Pixel) -> u32 {
     if has_derivative() {
         (*lane).dz = wide(plain.dz, (*lane).dz.exponent);
     }
+    (*lane).notes.value = plain.statistic;
     (*lane).m = plain.m;
     (*lane).n = plain.n;
     return select(UNFINISHED, plain.n, has_escaped);
@@ -255,23 +283,19 @@ fn iterate(lane: ptr<function, Lane>, pixel: Pixel) -> u32 {
     return count;
 }
 
-// Whether |c| is past the escape radius, by less than f32 could show.
-fn is_past_the_tip(u: vec2<f32>) -> bool {
-    let offset = u - batch.center;
-    return AT_TIP && dot(batch.tip, vec4(offset, 1.0, dot(offset, offset))) > 0.0;
-}
-
 // `position` is that part of the state, which also holds the lane's id.
 fn load_lane(slot: u32, position: vec4<u32>) -> Lane {
     let mantissas = bitcast<vec4<f32>>(load(slot, MANTISSAS));
     let saved = load(slot, SAVED);
     var dz = ZERO;
-    if has_derivative() {
+    var notes = first_notes();
+    if has_derivative() || has_statistic() {
         let derivative = load(slot, DERIVATIVE);
+        notes = unpack_notes(derivative.w);
         dz = Wide(bitcast<vec2<f32>>(derivative.xy), bitcast<i32>(derivative.z));
     }
     let delta = Wide(mantissas.xy, bitcast<i32>(position.w));
-    return Lane(select(0u, saved.w, HAS_EPOCHS), position.y, position.z, delta, dz, saved.x, saved.y, Wide(mantissas.zw, bitcast<i32>(saved.z)));
+    return Lane(select(0u, saved.w, HAS_EPOCHS), position.y, position.z, delta, dz, saved.x, saved.y, Wide(mantissas.zw, bitcast<i32>(saved.z)), notes);
 }
 
 fn store_lane(id: u32, lane: Lane) {
@@ -279,8 +303,8 @@ fn store_lane(id: u32, lane: Lane) {
     store(slot, POSITION, vec4(id, lane.n, lane.m, bitcast<u32>(lane.delta.exponent)));
     store(slot, MANTISSAS, bitcast<vec4<u32>>(vec4(lane.delta.mantissa, lane.saved_delta.mantissa)));
     store(slot, SAVED, vec4(lane.saved_n, lane.saved_m, bitcast<u32>(lane.saved_delta.exponent), lane.epoch));
-    if has_derivative() {
-        store(slot, DERIVATIVE, vec4(bitcast<vec2<u32>>(lane.dz.mantissa), bitcast<u32>(lane.dz.exponent), 0u));
+    if has_derivative() || has_statistic() {
+        store(slot, DERIVATIVE, vec4(bitcast<vec2<u32>>(lane.dz.mantissa), bitcast<u32>(lane.dz.exponent), pack_notes(lane.notes)));
     }
 }
 
@@ -293,15 +317,15 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
     let position = load(slot, POSITION);
     let id = select(position.x, slot, is_first_round());
     let u = select(float_point(id), product(float_point(id), batch.factor), HAS_OUTER);
-    let is_outside = is_past_the_tip(u);
-    var pixel = Pixel(wide(u, page.exponent), wide(batch.factor, page.exponent), batch.bound);
+    let is_outside = AT_TIP && is_past_the_tip(u);
+    var pixel = Pixel(wide(u, page.exponent), wide(batch.factor, page.exponent), batch.bound, constant_of(u));
     // No lane is ever at m = 0, so nothing matches the first saved state.
-    var lane = Lane(0u, 1u, page.start, pixel.delta_c, pixel.unit, 0u, 0u, ZERO);
+    var lane = Lane(0u, 1u, page.start, pixel.delta_c, pixel.unit, 0u, 0u, ZERO, first_notes());
     if !is_first_round() {
         lane = load_lane(slot, position);
     }
     if JULIA {
-        pixel = Pixel(ZERO, ZERO, batch.bound);
+        pixel = Pixel(ZERO, ZERO, batch.bound, pixel.c);
     }
     if is_outside {
         pixel.bound = TIP_RADIUS * TIP_RADIUS;
@@ -314,8 +338,8 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
             return;
         }
         count = select(count, NO_ESCAPE, exit.count == NO_ESCAPE);
-        lane = Lane(exit.epoch, exit.count, 0u, exit.z, exit.dz, 0u, 0u, ZERO);
-        advance(&lane, ZERO, exit.z, pixel);
+        lane = Lane(exit.epoch, exit.count, 0u, exit.z, exit.dz, 0u, 0u, ZERO, first_notes());
+        advance(&lane, ZERO, exit.z, pixel, page.first);
     }
     if count == UNFINISHED && is_on_page(lane.m) {
         count = iterate(&lane, pixel);
@@ -327,6 +351,6 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
         leave(id, Exit(count, lane.epoch, lane.delta, lane.dz));
     } else {
         let extra_steps = select(0u, lane.n - 1u, is_outside);
-        finish(id, u, Escape(select(count, 1u, is_outside), lane.epoch, in_units(lane.delta, 0), in_units(lane.dz, 0), extra_steps));
+        finish(id, u, Escape(select(count, 1u, is_outside), lane.epoch, in_units(lane.delta, 0), in_units(lane.dz, 0), extra_steps, lane.notes.value));
     }
 }

@@ -9,6 +9,7 @@ struct Sample {
     epoch: u32,
     fraction: f32,
     distance: vec2<f32>,
+    measure: f32,
 }
 
 @group(0) @binding(1) var<storage, read> samples: array<u32>;
@@ -16,7 +17,10 @@ struct Sample {
 
 fn sample_at(index: u32) -> Sample {
     let first = first_word_of(index);
-    var found = Sample(samples[first], 0u, 0.0, vec2(0.0));
+    var found = Sample(samples[first], 0u, 0.0, vec2(0.0), 0.0);
+    if HAS_MEASURES {
+        found.measure = bitcast<f32>(samples[measure_word(first)]);
+    }
     if HAS_EPOCHS {
         found.epoch = samples[first + SAMPLE_WORDS];
     }

@@ -23,8 +23,8 @@ fn add_tangents(a: Tangents, b: Tangents) -> Tangents {
     return tangents(a.parts * power_of_two(a.exponent - exponent) + b.parts * power_of_two(b.exponent - exponent), exponent);
 }
 
-// `unit` is the derivative of c.
-fn finish_formula(id: u32, count: u32, escaped: Wide, escaped_tangents: Tangents, c: vec2<f32>, unit: Tangents) {
+// `unit` is the derivative of c, and `earlier` the statistic of the orbit before the escape.
+fn finish_formula(id: u32, count: u32, escaped: Wide, escaped_tangents: Tangents, c: vec2<f32>, unit: Tangents, earlier: f32) {
     let first = first_word_of(batch.destination + id);
     samples[first] = count;
     if SAMPLE_WORDS == 1u || count == NO_ESCAPE {
@@ -33,14 +33,21 @@ fn finish_formula(id: u32, count: u32, escaped: Wide, escaped_tangents: Tangents
 
     var z = escaped;
     var by = escaped_tangents;
+    var statistic = earlier;
     var steps = 0u;
     var line = count % LINES;
     for (; steps < MOST_SMOOTHING_STEPS && log_size(z) * f32(degree_of(line)) < SMOOTHING_BITS; steps++) {
         if has_derivative() {
             by = add_tangents(Tangents(plain_tangents(line, in_units(z, 0), by.parts), by.exponent), unit);
         }
+        if has_statistic() {
+            statistic = noted(statistic, in_units(z, 0), c, LOG_DEGREE);
+        }
         z = wide(formula_step(line, in_units(z, 0), c), 0);
         line = (line + 1u) % LINES;
+    }
+    if has_statistic() {
+        samples[measure_word(first)] = bitcast<u32>(noted(statistic, in_units(z, 0), c, LOG_DEGREE));
     }
     let size = max(log_size(z), 1.0);
     samples[first + 1u] = bitcast<u32>(f32(steps) + lead_of(line) + 1.0 - log2(size) / LOG_DEGREE);

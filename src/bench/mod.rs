@@ -191,7 +191,7 @@ fn add_gpu_loops<'a>(bench: &mut Bench<'a>, gpu: &'a Gpu, control: &'a Control) 
                 let samples = if is_as_taught {
                     gpu.sample_as_taught(&view, &pattern)
                 } else {
-                    gpu.sample(&view, &[pattern], Detail::Counts)
+                    gpu.sample(&view, &[pattern], Detail::COUNTS)
                 };
                 Ok(gpu.take(samples?)?.counts)
             })

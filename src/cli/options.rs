@@ -3,10 +3,11 @@
 use super::console::Console;
 use crate::{
     error::{Result, bad_input},
+    field::Depth,
     formats::{Shard, open_scene, palette_text},
     jobs::Work,
     render::{Device, Renderer},
-    scene::{KEYS, Kind, Scene, Size},
+    scene::{Coloring, KEYS, Kind, Scene, Size},
 };
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches, ValueEnum};
 use std::path::{Path, PathBuf};
@@ -16,6 +17,7 @@ pub(super) mod keys {
     pub const ALL: u8 = 0;
     pub const FORMULA: u8 = 1;
     pub const VIEW_AND_FORMULA: u8 = 2;
+    pub const COLORS: u8 = 3;
 
     pub fn includes(set: u8, name: &str) -> bool {
         let is_formula = matches!(
@@ -26,7 +28,23 @@ pub(super) mod keys {
             name,
             "center" | "zoom" | "span" | "bounds" | "rotate" | "stretch" | "flip" | "size"
         );
-        set == ALL || is_formula || set == VIEW_AND_FORMULA && is_view
+        let is_color = matches!(
+            name,
+            "coloring"
+                | "trap"
+                | "palette"
+                | "ranges"
+                | "density"
+                | "offset"
+                | "interior"
+                | "slope"
+        );
+        match set {
+            FORMULA => is_formula,
+            VIEW_AND_FORMULA => is_formula || is_view,
+            COLORS => is_color,
+            _ => true,
+        }
     }
 }
 
@@ -103,8 +121,20 @@ impl<const SET: u8> SceneFlags<SET> {
         scene
             .apply(&settings)
             .map_err(|(_, error)| bad_input!("--{error}"))?;
+        // These flags imply a colouring. The deep built-in places name one, which gives way to ranges too.
+        let implies_coloring = self.has("trap") && scene.look.trap.is_some()
+            || self.has("ranges")
+                && scene.look.ranges.is_some()
+                && scene.coloring() == Coloring::Balanced;
+        if implies_coloring && !self.has("coloring") {
+            scene.look.coloring = None;
+        }
         // A file's float colouring gives way to a flag that asks for fixed point.
-        if self.has("precision") && !self.has("coloring") && !self.has("slope") {
+        let asks_for_floats = ["coloring", "slope", "trap"]
+            .into_iter()
+            .any(|name| self.has(name))
+            || self.has("interior") && scene.look.interior.measure().is_some();
+        if self.has("precision") && !asks_for_floats {
             scene.drop_float_colors();
         }
         Ok(scene)
@@ -177,6 +207,23 @@ pub(super) struct RunFlags {
 impl RunFlags {
     pub fn renderer(&self) -> Result<Renderer> {
         Ok(Renderer::new(self.device.device()?)?.with_shortcuts(!self.no_shortcuts))
+    }
+}
+
+#[derive(Debug, Clone, Args)]
+pub(super) struct DepthFlag {
+    /// Bits a channel; .png and .tiff can hold 16
+    #[arg(long, value_name = "BITS", default_value = "8", value_parser = ["8", "16"], help_heading = "Output")]
+    bit_depth: String,
+}
+
+impl DepthFlag {
+    pub fn depth(&self) -> Depth {
+        if self.bit_depth == "16" {
+            Depth::Sixteen
+        } else {
+            Depth::Eight
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::{
     console::{Console, print, report_json},
-    options::{OutputFlags, RunFlags, SceneSource},
+    options::{DepthFlag, OutputFlags, RunFlags, SceneSource},
 };
 use crate::{
     control::Control,
@@ -35,6 +35,8 @@ pub(super) struct Render {
     /// The format of the files in an output folder [default: png]
     #[arg(long, value_name = "EXT", help_heading = "Output", value_parser = ["png", "jpg", "webp", "tiff", "ppm", "npy", "exr", "toml", "kfr"])]
     format: Option<String>,
+    #[command(flatten)]
+    depth: DepthFlag,
     /// Leave outputs that already exist as they are
     #[arg(long, help_heading = "Output")]
     skip_existing: bool,
@@ -106,6 +108,7 @@ impl Render {
     fn renderer(&self) -> Result<Renderer> {
         let mut renderer = self.run.renderer()?;
         renderer.traces_edges = self.trace_edges;
+        renderer.depth = self.depth.depth();
         Ok(renderer)
     }
 

@@ -4,7 +4,7 @@
 //! colouring's measure, along straight lines between them. The host lays the knots, and from there on no
 //! float is rounded. `shaders/colorings.wgsl` does the same.
 
-use super::{Shading, tone::QUANTILES};
+use super::{RANK_WEIGHT, Shading, tone::QUANTILES};
 use crate::{field::Field, number::exp2i, scene::Coloring};
 
 /// Added to smooth counts and to measures, so that neither is ever negative.
@@ -45,15 +45,27 @@ impl Ramp {
                 .map(|step| f64::from(step) / f64::from(KNOTS_AN_OCTAVE))
         };
         let tone = &shading.tone;
+        let logarithm = || {
+            let rise = |measure: f64| {
+                (libm::exp2(measure.abs()) - 1.0).copysign(measure) / shading.per_rise()
+            };
+            octaves(-OCTAVES).map(move |measure| [tone.floor + rise(measure), measure])
+        };
         // Each is a smooth count and its measure.
         let points: Vec<[f64; 2]> = match shading.coloring {
             Coloring::Cyclic => Vec::new(),
-            Coloring::Smooth => {
-                let rise = |measure: f64| {
-                    (libm::exp2(measure.abs()) - 1.0).copysign(measure) / shading.per_rise()
+            Coloring::Smooth => logarithm().collect(),
+            Coloring::Balanced => {
+                let mut counts: Vec<f64> = logarithm().map(|[count, _]| count).collect();
+                counts.extend(&tone.quantiles);
+                counts.sort_by(f64::total_cmp);
+                let measure = |count: f64| {
+                    let rise = (count - tone.floor) * shading.per_rise();
+                    libm::log2(1.0 + rise.abs()).copysign(rise) + RANK_WEIGHT * tone.rank(count)
                 };
-                octaves(-OCTAVES)
-                    .map(|measure| [tone.floor + rise(measure), measure])
+                counts
+                    .into_iter()
+                    .map(|count| [count, measure(count)])
                     .collect()
             }
             Coloring::Log => octaves(0)
@@ -63,7 +75,14 @@ impl Ramp {
                 .zip(&tone.quantiles)
                 .map(|(step, &count)| [count, f64::from(step) / QUANTILES as f64])
                 .collect(),
-            Coloring::Bands | Coloring::Modulo | Coloring::Binary | Coloring::Distance => {
+            Coloring::Bands
+            | Coloring::Modulo
+            | Coloring::Binary
+            | Coloring::Distance
+            | Coloring::Stripes
+            | Coloring::Triangle
+            | Coloring::Trap
+            | Coloring::Decomposition => {
                 return None;
             }
         };

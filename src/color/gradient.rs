@@ -1,10 +1,14 @@
 //! A palette as a table, interpolated in Oklab (Björn Ottosson, 2020).
 
 use super::srgb::{Linear, decode, encode_row};
-use crate::scene::{Palette, Rgb};
+use crate::{
+    field::Depth,
+    scene::{Palette, Rgb},
+};
 
 /// The length of a palette with positioned stops, where a colouring wants distinct colours.
 const STEPS: usize = 48;
+const LONGEST_TABLE: usize = 1 << 16;
 
 type Matrix = [[f64; 3]; 3];
 const RGB_TO_CONES: Matrix = [
@@ -58,6 +62,11 @@ pub(crate) struct Gradient {
 
 impl Gradient {
     pub fn new(palette: &Palette) -> Self {
+        Self::for_depth(palette, Depth::Eight)
+    }
+
+    /// With a table so fine that its steps do not show at this depth.
+    pub fn for_depth(palette: &Palette, depth: Depth) -> Self {
         let stops: Vec<(f64, [f64; 3])> = palette
             .stops()
             .map(|(position, color)| (position, to_oklab(color)))
@@ -80,7 +89,12 @@ impl Gradient {
                 0.0
             }
         };
-        let len = (stops.len() * 256).next_power_of_two().clamp(4096, 65536);
+        let len = match depth {
+            Depth::Eight => (stops.len() * 256)
+                .next_power_of_two()
+                .clamp(4096, LONGEST_TABLE),
+            Depth::Sixteen => LONGEST_TABLE,
+        };
         let mut table = Vec::with_capacity(len);
         for index in -1..count {
             let (from, a) = stop(index);
@@ -113,10 +127,58 @@ impl Gradient {
 
     /// The palette as distinct colours.
     pub fn colors(&self) -> Vec<Rgb> {
-        let mut bytes = vec![[0; 3]; self.steps.len()];
-        encode_row::<3>(&self.steps, None, bytes.as_flattened_mut());
-        bytes.into_iter().map(Rgb).collect()
+        self.steps.iter().copied().map(to_rgb).collect()
     }
+
+    /// The colour this far round the palette, from 0 to 1.
+    pub fn at(&self, position: f64) -> Rgb {
+        let entry = (position * self.table.len() as f64).round() as usize;
+        to_rgb(self.table[entry % self.table.len()])
+    }
+}
+
+fn to_rgb(color: Linear) -> Rgb {
+    let mut bytes = [0; 3];
+    encode_row::<3>(&[color], None, &mut bytes);
+    Rgb(bytes)
+}
+
+/// A palette that goes from dark through one family of hues to light, and back through another. Its
+/// steady rise and fall in lightness is what shows a picture's shapes.
+pub(crate) fn random_palette(seed: u64) -> Palette {
+    /// Each stop's position, lightness and chroma in Oklab, and how far it is along its family of hues.
+    const STOPS: [(f64, f64, f64, f64); 7] = [
+        (0.0, 0.14, 0.04, 0.0),
+        (0.16, 0.38, 0.12, 0.3),
+        (0.33, 0.66, 0.15, 0.7),
+        (0.5, 0.96, 0.03, 1.0),
+        (0.63, 0.8, 0.14, 0.0),
+        (0.76, 0.56, 0.16, 0.5),
+        (0.88, 0.32, 0.1, 1.0),
+    ];
+    let chance = |draw: u64| {
+        let mut hasher = std::hash::DefaultHasher::new();
+        std::hash::Hash::hash(&[seed, draw], &mut hasher);
+        std::hash::Hasher::finish(&hasher) as f64 / u64::MAX as f64
+    };
+    let first_hue = chance(0);
+    let second_hue = first_hue + 0.25 + 0.5 * chance(1);
+    let drift = |draw: u64| 0.4 * (chance(draw) - 0.5);
+    let vividness = 0.7 + 0.45 * chance(4);
+    let stop = |(position, lightness, chroma, along): (f64, f64, f64, f64)| {
+        let hue = if position <= 0.5 {
+            first_hue + along * drift(2)
+        } else {
+            second_hue + along * drift(3)
+        };
+        let (sin, cos) = libm::sincos(hue * std::f64::consts::TAU);
+        let chroma = chroma * vividness;
+        (
+            position,
+            to_rgb(from_oklab([lightness, chroma * cos, chroma * sin])),
+        )
+    };
+    Palette::from_placed(STOPS.map(stop).to_vec()).unwrap_or_default()
 }
 
 #[cfg(test)]

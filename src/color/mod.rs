@@ -3,14 +3,17 @@
 
 mod exact;
 mod gradient;
+pub(crate) mod members;
 mod relief;
 mod shade;
 mod srgb;
 mod tone;
 
 pub(crate) use exact::BIAS;
-pub(crate) use gradient::Gradient;
+pub(crate) use gradient::{Gradient, random_palette};
 pub(crate) use relief::Landscape;
-pub(crate) use shade::{DISTANCE_PACE, Shading, detail_needed};
-pub(crate) use srgb::{Linear, Sum, decode, dither_thresholds, encode_row, perceived, srgb_table};
+pub(crate) use shade::{DISTANCE_PACE, RANK_WEIGHT, Shading, detail_needed};
+pub(crate) use srgb::{
+    Linear, Sum, decode, dither_thresholds, encode_row, encode_wide_row, perceived, srgb_table,
+};
 pub(crate) use tone::{QUANTILES, Tone};

@@ -6,9 +6,10 @@ use super::{
     srgb::{Linear, decode},
 };
 use crate::{
-    field::{Detail, EPOCH, Field, MEMBER},
+    field::{Depth, Detail, EPOCH, Field, MEMBER},
+    formula::Statistic,
     number::quick_log2,
-    scene::{Coloring, Ranges, Scene},
+    scene::{Coloring, CycleMeasure, Ranges, Scene},
 };
 use std::sync::Arc;
 
@@ -18,17 +19,26 @@ const WHITE: Linear = [65535, 65535, 65535, 0];
 const CYCLE: f64 = 1024.0;
 /// `distance` measures by the logarithm of this times the distance, in heights of the image.
 pub(crate) const DISTANCE_PACE: f32 = 150.0;
+/// `balanced` adds this times a count's rank to the measure of `smooth`.
+pub(crate) const RANK_WEIGHT: f64 = 10.0;
 /// Samples whose places in the palette are worked out together.
 const BLOCK: usize = 512;
 
 pub(crate) fn detail_needed(scene: &Scene) -> Detail {
-    match scene.coloring() {
-        _ if scene.is_fixed() => Detail::Counts,
-        _ if scene.look.slope > 0.0 => Detail::Distance,
-        Coloring::Distance => Detail::Distance,
-        Coloring::Smooth | Coloring::Cyclic | Coloring::Histogram => Detail::Smooth,
-        _ if scene.relief => Detail::Smooth,
-        Coloring::Bands | Coloring::Modulo | Coloring::Log | Coloring::Binary => Detail::Counts,
+    if scene.is_fixed() {
+        return Detail::COUNTS;
+    }
+    let coloring = scene.coloring();
+    let cycle = scene.look.interior.measure();
+    let distances = scene.look.slope > 0.0
+        || coloring == Coloring::Distance
+        || cycle == Some(CycleMeasure::Distance);
+    let is_continuous = coloring.needs_floats() || coloring == Coloring::Histogram;
+    Detail {
+        fractions: is_continuous || distances || cycle.is_some() || scene.relief,
+        distances,
+        statistic: Statistic::of(scene),
+        cycle,
     }
 }
 
@@ -37,9 +47,10 @@ pub(crate) struct Shading {
     pub coloring: Coloring,
     gradient: Arc<Gradient>,
     pub ranges: Option<Ranges>,
-    density: f64,
+    pub density: f64,
     offset: f64,
     pub interior: Linear,
+    pub cycle: Option<CycleMeasure>,
     pub slope: f32,
     /// The image's height, to which the lighting is scaled.
     pub height: f32,
@@ -57,21 +68,26 @@ pub(crate) struct Shading {
 
 impl Shading {
     pub fn new(scene: &Scene, limit: u64, tone: Tone) -> Self {
+        Self::for_depth(scene, limit, tone, Depth::Eight)
+    }
+
+    pub fn for_depth(scene: &Scene, limit: u64, tone: Tone, depth: Depth) -> Self {
         let look = &scene.look;
         let mut shading = Self {
             coloring: scene.coloring(),
-            gradient: Arc::new(Gradient::new(&look.palette)),
+            gradient: Arc::new(Gradient::for_depth(&look.palette, depth)),
             ranges: look.ranges.clone(),
             density: look.density,
             offset: look.offset.rem_euclid(1.0),
-            interior: decode(look.interior),
+            interior: decode(look.interior.color()),
+            cycle: look.interior.measure(),
             slope: look.slope as f32,
             height: scene.size.height as f32,
             is_exact: scene.is_exact(),
             is_listed: scene.is_fixed(),
             ramp: None,
             limit,
-            dithers: detail_needed(scene) > Detail::Counts,
+            dithers: detail_needed(scene).fractions,
             tone,
         };
         if shading.is_exact && !shading.is_listed {
@@ -87,6 +103,11 @@ impl Shading {
 
     pub fn gradient(&self) -> &Arc<Gradient> {
         &self.gradient
+    }
+
+    /// Where in the palette the colours of members are counted from.
+    pub fn interior_offset(&self) -> f64 {
+        self.offset + self.gradient.lightest
     }
 
     /// The entry of the palette that `modulo` gives count 0.
@@ -116,9 +137,34 @@ impl Shading {
         (1.0 + 2.0 * self.closeness()) / self.tone.spread
     }
 
+    /// A statistic alone is noise wherever the set is dense. So it is added to the measure of `smooth`,
+    /// which shows the large shapes, and goes a little more slowly there.
+    fn turns_under_a_statistic(&self) -> f64 {
+        0.1 + 0.1 * self.closeness()
+    }
+
+    /// Where in the palette a statistic's usual value is, that value, and the turns from its 0 to its 1.
+    fn statistic_swing(&self) -> [f64; 3] {
+        match self.coloring {
+            Coloring::Trap => [-0.03, 0.0, 0.75],
+            Coloring::Decomposition => [0.17, 0.5, 0.3],
+            _ => [0.2, 0.5, 1.3],
+        }
+    }
+
+    /// A statistic adds to the measure its difference from the first of these, times the second.
+    pub fn statistic_share(&self) -> [f64; 2] {
+        let [_, usual, turns] = self.statistic_swing();
+        [usual, turns / self.turns_under_a_statistic()]
+    }
+
     /// Where in the palette the colouring starts, and how many turns a unit of its measure takes.
     pub fn pace(&self) -> [f64; 2] {
         let (start, turns) = match self.coloring {
+            Coloring::Balanced => (0.0, 0.14),
+            Coloring::Stripes | Coloring::Triangle | Coloring::Decomposition | Coloring::Trap => {
+                (self.statistic_swing()[0], self.turns_under_a_statistic())
+            }
             Coloring::Smooth => (0.0, 0.125 + 0.125 * self.closeness()),
             Coloring::Cyclic => (0.0, 1.0 / CYCLE),
             Coloring::Log => (0.0, 1.0 / libm::log((self.limit as f64) + 1.0)),
@@ -150,6 +196,12 @@ impl Shading {
                     *color = color_of(field.count(index));
                 }
             }
+        };
+        let floor = self.tone.floor;
+        let per_rise = self.per_rise();
+        let log_rise = |count: f64| {
+            let rise = ((count - floor) * per_rise) as f32;
+            f64::from(quick_log2(1.0 + rise.abs()).copysign(rise))
         };
         match self.coloring {
             Coloring::Binary => by_count(&mut colors, &|_| WHITE),
@@ -195,23 +247,35 @@ impl Shading {
                 phase * CYCLE / self.density
                     + f64::from(field.fractions.get(i).copied().unwrap_or(0.0))
             }),
-            Coloring::Smooth => {
-                let floor = self.tone.floor;
-                let per_rise = self.per_rise();
+            Coloring::Smooth => self.look_up(
+                field,
+                &mut colors,
+                #[inline(always)]
+                |_, count| log_rise(count),
+            ),
+            Coloring::Balanced => self.look_up(field, &mut colors, |_, count| {
+                log_rise(count) + RANK_WEIGHT * self.tone.rank(count)
+            }),
+            Coloring::Stripes | Coloring::Triangle | Coloring::Trap | Coloring::Decomposition => {
+                let [usual, weight] = self.statistic_share();
+                // The index is held in range, so that the loop has no branch and vectorises.
+                let last = field.measures.len().saturating_sub(1);
                 self.look_up(
                     field,
                     &mut colors,
                     #[inline(always)]
-                    |_, count| {
-                        let rise = ((count - floor) * per_rise) as f32;
-                        quick_log2(1.0 + rise.abs()).copysign(rise).into()
+                    |i, count| {
+                        log_rise(count) + weight * (f64::from(field.measures[i.min(last)]) - usual)
                     },
-                );
+                )
             }
             Coloring::Distance => self.shade_by_distance(field, &mut colors),
         }
         if self.slope > 0.0 {
             self.light(field, &mut colors);
+        }
+        if let Some(measure) = self.cycle {
+            self.shade_members(measure, field, &mut colors);
         }
         colors
     }
@@ -276,11 +340,13 @@ impl Shading {
     /// Lights the count as a surface that rises towards the set, from the upper left.
     #[inline(always)]
     fn light(&self, field: &Field, colors: &mut [Linear]) {
-        for (color, &[x, y]) in colors.iter_mut().zip(&field.distances) {
+        for ((color, &[x, y]), &count) in colors.iter_mut().zip(&field.distances).zip(&field.counts)
+        {
+            let slope = if count == MEMBER { 0.0 } else { self.slope };
             let distance = (x * x + y * y).sqrt();
             // Far away the surface is flat, and within a pixel its direction is only noise.
             let steepness = 1.0 / (1.0 + distance * 25.0 / self.height);
-            let light = self.slope * steepness * (0.8 * y - 0.6 * x) / (distance + 0.02);
+            let light = slope * steepness * (0.8 * y - 0.6 * x) / (distance + 0.02);
             let shadow = (1.0 + 0.85 * light.min(0.0)).powi(2);
             let lit = color
                 .map(|channel| (f32::from(channel) * shadow * (1.0 + 0.6 * light.max(0.0))) as u16);

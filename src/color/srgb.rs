@@ -86,6 +86,18 @@ pub(crate) fn encode_row<const N: usize>(
     }
 }
 
+/// Appends a row as 16-bit sRGB, high bytes first.
+pub(crate) fn encode_wide_row(colors: &[Linear], bytes: &mut Vec<u8>) {
+    // 255 in 256ths must become 65,535.
+    let widened = |code: u16| (code + (code >> 8)).to_be_bytes();
+    bytes.extend(
+        colors
+            .iter()
+            .flat_map(|&color| perceived(color))
+            .flat_map(widened),
+    );
+}
+
 /// Samples added up in linear light. The fourth value counts them.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Sum([u32; 4]);

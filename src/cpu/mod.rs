@@ -9,6 +9,7 @@ pub(crate) mod formula;
 mod instructions;
 pub(crate) mod integer;
 mod lanes;
+pub(crate) mod members;
 mod perturb;
 pub(crate) mod scalar;
 pub(crate) mod smooth;

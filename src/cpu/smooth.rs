@@ -2,7 +2,7 @@
 
 use super::lanes::{load, store};
 use crate::{
-    field::{Detail, Escapes, FAR, Field, Task, has_escaped},
+    field::{Escapes, FAR, Field, Task, has_escaped},
     number::quick_log2,
 };
 use fearless_simd::{Level, dispatch, prelude::*};
@@ -30,14 +30,13 @@ pub(super) fn finish(level: Level, task: &Task, escapes: Escapes, c: &[Vec<f32>;
         counts: Vec::new(),
         ..Field::members(escapes.counts.len(), task.detail)
     };
-    match task.detail {
-        Detail::Counts => {}
-        Detail::Smooth => {
-            dispatch!(level, simd => carry_on::<_, false>(simd, task, &escapes, c, &mut field))
-        }
-        Detail::Distance => {
-            dispatch!(level, simd => carry_on::<_, true>(simd, task, &escapes, c, &mut field))
-        }
+    if task.detail.distances {
+        dispatch!(level, simd => carry_on::<_, true>(simd, task, &escapes, c, &mut field));
+    } else if task.detail.fractions {
+        dispatch!(level, simd => carry_on::<_, false>(simd, task, &escapes, c, &mut field));
+    }
+    if !escapes.statistics.is_empty() {
+        field.measures = escapes.statistics;
     }
     Field {
         counts: escapes.counts,
@@ -113,7 +112,14 @@ fn carry_on<S: Simd, const D: bool>(
                 ];
                 let is_sound =
                     vector[0].abs() + vector[1].abs() < SQUARE_SAFE && has_escaped(counts[i]);
-                *distance = if is_sound { vector } else { [0.0; 2] };
+                // One that vanished means a point further from it than any number here can say.
+                let [re, im] = [0, 1].map(|part| escapes.dz[part][block * BLOCK + i]);
+                let is_far = re.abs() + im.abs() < 1.0 / far && has_escaped(counts[i]);
+                *distance = match (is_far, is_sound) {
+                    (true, _) => [far, 0.0],
+                    (_, true) => vector,
+                    _ => [0.0; 2],
+                };
             }
         }
     }

@@ -76,7 +76,7 @@ proptest! {
         (is_f64, shortcuts, has_derivative) in any::<(bool, bool, bool)>(),
     ) {
         let precision = if is_f64 { Precision::F64 } else { Precision::F32 };
-        let detail = if has_derivative { Detail::Distance } else { Detail::Smooth };
+        let detail = if has_derivative { Detail::DISTANCE } else { Detail::SMOOTH };
         let task = Task { julia, radius, shortcuts, detail, ..Task::counts(precision, limit) };
         let points: Points = points.into_iter().collect();
         for level in levels() {
@@ -127,7 +127,7 @@ let viewport = scene.viewport();
 let control = Control::new();
         let request = Request { viewport: &viewport, julia: scene.julia.as_ref(), limit: 1500, radius: 2.0, shortcuts: false, spare_bits: 0, is_exact: false };
         let reference = Reference::new(&mut None, &request, &control, None).unwrap();
-        let detail = if has_derivative { Detail::Distance } else { Detail::Smooth };
+        let detail = if has_derivative { Detail::DISTANCE } else { Detail::SMOOTH };
         let julia = scene.julia.as_ref().map(|julia| julia.to_f64());
         let task = Task { julia, detail, shortcuts: false, ..Task::counts(Precision::Deep, request.limit) };
 
@@ -167,7 +167,7 @@ let control = Control::new();
         let control = Control::new();
         let view = Job::new(&renderer, &control).painter(&scene, Channels::COUNTS).unwrap().plan.view;
         let reference = view.integer_reference.as_ref().unwrap();
-        let task = view.task_for(Detail::Smooth);
+        let task = view.task_for(Detail::SMOOTH);
         let points = view.list(offsets.iter().copied().collect()).points(0..offsets.len());
         let expected: Vec<_> = points.iter().map(|point| integer::rule::follow(&task, reference, point)).collect();
         for level in levels() {
@@ -183,7 +183,7 @@ let control = Control::new();
         julia in option::of([-1.0..0.3_f64, -1.0..1.0_f64]),
         radius in prop_oneof![Just(2.0), 2.0..1e6_f64],
     ) {
-        let task = Task { julia, radius, detail: Detail::Distance, unit: 0.01, ..Task::counts(Precision::F64, 60) };
+        let task = Task { julia, radius, detail: Detail::DISTANCE, unit: 0.01, ..Task::counts(Precision::F64, 60) };
         let points: Points = points.into_iter().collect();
         let escapes = iterate(&task, &points, &Control::new()).unwrap();
         let c = [0, 1].map(|part| points.iter().map(|point| julia.unwrap_or(point)[part] as f32).collect());

@@ -22,7 +22,8 @@ mod walker;
 pub(crate) use ball::Ball;
 pub(crate) use big::Big;
 pub(crate) use formula::{
-    FormulaOrbits, FormulaReference, FormulaRequest, FormulaSkip, big_step, find_copy,
+    Cycle, CycleFinder, FormulaOrbits, FormulaReference, FormulaRequest, FormulaSkip, big_step,
+    find_copy,
 };
 pub(crate) use integer::{Bound, IntegerReference, IntegerSkip};
 pub(crate) use minibrot::find_minibrot;

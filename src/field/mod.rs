@@ -1,9 +1,11 @@
 //! What kernels are given and what they return, as plain data in memory.
 
 mod bins;
+mod detail;
 mod long_counts;
 
 pub(crate) use bins::{Binning, Plotting, Subjects};
+pub(crate) use detail::Detail;
 pub(crate) use long_counts::{EPOCH, LONG_MEMBER, split_count, whole_count};
 
 use crate::scene::{MOST_SHORT_ITERATIONS, Precision};
@@ -17,25 +19,6 @@ pub(crate) const FAR: f64 = 1e15;
 
 pub(crate) fn has_escaped(count: u32) -> bool {
     count != MEMBER && count != UNDECIDED
-}
-
-/// How much to find out about each point.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Detail {
-    Counts,
-    Smooth,
-    Distance,
-}
-
-impl Detail {
-    /// The most that a precision can give.
-    pub fn most_of(precision: Precision) -> Self {
-        match precision {
-            Precision::Q12 | Precision::Q13 => Self::Counts,
-            Precision::Integer => Self::Smooth,
-            Precision::F32 | Precision::F64 | Precision::Deep => Self::Distance,
-        }
-    }
 }
 
 /// The question put to a kernel.
@@ -61,7 +44,7 @@ impl Task {
             limit,
             radius: 2.0,
             shortcuts: true,
-            detail: Detail::Counts,
+            detail: Detail::COUNTS,
             unit: 1.0,
         }
     }
@@ -71,7 +54,7 @@ impl Task {
     }
 
     pub fn wants_derivative(&self) -> bool {
-        self.detail == Detail::Distance
+        self.detail.distances
     }
 
     /// What each step adds to the derivative.
@@ -132,17 +115,19 @@ pub(crate) struct Escapes {
     pub z: [Vec<f32>; 2],
     /// The parts of its derivative.
     pub dz: [Vec<f32>; 2],
+    /// The orbit's statistic, from a kernel that takes it.
+    pub statistics: Vec<f32>,
 }
 
 impl Escapes {
     pub fn new(len: usize, task: &Task) -> Self {
-        let parts =
-            |needs: Detail| [(); 2].map(|()| vec![0.0; if task.detail >= needs { len } else { 0 }]);
+        let parts = |is_wanted: bool| [(); 2].map(|()| vec![0.0; if is_wanted { len } else { 0 }]);
         Self {
             counts: vec![MEMBER; len],
             epochs: vec![0; if task.has_epochs() { len } else { 0 }],
-            z: parts(Detail::Smooth),
-            dz: parts(Detail::Distance),
+            z: parts(task.detail.fractions),
+            dz: parts(task.detail.distances),
+            statistics: Vec::new(),
         }
     }
 
@@ -174,7 +159,11 @@ pub(crate) struct Field {
     /// Count + fraction is continuous across the picture, and the same for every escape radius.
     pub fractions: Vec<f32>,
     /// The distance estimate in pixels, as a vector that points away from the set; y is up.
+    /// A member has none, unless that is its measure.
     pub distances: Vec<[f32; 2]>,
+    /// The statistic of an orbit that escaped, or the measure of a member's cycle, as the [`Detail`]
+    /// names them. A member whose cycle is unknown has zero.
+    pub measures: Vec<f32>,
 }
 
 /// Runs the same statement on each list of two fields.
@@ -184,9 +173,10 @@ macro_rules! each_list {
         each_list!(@one $target.epochs, $source.epochs, $to, $from, $body);
         each_list!(@one $target.fractions, $source.fractions, $to, $from, $body);
         each_list!(@one $target.distances, $source.distances, $to, $from, $body);
+    each_list!(@one $target.measures, $source.measures, $to, $from, $body);
     }};
     (@one $target:expr, $source:expr, $to:ident, $from:ident, $body:expr) => {
-let $to = &mut $target;
+        let $to = &mut $target;
         let $from = &$source;
         if !$from.is_empty() {
             $body;
@@ -196,25 +186,18 @@ let $to = &mut $target;
 
 impl Field {
     pub fn members(len: usize, detail: Detail) -> Self {
-        let len_for = |needs: Detail| if detail >= needs { len } else { 0 };
+        let len_if = |is_wanted: bool| if is_wanted { len } else { 0 };
         Self {
             counts: vec![MEMBER; len],
             epochs: Vec::new(),
-            fractions: vec![0.0; len_for(Detail::Smooth)],
-            distances: vec![[0.0; 2]; len_for(Detail::Distance)],
+            fractions: vec![0.0; len_if(detail.fractions)],
+            distances: vec![[0.0; 2]; len_if(detail.distances)],
+            measures: vec![0.0; len_if(detail.has_measures())],
         }
     }
 
     pub fn len(&self) -> usize {
         self.counts.len()
-    }
-
-    pub fn detail(&self) -> Detail {
-        match (self.fractions.len(), self.distances.len()) {
-            (0, _) => Detail::Counts,
-            (_, 0) => Detail::Smooth,
-            _ => Detail::Distance,
-        }
     }
 
     #[inline]
@@ -329,28 +312,56 @@ pub(crate) fn indices_where(len: usize, keep: impl Fn(usize) -> bool) -> Vec<u32
     indices
 }
 
+/// The bits in each channel of a pixel. Sixteen are kept with their high byte first.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Depth {
+    #[default]
+    Eight,
+    Sixteen,
+}
+
+impl Depth {
+    pub fn bits(self) -> u8 {
+        match self {
+            Self::Eight => 8,
+            Self::Sixteen => 16,
+        }
+    }
+
+    pub fn bytes_a_pixel(self) -> usize {
+        3 * usize::from(self.bits() / 8)
+    }
+}
+
 /// What a strip of an image holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Channels {
-    pub color: bool,
+    pub color: Option<Depth>,
     /// Taken at the pixels' centres.
     pub field: Option<Detail>,
 }
 
 impl Channels {
     pub const COLOR: Self = Self {
-        color: true,
+        color: Some(Depth::Eight),
         field: None,
     };
     pub const COUNTS: Self = Self {
-        color: false,
-        field: Some(Detail::Counts),
+        color: None,
+        field: Some(Detail::COUNTS),
     };
-    /// Colours, and everything that a sample has.
+    /// Colours, and all of a sample but the measures that those do not need.
     pub const RAW: Self = Self {
-        color: true,
-        field: Some(Detail::Distance),
+        color: Some(Depth::Eight),
+        field: Some(Detail::DISTANCE),
     };
+
+    pub fn includes(self, other: Self) -> bool {
+        other.color.is_none_or(|depth| self.color == Some(depth))
+            && other
+                .field
+                .is_none_or(|wanted| self.field.is_some_and(|held| held.includes(wanted)))
+    }
 }
 
 /// Whole rows of an image. What its [`Channels`] leave out is empty.
@@ -361,9 +372,9 @@ pub(crate) struct Strip {
 }
 
 impl Strip {
-    pub fn mirrored(&self, width: usize) -> Self {
+    pub fn mirrored(&self, width: usize, depth: Depth) -> Self {
         Self {
-            rgb: rows_reversed(&self.rgb, 3 * width),
+            rgb: rows_reversed(&self.rgb, depth.bytes_a_pixel() * width),
             field: self.field.mirrored(width),
         }
     }

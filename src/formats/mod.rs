@@ -8,6 +8,7 @@ mod kfr_types;
 mod orbit_files;
 mod output;
 mod places;
+mod raw_names;
 mod read;
 mod saved_palettes;
 mod scene_file;

@@ -1,7 +1,10 @@
 //! Strips as bytes, little-endian on every machine: four lengths, then the four lists.
-//! Under a long limit, the counts' epochs follow.
+//! Under a long limit, the counts' epochs follow. A strip with measures has them last, and marks that
+//! in the length of its counts.
 
 use crate::field::{Field, Strip};
+
+const HAS_MEASURES: u64 = 1 << 63;
 
 pub(crate) fn pack(strip: &Strip) -> Vec<u8> {
     let Field {
@@ -9,17 +12,16 @@ pub(crate) fn pack(strip: &Strip) -> Vec<u8> {
         epochs,
         fractions,
         distances,
+        measures,
     } = &strip.field;
+    let mark = if measures.is_empty() { 0 } else { HAS_MEASURES };
     let lengths = [
-        strip.rgb.len(),
-        counts.len(),
-        fractions.len(),
-        distances.len(),
+        strip.rgb.len() as u64,
+        counts.len() as u64 | mark,
+        fractions.len() as u64,
+        distances.len() as u64,
     ];
-    let mut bytes: Vec<u8> = lengths
-        .into_iter()
-        .flat_map(|length| (length as u64).to_le_bytes())
-        .collect();
+    let mut bytes = lengths.map(u64::to_le_bytes).concat();
     bytes.extend_from_slice(&strip.rgb);
     bytes.extend(counts.iter().flat_map(|count| count.to_le_bytes()));
     bytes.extend(
@@ -29,13 +31,15 @@ pub(crate) fn pack(strip: &Strip) -> Vec<u8> {
             .flat_map(|value| value.to_le_bytes()),
     );
     bytes.extend(epochs.iter().flat_map(|epoch| epoch.to_le_bytes()));
+    bytes.extend(measures.iter().flat_map(|measure| measure.to_le_bytes()));
     bytes
 }
 
 pub(crate) fn unpack(bytes: &[u8]) -> Option<Strip> {
     let (lengths, mut rest) = bytes.split_first_chunk::<32>()?;
+    let length_of = |list: usize| u64::from_le_bytes(lengths.as_chunks().0[list]);
     let mut take = |list: usize, size: usize| {
-        let length = usize::try_from(u64::from_le_bytes(lengths.as_chunks().0[list])).ok()?;
+        let length = usize::try_from(length_of(list) & !HAS_MEASURES).ok()?;
         rest.split_off(..length.checked_mul(size)?)
     };
     let rgb = take(0, 1)?.to_vec();
@@ -58,7 +62,13 @@ pub(crate) fn unpack(bytes: &[u8]) -> Option<Strip> {
     };
     let fractions = floats(take(2, 4)?);
     let distances = floats(take(3, 8)?).as_chunks().0.to_vec();
-    let epochs = words(rest);
+    let measured = if length_of(1) & HAS_MEASURES == 0 {
+        0
+    } else {
+        counts.len()
+    };
+    let (epochs, measures) = rest.split_at(rest.len().checked_sub(4 * measured)?);
+    let epochs = words(epochs);
     (epochs.is_empty() || epochs.len() == counts.len()).then_some(Strip {
         rgb,
         field: Field {
@@ -66,6 +76,7 @@ pub(crate) fn unpack(bytes: &[u8]) -> Option<Strip> {
             epochs,
             fractions,
             distances,
+            measures: floats(measures),
         },
     })
 }

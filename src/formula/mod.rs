@@ -7,14 +7,17 @@
 mod forms;
 mod interior;
 mod scalars;
+pub(crate) mod statistic;
 
 pub(crate) use forms::{
     Arithmetic, Floats, Perturbed, Split, Tangents, WithTangents, apply, step, step_by,
 };
 pub(crate) use interior::{InteriorPlane, interior_margin, is_well_inside};
 pub(crate) use scalars::Scalars;
+pub(crate) use statistic::{MEMORY, Noting, Statistic};
 
 use crate::scene::{Operation, Scene, degrees};
+use std::sync::LazyLock;
 
 /// Smoothing goes on until a step would take z past 2 to this. c then moves the count by less than 0.001.
 pub(crate) const SMOOTHING_BITS: f64 = 11.0;
@@ -61,6 +64,12 @@ impl Program {
                 .map(Line::new)
                 .collect(),
         }
+    }
+
+    /// z² + c
+    pub fn quadratic() -> &'static Self {
+        static QUADRATIC: LazyLock<Program> = LazyLock::new(|| Program::of(&Scene::new()));
+        &QUADRATIC
     }
 
     /// The line that makes the step from z_`n`.

@@ -1,8 +1,7 @@
 //! WGSL for a formula's steps. It is made from the parsed operations, so no text of a user's is in it.
 
 use crate::formula::{
-    Arithmetic, Floats, Line, Perturbed, Program, SMOOTHING_BITS, Split, Tangents, WithTangents,
-    apply, step,
+    Arithmetic, Floats, Line, Perturbed, Program, Split, Tangents, WithTangents, apply, step,
 };
 use std::fmt::Write;
 
@@ -138,7 +137,7 @@ pub(super) fn steps(program: &Program) -> String {
         .collect();
     [
         format!("const LINES: u32 = {};\nconst FOLDS: u32 = {folds};\n", program.lines.len()),
-        format!("const LOG_DEGREE: f32 = {:.7};\nconst SMOOTHING_BITS: f32 = {SMOOTHING_BITS:.1};\n", program.log_degree()),
+        format!("const LOG_DEGREE: f32 = {:.7};\n", program.log_degree()),
         format!("fn lead_of(line: u32) -> f32 {{ var leads = array<f32, LINES>({}); return leads[line]; }}\n", leads.join(", ")),
         by_line(program, "degree_of(line: u32) -> i32", |line, _| line.degree.to_string()),
         by_line(program, "fold_degrees_of(line: u32) -> array<i32, FOLDS>", |line, _| {

@@ -5,17 +5,17 @@
 //! `#import steps` gives the steps of the kernel's formula.
 
 use crate::{
-    color::{BIAS, DISTANCE_PACE, QUANTILES},
+    color::{BIAS, DISTANCE_PACE, QUANTILES, RANK_WEIGHT, members},
     cpu::{
         integer::rule,
         smooth::{LARGE_NORM, MOST_STEPS},
     },
     deep::SHORTEST_SKIP,
     field::{EPOCH, FAR},
-    formula::Program,
+    formula::{MEMORY, Program, SMOOTHING_BITS, Statistic, statistic},
     number::{LOG2_SERIES, LOWEST_SCALE},
     pipeline::{Tip, adaptive, film},
-    scene::{Coloring, Scene},
+    scene::{Coloring, CycleMeasure},
 };
 use std::{fmt::Write, sync::Arc};
 
@@ -31,6 +31,11 @@ pub(super) const NO_ESCAPE: u32 = u32::MAX;
 pub(super) const LOW_COUNTS: u32 = 1024;
 /// In place of a colouring: the host has listed the colour of each count.
 pub(super) const BY_TABLE: u32 = 100;
+/// In place of a statistic, and of a measure of members.
+pub(super) const NO_STATISTIC: u32 = 100;
+pub(super) const FLAT: u32 = 100;
+/// The steps between a direct kernel's checkpoints: whole blocks, and no fewer than a statistic remembers.
+const CHECKPOINT_STEPS: u32 = (MEMORY as u32).next_multiple_of(16);
 /// The exponent of zero in `shaders/wide.wgsl`, and the bound of all others.
 pub(super) const LOWEST_EXPONENT: i32 = -(1 << 26);
 /// A Z smaller than 2 to this is nothing beside any δ that plain steps take.
@@ -60,6 +65,11 @@ fn constants() -> String {
         ("EPOCH", EPOCH as u32),
         ("LOW_COUNTS", LOW_COUNTS),
         ("BY_TABLE", BY_TABLE),
+        ("NO_STATISTIC", NO_STATISTIC),
+        ("FLAT", FLAT),
+        ("MEMORY", MEMORY as u32),
+        ("CHECKPOINT_STEPS", CHECKPOINT_STEPS),
+        ("GOLDEN_SHARE", members::GOLDEN_SHARE),
         ("TABLE_WIDTH", TABLE_WIDTH),
         ("MOST_SKIP_LEVELS", MOST_SKIP_LEVELS),
         ("BIAS", BIAS),
@@ -80,13 +90,35 @@ fn constants() -> String {
         ("FAR", FAR),
         ("LARGE_NORM", LARGE_NORM.into()),
         ("DISTANCE_PACE", DISTANCE_PACE.into()),
+        ("RANK_WEIGHT", RANK_WEIGHT),
+        ("SMOOTHING_BITS", SMOOTHING_BITS),
+        ("FADE", statistic::FADE.into()),
+        ("WEIGHTLESS_NORM", statistic::WEIGHTLESS_NORM.into()),
+        ("FULL_WEIGHT_NORM", statistic::FULL_WEIGHT_NORM.into()),
+        ("TINY_NORM", statistic::TINY_NORM.into()),
+        ("TINY_SIDE", statistic::TINY_SIDE.into()),
+        ("TRAP_POINT", statistic::TRAP_POINT.into()),
+        ("POINT_TRAP_REACH", statistic::POINT_TRAP_REACH.into()),
+        ("LINE_TRAP_REACH", statistic::LINE_TRAP_REACH.into()),
+        ("FIRST_PERIOD_TURNS", members::FIRST_PERIOD_TURNS.into()),
+        ("PERIOD_BRIGHTNESS", members::PERIOD_BRIGHTNESS.into()),
+        ("MULTIPLIER_TURNS", members::MULTIPLIER_TURNS.into()),
+        ("DEPTH_TURNS", members::DEPTH_TURNS.into()),
+        ("SHALLOWEST", members::SHALLOWEST.into()),
+        ("HALF_LIT_DEPTH", members::HALF_LIT_DEPTH.into()),
         ("TIP_RADIUS", Tip::RADIUS),
         ("TINY_Z", tiny_z),
         ("TINY_STEP", tiny_z / f64::from(MOST_TINY)),
     ];
     let colorings = Coloring::ALL
         .iter()
-        .map(|&coloring| (coloring.name(), coloring as u32));
+        .map(|&coloring| (coloring.to_string(), coloring as u32));
+    let statistics = Statistic::ALL
+        .iter()
+        .map(|&statistic| (format!("of-{statistic}"), statistic as u32));
+    let measures = CycleMeasure::ALL
+        .iter()
+        .map(|&measure| (format!("by-{measure}"), measure as u32));
     let signed = [
         ("LOWEST_EXPONENT", LOWEST_EXPONENT),
         ("LOWEST_SCALE", LOWEST_SCALE),
@@ -101,8 +133,15 @@ fn constants() -> String {
     for (power, term) in LOG2_SERIES.into_iter().enumerate() {
         let _ = writeln!(text, "const LOG2_SERIES_{power}: i32 = {term};");
     }
-    for (name, value) in whole.into_iter().chain(colorings) {
-        let _ = writeln!(text, "const {}: u32 = {value};", name.to_uppercase());
+    let whole = whole
+        .into_iter()
+        .map(|(name, value)| (name.to_owned(), value));
+    for (name, value) in whole.chain(colorings).chain(statistics).chain(measures) {
+        let _ = writeln!(
+            text,
+            "const {}: u32 = {value};",
+            name.to_uppercase().replace('-', "_")
+        );
     }
     for (name, value) in floats {
         let _ = writeln!(text, "const {name}: f32 = {value:e};");
@@ -146,6 +185,7 @@ const FILES: &[(&str, &str)] = files![
     "schedule",
     "shade",
     "srgb",
+    "statistic",
     "tally",
     "tangents",
     "textbook",
@@ -185,9 +225,7 @@ impl Shader {
             let Some((_, text)) = FILES.iter().find(|(file, _)| *file == name) else {
                 source += &match name {
                     "constants" => constants(),
-                    "steps" => {
-                        super::generate::steps(program.unwrap_or(&Program::of(&Scene::new())))
-                    }
+                    "steps" => super::generate::steps(program.unwrap_or(Program::quadratic())),
                     _ => unreachable!("a test builds every shader"),
                 };
                 continue;

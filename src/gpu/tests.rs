@@ -265,8 +265,8 @@ fn long_counts_are_moved_and_coloured_as_on_the_cpu() {
     fn picture<B: Backend>(backend: &B, field: &Field, shading: &Shading) -> (Vec<u64>, Vec<u8>) {
         // One more sample stays a member, from before there were epochs.
         let width = field.len() as u32 + 1;
-        let mut samples = backend.members(width as usize, Detail::Smooth).unwrap();
-        let part = backend.upload(field.clone()).unwrap();
+        let mut samples = backend.members(width as usize, Detail::SMOOTH).unwrap();
+        let part = backend.upload(field.clone(), Detail::SMOOTH).unwrap();
         backend
             .scatter(&mut samples, &(1..width).collect::<Vec<_>>(), &part)
             .unwrap();

@@ -8,7 +8,11 @@ pub(crate) mod video;
 
 pub(crate) use merge::merge;
 
-use crate::{formats::Shard, render::Plan, scene::Precision};
+use crate::{
+    formats::{Shard, WorkFolder},
+    render::Plan,
+    scene::{Coloring, Precision, Scene},
+};
 use std::path::Path;
 
 /// Where finished pieces are kept, and which of them are this run's.
@@ -20,6 +24,27 @@ pub(crate) struct Work<'a> {
 }
 
 impl Work<'_> {
+    /// The scene to go on with. The first release had no `balanced`, so a folder that it began with one of
+    /// the deep built-in places is finished in the colours of then.
+    fn scene_to_resume(&self, scene: &Scene) -> Scene {
+        let mut as_released = scene.clone();
+        as_released
+            .look
+            .coloring
+            .take_if(|coloring| *coloring == Coloring::Balanced);
+        let is_of_then = |folder: WorkFolder| {
+            folder.is_of_version_1()
+                && folder
+                    .manifest
+                    .get::<Scene>("scene")
+                    .is_ok_and(|held| held == as_released)
+        };
+        if WorkFolder::open(self.folder).is_ok_and(is_of_then) {
+            as_released
+        } else {
+            scene.clone()
+        }
+    }
     fn share(&self) -> Shard {
         self.shard.unwrap_or(Shard::WHOLE)
     }

@@ -2,9 +2,10 @@
 
 use super::{Report, Work};
 use crate::{
+    color::Tone,
     control::Control,
     error::{Error, Result, bad_input},
-    field::{Channels, Detail, Strip},
+    field::{Channels, Depth, Detail, Strip},
     formats::{Format, Manifest, Output, WorkFolder, Writer, extension, kfr_text, pack, unpack},
     render::{Decisions, Job, Layout, Renderer, in_order},
     scene::Scene,
@@ -39,6 +40,9 @@ pub(crate) fn run(
     work: Option<Work<'_>>,
 ) -> Result<Option<Report>> {
     scene.validate()?;
+    if let (Some(path), depth @ Depth::Sixteen) = (output, job.renderer.depth) {
+        Format::at_depth(path, depth)?;
+    }
     match (output.map(|path| (path, extension(path))), work) {
         (Some((path, kind)), _) if kind == "toml" => {
             Output::save(path, scene.to_toml().as_bytes()).map(|()| None)
@@ -46,7 +50,9 @@ pub(crate) fn run(
         (Some((path, kind)), _) if kind == "kfr" => {
             Output::save(path, kfr_text(scene, job.limit(scene)?)?.as_bytes()).map(|()| None)
         }
-        (_, Some(work)) => through_folder(job, scene, output, work).map(Some),
+        (_, Some(work)) => {
+            through_folder(job, &work.scene_to_resume(scene), output, work).map(Some)
+        }
         (Some((path, _)), None) => {
             let (file, report) = draft(job, scene, path)?;
             file.map_or(Ok(()), Output::commit).map(|()| Some(report))
@@ -57,8 +63,13 @@ pub(crate) fn run(
 
 /// Renders to a file that has yet to be committed.
 pub(crate) fn draft(job: &Job<'_>, scene: &Scene, path: &Path) -> Result<(Option<Output>, Report)> {
-    let mut writer = Writer::create(path, scene.size, Some(scene))?;
-    let painter = job.painter(scene, writer.format.channels())?;
+    let format = Format::at_depth(path, job.renderer.depth)?;
+    let mut writer = Writer::create_as(format, path, scene.size, Some(scene))?;
+    let decisions = job.decide(scene, format.channels().color.is_some())?;
+    let painter = job.painter_by(&decisions, scene, format.channels())?;
+    if format == Format::Exr {
+        writer.tone = smooth_tone(job, scene, &decisions)?;
+    }
     job.control
         .begin("rendering", painter.layout.bands() as u64);
     stream(
@@ -74,8 +85,22 @@ pub(crate) fn draft(job: &Job<'_>, scene: &Scene, path: &Path) -> Result<(Option
     ))
 }
 
+/// The tone that the scene has or would have in the `smooth` colouring.
+fn smooth_tone(job: &Job<'_>, scene: &Scene, decisions: &Decisions) -> Result<Option<Tone>> {
+    if scene.is_fixed() {
+        return Ok(None);
+    }
+    if scene.coloring().follows_the_rise() {
+        return Ok(decisions.tone.clone());
+    }
+    job.tone(
+        &scene.clone().with("coloring", "smooth")?,
+        decisions.arithmetic.limit,
+    )
+}
+
 /// Gets, encodes and writes all the bands, `at_once` to a thread.
-fn stream(
+pub(super) fn stream(
     layout: &Layout,
     at_once: usize,
     writer: &mut Writer,
@@ -95,7 +120,7 @@ fn stream(
         let encode = |(&band, strip): (&usize, Strip)| {
             let mirrored = layout
                 .has_mirror_image(band)
-                .then(|| format.encode(strip.mirrored(width), width));
+                .then(|| format.encode(strip.mirrored(width, format.depth()), width));
             (format.encode(strip, width), mirrored)
         };
         Ok(group
@@ -133,17 +158,24 @@ fn stream(
 }
 
 /// What pieces can hold, by the names in a manifest.
-const CONTENTS: [(&str, Channels); 4] = [
+const CONTENTS: [(&str, Channels); 5] = [
     ("color", Channels::COLOR),
     ("counts", Channels::COUNTS),
     (
         "color and counts",
         Channels {
-            color: true,
-            field: Some(Detail::Counts),
+            color: Some(Depth::Eight),
+            field: Some(Detail::COUNTS),
         },
     ),
     ("color and raw data", Channels::RAW),
+    (
+        "16-bit color",
+        Channels {
+            color: Some(Depth::Sixteen),
+            field: None,
+        },
+    ),
 ];
 
 fn through_folder(
@@ -157,7 +189,10 @@ fn through_folder(
             "relief is drawn whole, so it cannot be kept in pieces; leave out --work-dir"
         ));
     }
-    let format = output.map(Format::of).transpose()?;
+    let depth = job.renderer.depth;
+    let format = output
+        .map(|path| Format::at_depth(path, depth))
+        .transpose()?;
     format
         .iter()
         .try_for_each(|format| format.check(scene.size))?;
@@ -165,7 +200,10 @@ fn through_folder(
         Writer::create(path, scene.size, None)?;
     }
     // Counts come free with one sample a pixel, and let the pieces be merged into more formats.
-    let wanted = format.map_or(CONTENTS[2].1, Format::channels);
+    let wanted = format.map_or(
+        CONTENTS[if depth == Depth::Eight { 2 } else { 4 }].1,
+        Format::channels,
+    );
     let (content, _) = CONTENTS
         .into_iter()
         .find(|(_, channels)| *channels == wanted)
@@ -182,7 +220,13 @@ fn through_folder(
     let mut folder = WorkFolder::claim(work.folder, &manifest, work.share().of)?;
     let job = &job.saving_orbits_in(folder.orbit_store());
     let channels = held_channels(&folder, output)?;
-    let decisions = folder.decide(|| job.decide(scene, channels.color))?;
+    if channels.color.is_some_and(|held| held != depth) {
+        return Err(bad_input!(
+            "bit-depth: {} was begun with another; give the same, or name a new folder",
+            work.folder.display()
+        ));
+    }
+    let decisions = folder.decide(|| job.decide(scene, channels.color.is_some()))?;
     let mut painter = job.painter_by(&decisions, scene, channels)?;
     painter.layout = contents_of(&folder)?.1;
 
@@ -219,8 +263,7 @@ fn held_channels(folder: &WorkFolder, output: Option<&Path>) -> Result<Channels>
         )
     })?;
     let Some(path) = output else { return Ok(held) };
-    let wanted = Format::of(path)?.channels();
-    if held.color >= wanted.color && held.field >= wanted.field {
+    if held.includes(Format::at_depth(path, held.color.unwrap_or_default())?.channels()) {
         return Ok(held);
     }
     Err(bad_input!(
@@ -246,15 +289,22 @@ fn contents_of(folder: &WorkFolder) -> Result<(Scene, Layout)> {
 
 fn join(job: &Job<'_>, folder: &WorkFolder, path: &Path) -> Result<()> {
     let (scene, layout) = contents_of(folder)?;
-    held_channels(folder, Some(path))?;
-    let limit = match folder.decisions::<Decisions>()? {
+    let format = Format::at_depth(
+        path,
+        held_channels(folder, Some(path))?.color.unwrap_or_default(),
+    )?;
+    let decisions = folder.decisions::<Decisions>()?;
+    let limit = match &decisions {
         Some(decisions) => decisions.arithmetic.limit,
         // Only EXR records the limit, and finding an automatic one again takes work.
-        None if Format::of(path)? == Format::Exr => job.limit(&scene)?,
+        None if format == Format::Exr => job.limit(&scene)?,
         None => 0,
     };
     let control = &job.control;
-    let mut writer = Writer::create(path, scene.size, Some(&scene))?;
+    let mut writer = Writer::create_as(format, path, scene.size, Some(&scene))?;
+    if let (Format::Exr, Some(decisions)) = (format, &decisions) {
+        writer.tone = smooth_tone(job, &scene, decisions)?;
+    }
     control.begin("joining", layout.bands() as u64);
     stream(&layout, 1, &mut writer, |bands| {
         control.check()?;

@@ -18,6 +18,13 @@ pub(crate) fn run(
     output: Option<&Path>,
     work: Option<Work<'_>>,
 ) -> Result<Report> {
+    let film = &Film {
+        scene: work.map_or_else(
+            || film.scene.clone(),
+            |work| work.scene_to_resume(&film.scene),
+        ),
+        ..film.clone()
+    };
     let output = output.filter(|_| work.is_none_or(|work| work.shard.is_none()));
     let target = output.map(|path| Target::checked(film, path)).transpose()?;
     let control = &job.control;

@@ -20,7 +20,7 @@ pub(crate) use pattern::{Pattern, Row};
 pub(crate) use view::{Columns, Placement, Tip, View};
 
 use crate::{
-    color::{Landscape, Shading, Tone},
+    color::{Landscape, Linear, Shading, Tone},
     error::Result,
     field::{Binning, Detail, Field, Plotting},
 };
@@ -45,6 +45,8 @@ pub(crate) trait Sample {
     type Selection;
 
     fn select(&self, positions: &[u32]) -> Result<Self::Selection>;
+
+    fn positions(&self, selection: &Self::Selection) -> Result<Vec<u32>>;
 
     /// Every position of the `patterns`, one pattern after another.
     fn sample(&self, view: &View, patterns: &[Pattern], detail: Detail) -> Result<Self::Samples>;
@@ -71,7 +73,7 @@ pub(crate) trait Sample {
         part: &Self::Samples,
     ) -> Result<()>;
 
-    fn upload(&self, field: Field) -> Result<Self::Samples>;
+    fn upload(&self, field: Field, detail: Detail) -> Result<Self::Samples>;
 
     /// Reads the samples into memory.
     fn take(&self, samples: Self::Samples) -> Result<Field>;
@@ -109,6 +111,8 @@ pub(crate) trait Shade: Sample {
         &self,
         passes: impl ExactSizeIterator<Item = Result<Self::Colors>>,
     ) -> Result<Self::Colors>;
+
+    fn read_linear(&self, colors: Self::Colors) -> Result<Vec<Linear>>;
 
     /// Dithers `rows` of the colours, and gives `take` their sRGB bytes.
     fn read_rgb<T>(

@@ -5,7 +5,7 @@
 use super::pattern::{Pattern, Row, SUBUNIT_BITS};
 use crate::{
     control::Control,
-    deep::{Big, FormulaReference, IntegerReference, Reference},
+    deep::{Big, CycleFinder, FormulaReference, IntegerReference, Reference},
     error::Result,
     field::{Detail, FAR, Points, Task},
     formula::Program,
@@ -33,6 +33,8 @@ pub(crate) struct View {
     pub program: Option<Arc<Program>>,
     pub formula_reference: Option<Arc<FormulaReference>>,
     pub start: [f64; 2],
+    /// For colouring members by their cycles.
+    pub cycles: Option<CycleFinder>,
     pub center: [f64; 2],
     /// Set where the view is so near c = −2 that floats cannot tell whether |c| is past the radius.
     pub tip: Option<Tip>,
@@ -117,6 +119,7 @@ impl View {
             reference: reference.map(Arc::new),
             program: (!scene.is_quadratic()).then(|| Arc::new(Program::of(scene))),
             formula_reference: None,
+            cycles: None,
             start: scene.start.to_f64().map(|part| part.clamp(-FAR, FAR)),
             center,
             tip,
@@ -148,10 +151,15 @@ impl View {
             .or_else(of_formula)
     }
 
-    /// Fixed point gives nothing but counts, and integers no distances.
+    /// The formula, whether or not it is z² + c.
+    pub fn steps(&self) -> &Program {
+        self.program.as_deref().unwrap_or(Program::quadratic())
+    }
+
+    /// With as much of `detail` as the precision can give.
     pub fn task_for(&self, detail: Detail) -> Task {
         Task {
-            detail: detail.min(Detail::most_of(self.task.precision)),
+            detail: detail.within(self.task.precision),
             ..self.task
         }
     }

@@ -11,7 +11,6 @@ use crate::{
     color::{Tone, detail_needed},
     cpu::Cpu,
     error::Result,
-    field::Detail,
     pipeline::Sample,
     scene::{Precision, Samples, Scene},
 };
@@ -97,7 +96,7 @@ impl Job<'_> {
         let Some(offsets) = tone_probes(scene) else {
             return Ok(None);
         };
-        let detail = detail_needed(scene).min(Detail::Smooth);
+        let detail = detail_needed(scene).smooth_at_most();
         let view = self.probing_view(scene, limit)?;
         let field = Cpu::on_all_threads(&self.control, CHUNK).sample(
             &view,

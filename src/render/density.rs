@@ -249,6 +249,6 @@ fn plot<B: Backend>(
     plotting: Plotting<'_>,
     bins: &B::Bins,
 ) -> Result<()> {
-    let counts = backend.sample(view, std::slice::from_ref(pattern), Detail::Counts)?;
+    let counts = backend.sample(view, std::slice::from_ref(pattern), Detail::COUNTS)?;
     backend.plot(view, pattern, &counts, plotting, bins)
 }

@@ -111,7 +111,7 @@ impl Painter<'_> {
             .rev()
             .filter(|(band, _)| self.layout.has_mirror_image(*band))
         {
-            image.append(&strip.mirrored(self.layout.size.width as usize));
+            image.append(&strip.mirrored(self.layout.size.width as usize, self.depth()));
         }
         Ok(image)
     }

@@ -109,7 +109,7 @@ impl Job<'_> {
             let pattern = view.list(findings.undecided.clone());
             findings.add(
                 &Cpu::on_all_threads(&self.control, CHUNK)
-                    .probe(&view, &pattern, Detail::Counts)?
+                    .probe(&view, &pattern, Detail::COUNTS)?
                     .counts,
             );
 

@@ -1,12 +1,12 @@
 //! Bands of a still image, sampled and coloured on either back end.
 
-use super::{Decisions, Job, Layout, Plan, grid::Subsample, trace};
+use super::{Decisions, Job, Layout, Plan, SampleMemo, grid::Subsample, trace};
 use crate::{
-    color::{Landscape, Shading, detail_needed},
+    color::{Landscape, Shading, detail_needed, encode_wide_row},
     error::{Result, bad_input},
-    field::{Channels, Detail, Field, Strip},
+    field::{Channels, Depth, Detail, Field, Strip},
     memory,
-    pipeline::{Backend, Columns, GPU_BATCH, OutputRow, adaptive},
+    pipeline::{Backend, Columns, GPU_BATCH, OutputRow, Pattern, adaptive},
     scene::{Samples, Scene},
 };
 use std::{borrow::Cow, ops::Range};
@@ -17,6 +17,8 @@ const FEWEST_GROUPS: usize = 4;
 pub(crate) struct Painter<'a> {
     pub plan: Plan<'a>,
     pub layout: Layout,
+    /// For a view that will be coloured again.
+    pub memo: Option<&'a SampleMemo>,
     channels: Channels,
     pub(super) shading: Option<Shading>,
     landscape: Option<Landscape>,
@@ -36,7 +38,11 @@ pub(crate) struct Painted<B: Backend> {
 impl<'a> Job<'a> {
     /// Makes the whole-image decisions, and readies the device.
     pub fn painter(&self, scene: &Scene, channels: Channels) -> Result<Painter<'a>> {
-        self.painter_by(&self.decide(scene, channels.color)?, scene, channels)
+        self.painter_by(
+            &self.decide(scene, channels.color.is_some())?,
+            scene,
+            channels,
+        )
     }
 
     pub fn painter_by(
@@ -65,17 +71,25 @@ impl<'a> Job<'a> {
         self.choose_device_for(scene, limit)?;
         let plan = self.plan(scene, viewport, decisions.arithmetic)?;
         let width = scene.size.width;
-        let fine_columns = (channels.color && scene.samples == Samples::Auto).then(|| {
-            let in_pixel =
-                |x: u32| Subsample::all(adaptive::SIDE).map(move |sample| sample.offset(x, width));
-            plan.view.columns((0..width).flat_map(in_pixel).collect())
-        });
+        let fine_columns =
+            (channels.color.is_some() && scene.samples == Samples::Auto).then(|| {
+                let in_pixel = |x: u32| {
+                    Subsample::all(adaptive::SIDE).map(move |sample| sample.offset(x, width))
+                };
+                plan.view.columns((0..width).flat_map(in_pixel).collect())
+            });
         Ok(Painter {
             layout: Layout::new(scene, renderer.shortcuts, renderer.traces_edges),
+            memo: None,
             channels,
-            shading: channels
-                .color
-                .then(|| Shading::new(scene, limit, decisions.tone.clone().unwrap_or_default())),
+            shading: channels.color.map(|depth| {
+                Shading::for_depth(
+                    scene,
+                    limit,
+                    decisions.tone.clone().unwrap_or_default(),
+                    depth,
+                )
+            }),
             landscape,
             samples: scene.samples,
             color_detail: detail_needed(scene),
@@ -87,6 +101,10 @@ impl<'a> Job<'a> {
 }
 
 impl Painter<'_> {
+    pub fn depth(&self) -> Depth {
+        self.channels.color.unwrap_or_default()
+    }
+
     /// How many bands to give [`Self::paint`] at once.
     pub fn bands_at_once(&self) -> usize {
         let Some(gpu) = self.plan.gpu() else { return 1 };
@@ -138,6 +156,7 @@ impl Painter<'_> {
     fn strips<B: Backend>(&self, backend: &B, bands: &[usize]) -> Result<Vec<Strip>> {
         let width = self.layout.size.width;
         let Painted { colors, field } = self.paint_on(backend, bands)?;
+        let bytes = self.depth().bytes_a_pixel();
         let split = |rgb: Cow<'_, [u8]>| {
             if bands.len() == 1 {
                 return vec![Strip {
@@ -150,7 +169,10 @@ impl Painter<'_> {
                 let start = end;
                 end += self.layout.rows(band).len() * width as usize;
                 Strip {
-                    rgb: rgb.get(3 * start..3 * end).unwrap_or_default().to_vec(),
+                    rgb: rgb
+                        .get(bytes * start..bytes * end)
+                        .unwrap_or_default()
+                        .to_vec(),
                     field: field.slice(start..end),
                 }
             };
@@ -164,7 +186,39 @@ impl Painter<'_> {
             .into_iter()
             .map(|(_, row)| row)
             .collect();
-        backend.read_rgb(&colors, width, &rows, split)
+        self.read(backend, colors, width, &rows, split)
+    }
+
+    /// Gives `take` the bytes of the colours, whose `rows` are all of them in order.
+    pub(super) fn read<B: Backend, T>(
+        &self,
+        backend: &B,
+        colors: B::Colors,
+        width: u32,
+        rows: &[OutputRow],
+        take: impl FnOnce(Cow<'_, [u8]>) -> T,
+    ) -> Result<T> {
+        if self.depth() == Depth::Eight {
+            return backend.read_rgb(&colors, width, rows, take);
+        }
+        let mut bytes = Vec::new();
+        encode_wide_row(
+            &backend.read_linear(colors)?[..width as usize * rows.len()],
+            &mut bytes,
+        );
+        Ok(take(bytes.into()))
+    }
+
+    pub(super) fn sample<B: Backend>(
+        &self,
+        backend: &B,
+        pattern: Pattern,
+        detail: Detail,
+    ) -> Result<B::Samples> {
+        match self.memo {
+            Some(memo) => memo.sample(backend, &self.plan.view, pattern, detail),
+            None => backend.sample(&self.plan.view, &[pattern], detail),
+        }
     }
 
     /// The colours stay with the back end. A relief has no bands to paint.
@@ -173,8 +227,13 @@ impl Painter<'_> {
         let centers = |detail: Detail| {
             self.sample_bands(backend, &self.centers, Subsample::CENTER, &bands, detail)
         };
+        // A field that goes with colours has their measures too.
+        let wanted = self.channels.field.map(|wanted| match self.shading {
+            Some(_) if wanted.fractions => wanted.with(self.color_detail),
+            _ => wanted,
+        });
         let own_field = || {
-            self.channels.field.map_or(Ok(Field::default()), |detail| {
+            wanted.map_or(Ok(Field::default()), |detail| {
                 backend.take(centers(detail)?)
             })
         };
@@ -185,10 +244,7 @@ impl Painter<'_> {
             });
         };
 
-        let detail = self
-            .channels
-            .field
-            .map_or(self.color_detail, |wanted| wanted.max(self.color_detail));
+        let detail = self.color_detail.with(wanted.unwrap_or(Detail::COUNTS));
         let (colors, field) = match (self.samples, &self.fine_columns) {
             (_, Some(fine_columns)) => {
                 self.adapt(backend, fine_columns, &bands, detail, shading)?
@@ -244,7 +300,7 @@ impl Painter<'_> {
             let heights: Vec<usize> = bands.iter().map(Vec::len).collect();
             return trace::sample(backend, view, &pattern, &heights, detail);
         }
-        backend.sample(view, &[pattern], detail)
+        self.sample(backend, pattern, detail)
     }
 
     /// The mean of `side`×`side` samples a pixel.
@@ -318,7 +374,12 @@ impl Painter<'_> {
             let Some(positions) = backend.next_samples(&estimates, set)? else {
                 break;
             };
-            let samples = backend.sample_at(view, &fine_grid, &positions, self.color_detail)?;
+            let samples = match self.memo {
+                Some(memo) => {
+                    memo.sample_at(backend, view, &fine_grid, &positions, self.color_detail)?
+                }
+                None => backend.sample_at(view, &fine_grid, &positions, self.color_detail)?,
+            };
             backend.refine(&mut estimates, set, &backend.shade(&samples, shading)?)?;
         }
 

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     cpu::Cpu,
-    deep::{FormulaRequest, Request},
+    deep::{CycleFinder, FormulaRequest, Request},
     error::{Result, bad_input},
     field::{Detail, Field, Task},
     gpu::{Gpu, Session},
@@ -42,10 +42,14 @@ impl<'a> Job<'a> {
         } else {
             self.clone()
         };
-        Ok(Plan {
-            job,
-            view: self.view(scene, viewport, arithmetic, self.renderer.shortcuts)?,
-        })
+        let mut view = self.view(scene, viewport, arithmetic, self.renderer.shortcuts)?;
+        if scene.look.interior.measure().is_some() {
+            let limit = arithmetic.limit.min(CycleFinder::LONGEST_PERIOD);
+            let request = formula_request(scene, &view, limit, true);
+            let reference = self.formula_reference(request)?;
+            view.cycles = Some(CycleFinder::new(reference, &request));
+        }
+        Ok(Plan { job, view })
     }
 
     /// A view for whole-image decisions. It is for the CPU, so that they are the same on every device.
@@ -84,21 +88,8 @@ impl<'a> Job<'a> {
             ..Task::counts(precision, limit)
         };
         let mut view = View::new(scene, viewport, task, reference, &self.control)?;
-        if let Some(program) = view
-            .program
-            .as_ref()
-            .filter(|_| precision == Precision::Deep)
-        {
-            let request = FormulaRequest {
-                program,
-                viewport: &view.viewport,
-                julia: scene.julia.as_ref(),
-                start: &scene.start,
-                limit,
-                radius: scene.escape_radius,
-                shortcuts,
-                spare_bits: 0,
-            };
+        if view.program.is_some() && precision == Precision::Deep {
+            let request = formula_request(scene, &view, limit, shortcuts);
             view.formula_reference = Some(Arc::new(self.formula_reference(request)?));
         }
         Ok(view)
@@ -120,6 +111,24 @@ impl<'a> Job<'a> {
                  or begin a new folder with --precision deep"
             )),
         }
+    }
+}
+
+fn formula_request<'a>(
+    scene: &'a Scene,
+    view: &'a View,
+    limit: u64,
+    shortcuts: bool,
+) -> FormulaRequest<'a> {
+    FormulaRequest {
+        program: view.steps(),
+        viewport: &view.viewport,
+        julia: scene.julia.as_ref(),
+        start: &scene.start,
+        limit,
+        radius: scene.escape_radius,
+        shortcuts,
+        spare_bits: 0,
     }
 }
 

@@ -47,12 +47,22 @@ pub(super) fn pixels_or_probes(size: Size, count: u64) -> Points {
     (0..size.area() as u32).map(center).collect()
 }
 
+/// The pixels of an image that are nearest to these offsets.
+pub(crate) fn nearest_pixels(size: Size, offsets: &Points) -> Vec<u32> {
+    let [width, height] = size.to_f64();
+    let pixel = |[right, up]: [f64; 2]| {
+        let row = ((height / 2.0 - up) as u32).min(size.height - 1);
+        row * size.width + ((width / 2.0 + right) as u32).min(size.width - 1)
+    };
+    offsets.iter().map(pixel).collect()
+}
+
 /// Where the tone is measured; `None` if the colours depend on none.
 pub(crate) fn tone_probes(scene: &Scene) -> Option<Points> {
     match scene.coloring() {
         Coloring::Histogram => Some(pixels_or_probes(scene.size, HISTOGRAM_PROBES)),
         coloring => {
-            (coloring == Coloring::Smooth || scene.relief).then(|| probes(scene.size, TONE_PROBES))
+            (coloring.follows_the_rise() || scene.relief).then(|| probes(scene.size, TONE_PROBES))
         }
     }
 }

@@ -41,10 +41,13 @@ impl Painter<'_> {
         };
         let drawn: Vec<Vec<u8>> = strips.par_iter().map(draw).collect::<Result<_>>()?;
 
-        let mut rgb = Vec::with_capacity(3 * self.layout.size.area() as usize);
+        let pixel = self.depth().bytes_a_pixel();
+        let mut rgb = Vec::with_capacity(pixel * self.layout.size.area() as usize);
         for row in 0..self.layout.size.height as usize {
             for (columns, bytes) in strips.iter().zip(&drawn) {
-                rgb.extend_from_slice(&bytes[3 * row * columns.len()..][..3 * columns.len()]);
+                rgb.extend_from_slice(
+                    &bytes[pixel * row * columns.len()..][..pixel * columns.len()],
+                );
             }
         }
         Ok(rgb)
@@ -77,9 +80,9 @@ impl Painter<'_> {
                 }
             };
             let rows: Vec<Row> = (0..landscape.ground().height).map(row).collect();
-            let samples = backend.sample(
-                view,
-                &[view.scaled_rows(&offsets, &rows)],
+            let samples = self.sample(
+                backend,
+                view.scaled_rows(&offsets, &rows),
                 self.color_detail,
             )?;
             let ground = Ground {
@@ -92,6 +95,8 @@ impl Painter<'_> {
             backend.draw_relief(ground, &samples, &backend.shade(&samples, shading)?)
         }))?;
         let rows = OutputRow::all(size.height, shading);
-        backend.read_rgb(&colors, columns.len() as u32, &rows, |rgb| rgb.into_owned())
+        self.read(backend, colors, columns.len() as u32, &rows, |rgb| {
+            rgb.into_owned()
+        })
     }
 }

@@ -4,6 +4,7 @@ use super::choice::Experience;
 use crate::{
     control::Warnings,
     error::Result,
+    field::Depth,
     gpu::{self, Gpu},
 };
 use std::sync::{
@@ -37,6 +38,8 @@ pub struct Renderer {
     has_left_gpu: AtomicBool,
     pub(crate) shortcuts: bool,
     pub(crate) traces_edges: bool,
+    /// Of the pictures that it saves.
+    pub(crate) depth: Depth,
     pub(super) warnings: Warnings,
     /// `None` if `auto` has nothing to choose.
     pub(super) experience: Option<Experience>,
@@ -69,6 +72,7 @@ impl Renderer {
             has_left_gpu: AtomicBool::new(false),
             shortcuts: true,
             traces_edges: false,
+            depth: Depth::Eight,
             warnings: Warnings::default(),
         }
     }
@@ -83,6 +87,17 @@ impl Renderer {
     #[must_use]
     pub fn with_shortcuts(self, shortcuts: bool) -> Self {
         Self { shortcuts, ..self }
+    }
+
+    /// Makes [`Self::save`] write 16 bits a channel, which only `.png` and `.tiff` hold, or the usual 8.
+    #[must_use]
+    pub fn with_16_bits(self, has_16_bits: bool) -> Self {
+        let depth = if has_16_bits {
+            Depth::Sixteen
+        } else {
+            Depth::Eight
+        };
+        Self { depth, ..self }
     }
 
     /// Takes the warnings that have gathered from all jobs, such as that a named precision has run

@@ -12,7 +12,8 @@ pub(crate) use formula::{
 };
 pub(crate) use keys::{KEYS, Key, Kind, number};
 pub(crate) use options::{
-    Coloring, MOST_ITERATIONS, MOST_SHORT_ITERATIONS, Point, Precision, Samples, Size, named,
+    Coloring, CycleMeasure, Interior, LONGEST_SIDE, MOST_ITERATIONS, MOST_SHORT_ITERATIONS, Point,
+    Precision, Samples, Size, Trap, named,
 };
 pub(crate) use palette::{Palette, Rgb};
 pub(crate) use ranges::{CountRange, Ranges};
@@ -70,9 +71,11 @@ pub(crate) struct Look {
     pub palette: Palette,
     /// `modulo` colours by these in place of the count.
     pub ranges: Option<Ranges>,
+    /// Naming one implies the `trap` colouring.
+    pub trap: Option<Trap>,
     pub density: f64,
     pub offset: f64,
-    pub interior: Rgb,
+    pub interior: Interior,
     pub slope: f64,
 }
 
@@ -118,9 +121,10 @@ impl Default for Scene {
                 coloring: None,
                 palette: Palette::default(),
                 ranges: None,
+                trap: None,
                 density: 1.0,
                 offset: 0.0,
-                interior: Rgb::default(),
+                interior: Interior::Flat(Rgb::default()),
                 slope: 0.0,
             },
             relief: false,
@@ -222,12 +226,25 @@ impl Scene {
     }
 
     pub(crate) fn coloring(&self) -> Coloring {
-        let is_by_count = self.is_fixed() || self.look.ranges.is_some();
-        self.look.coloring.unwrap_or(if is_by_count {
-            Coloring::Modulo
-        } else {
-            Coloring::Smooth
-        })
+        match self.look.coloring {
+            Some(coloring) => coloring,
+            None if self.look.trap.is_some() => Coloring::Trap,
+            None if self.is_fixed() || self.look.ranges.is_some() => Coloring::Modulo,
+            None => Coloring::Smooth,
+        }
+    }
+
+    pub(crate) fn trap(&self) -> Trap {
+        self.look.trap.unwrap_or(Trap::Cross)
+    }
+
+    /// The first colour setting that needs more of an orbit than its smooth count.
+    fn orbit_setting(&self) -> Option<String> {
+        match (self.coloring(), self.look.interior.measure()) {
+            (coloring, _) if coloring.needs_orbits() => Some(format!("coloring {coloring}")),
+            (_, Some(measure)) => Some(format!("interior {measure}")),
+            _ => (self.look.slope > 0.0).then(|| "slope".to_owned()),
+        }
     }
 
     /// The zoom that shows as much height as this scene does, however it is framed.
@@ -256,14 +273,23 @@ impl Scene {
         };
     }
 
+    /// Gives up an interior that a Julia set does not have.
+    pub(crate) fn drop_interior_distance(&mut self) {
+        if self.julia.is_some() && self.look.interior == Interior::By(CycleMeasure::Distance) {
+            self.look.interior = Interior::Flat(Rgb::default());
+        }
+    }
+
     /// Gives up the colour settings that the precision cannot make exact.
     pub(crate) fn drop_float_colors(&mut self) {
         if self.is_exact() {
             let is_fixed = self.is_fixed();
-            self.look.coloring.take_if(|coloring| {
-                *coloring == Coloring::Distance || is_fixed && coloring.needs_floats()
-            });
+            self.look
+                .coloring
+                .take_if(|coloring| coloring.needs_orbits() || is_fixed && coloring.needs_floats());
             self.look.slope = 0.0;
+            self.look.trap = None;
+            self.look.interior = Interior::Flat(self.look.interior.color());
         }
     }
 
@@ -281,14 +307,16 @@ impl Scene {
                 "iterations: {precision} counts up to {MOST_SHORT_ITERATIONS}; lower the limit, or use --precision auto"
             ));
         }
-        if self.precision == Some(Precision::Integer) {
-            let setting = match self.coloring() {
-                Coloring::Distance => "coloring distance",
-                _ if self.look.slope > 0.0 => "slope",
-                _ => return Ok(()),
-            };
+        if self.julia.is_some() && self.look.interior == Interior::By(CycleMeasure::Distance) {
             return Err(bad_input!(
-                "{setting} needs distances, which precision integer cannot make exact; leave it out, or use --precision auto"
+                "interior distance is measured as c moves, and a Julia set has only one c; use another interior"
+            ));
+        }
+        if self.precision == Some(Precision::Integer)
+            && let Some(setting) = self.orbit_setting()
+        {
+            return Err(bad_input!(
+                "{setting} needs distances or orbits, which precision integer cannot make exact; leave it out, or use --precision auto"
             ));
         }
         let Some((precision, bits)) = self.precision.and_then(|p| Some((p, p.fraction_bits()?)))
@@ -311,9 +339,9 @@ impl Scene {
                 "julia lies outside {precision}, which holds ±{range:.3}; use a float precision"
             ));
         }
-        let needs_floats = match self.coloring() {
-            coloring if coloring.needs_floats() => format!("coloring {coloring}"),
-            _ if self.look.slope > 0.0 => "slope".to_owned(),
+        let needs_floats = match (self.coloring(), self.orbit_setting()) {
+            (coloring, _) if coloring.needs_floats() => format!("coloring {coloring}"),
+            (_, Some(setting)) => setting,
             _ => return Ok(()),
         };
         Err(bad_input!(

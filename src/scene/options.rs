@@ -1,5 +1,6 @@
 //! The small value types of a scene, each with its text form.
 
+use super::Rgb;
 use crate::{
     error::quoted,
     number::{
@@ -105,12 +106,100 @@ named! {
         Histogram = "histogram",
         Distance = "distance",
         Binary = "binary",
+        Balanced = "balanced",
+        Stripes = "stripes",
+        Triangle = "triangle",
+        Trap = "trap",
+        Decomposition = "decomposition",
+    }
+}
+
+named! {
+    /// The shape whose nearness to the orbit the `trap` colouring shows.
+    Trap {
+        Point = "point",
+        Cross = "cross",
+        Circle = "circle",
+    }
+}
+
+named! {
+    /// What a member can show of the cycle that attracts it.
+    CycleMeasure {
+        Period = "period",
+        Multiplier = "multiplier",
+        Distance = "distance",
+    }
+}
+
+/// How members are coloured.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Interior {
+    Flat(Rgb),
+    By(CycleMeasure),
+}
+
+impl Interior {
+    /// Under a measure, this is for the members whose cycle is unknown.
+    pub fn color(self) -> Rgb {
+        match self {
+            Self::Flat(color) => color,
+            Self::By(_) => Rgb::default(),
+        }
+    }
+
+    pub fn measure(self) -> Option<CycleMeasure> {
+        match self {
+            Self::Flat(_) => None,
+            Self::By(measure) => Some(measure),
+        }
+    }
+}
+
+impl FromStr for Interior {
+    type Err = String;
+    fn from_str(text: &str) -> Result<Self, String> {
+        text.parse().map(Self::By).or_else(|_| {
+            let color = text.parse().map(Self::Flat);
+            color.map_err(|why| format!("{why}, or period, multiplier or distance"))
+        })
+    }
+}
+
+impl fmt::Display for Interior {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Flat(color) => color.fmt(out),
+            Self::By(measure) => measure.fmt(out),
+        }
     }
 }
 
 impl Coloring {
+    /// Whether counts alone will not do for it.
     pub fn needs_floats(self) -> bool {
-        matches!(self, Self::Smooth | Self::Cyclic | Self::Distance)
+        matches!(self, Self::Smooth | Self::Cyclic | Self::Balanced) || self.needs_orbits()
+    }
+
+    /// Whether it goes by the rise of the count above the lowest in view.
+    pub fn follows_the_rise(self) -> bool {
+        matches!(
+            self,
+            Self::Smooth
+                | Self::Balanced
+                | Self::Stripes
+                | Self::Triangle
+                | Self::Trap
+                | Self::Decomposition
+        )
+    }
+
+    /// Whether smooth counts will not do either.
+    pub fn needs_orbits(self) -> bool {
+        matches!(
+            self,
+            Self::Distance | Self::Stripes | Self::Triangle | Self::Trap | Self::Decomposition
+        )
     }
 }
 

@@ -5,9 +5,11 @@ use crate::{
     cpu::{self, vectorized},
     error::Result,
     field::{Detail, Field, MEMBER, Points, Task, UNDECIDED, indices_where},
-    formula::{interior_margin, is_well_inside},
+    formula::{Noting, interior_margin, is_well_inside},
     pipeline::{Pattern, Placement, Sample, Tip, View},
+    scene::Precision,
 };
+use fearless_simd::Level;
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -17,6 +19,10 @@ impl Sample for Cpu<'_> {
 
     fn select(&self, positions: &[u32]) -> Result<Vec<u32>> {
         Ok(positions.to_vec())
+    }
+
+    fn positions(&self, selection: &Vec<u32>) -> Result<Vec<u32>> {
+        Ok(selection.clone())
     }
 
     fn sample(&self, view: &View, patterns: &[Pattern], detail: Detail) -> Result<Field> {
@@ -61,7 +67,7 @@ impl Sample for Cpu<'_> {
         Ok(())
     }
 
-    fn upload(&self, field: Field) -> Result<Field> {
+    fn upload(&self, field: Field, _: Detail) -> Result<Field> {
         Ok(field)
     }
 
@@ -140,19 +146,35 @@ impl Cpu<'_> {
             part.counts.fill(1);
             field.scatter(&outside, &part);
         }
+        if let Some(measure) = task.detail.cycle {
+            let points_at = |members: &[u32]| points.select(members);
+            cpu::members::measure(view, measure, &mut field, points_at, self.control)?;
+        }
         Ok(field)
     }
 
     fn run(&self, view: &View, task: &Task, points: &Points) -> Result<Field> {
+        let level = Level::new();
+        let mut field = self.run_kernel(level, view, task, points)?;
+        // The kernels of perturbation take their own statistics.
+        if let Some(statistic) = task.detail.statistic
+            && task.precision != Precision::Deep
+        {
+            let noting = Noting::new(statistic, view.steps());
+            cpu::formula::replay(level, view, noting, points, &mut field, self.control)?;
+        }
+        Ok(field)
+    }
+
+    fn run_kernel(&self, level: Level, view: &View, task: &Task, points: &Points) -> Result<Field> {
         if let Some(program) = &view.program {
-            let level = fearless_simd::Level::new();
             return cpu::formula::sample(level, view, program, task, points, self.control);
         }
         let escapes = match &view.reference {
             Some(reference) => cpu::perturb(task, reference, points, self.control)?,
             None => cpu::iterate(task, points, self.control)?,
         };
-        if task.detail == Detail::Counts {
+        if task.detail == Detail::COUNTS {
             return Ok(Field {
                 counts: escapes.counts,
                 epochs: escapes.epochs,

@@ -39,6 +39,10 @@ impl Shade for Cpu<'_> {
         Ok(sums.iter().map(Sum::mean).collect())
     }
 
+    fn read_linear(&self, colors: Vec<Linear>) -> Result<Vec<Linear>> {
+        Ok(colors)
+    }
+
     fn read_rgb<T>(
         &self,
         colors: &Vec<Linear>,

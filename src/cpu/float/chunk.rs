@@ -3,9 +3,7 @@
 use super::step::{
     CI, CR, DX, DY, Float, Slot, State, TALLY, X, Y, get, is_inside, select, set, step, unrolled,
 };
-use crate::field::{
-    Detail, Escapes, FAR, Points, Task, UNDECIDED, has_escaped, split_count, whole_count,
-};
+use crate::field::{Escapes, FAR, Points, Task, UNDECIDED, has_escaped, split_count, whole_count};
 use fearless_simd::prelude::*;
 use std::ops::Range;
 
@@ -214,13 +212,8 @@ impl<S: Simd, T: Float, const C: usize> Chunk<S, T, C> {
         self.report_counts(task, escapes, range.clone());
         let [x, y] = &mut escapes.z;
         let [dx, dy] = &mut escapes.dz;
-        let lists = [
-            (x, X, Detail::Smooth),
-            (y, Y, Detail::Smooth),
-            (dx, DX, Detail::Distance),
-            (dy, DY, Detail::Distance),
-        ];
-        for (list, variable, _) in lists.into_iter().filter(|list| task.detail >= list.2) {
+        let lists = [(x, X), (y, Y), (dx, DX), (dy, DY)];
+        for (list, variable) in lists.into_iter().filter(|(list, _)| !list.is_empty()) {
             self.export(variable, &mut list[range.clone()], T::to_f32);
         }
     }

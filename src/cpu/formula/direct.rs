@@ -151,6 +151,7 @@ fn ending(task: &Task, values: &[f64], n: u64, steps: u64) -> Option<Ending> {
             count: reached as u32,
             z,
             tangents: [[tangent(0), tangent(1)], [tangent(2), tangent(3)]],
+            ..Ending::MEMBER
         })
     } else {
         (task.shortcuts && z == [values[SAVED_X], values[SAVED_X + 1]]).then_some(Ending::MEMBER)

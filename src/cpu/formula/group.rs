@@ -4,10 +4,10 @@
 //! entry of the reference serves all that are there. A line is homogeneous, so a step scales Z and δ
 //! alike until the larger is near one, and nothing overflows or underflows whatever the degree.
 
-use super::vectors::Vectors;
+use super::{notes::Notes, vectors::Vectors};
 use crate::{
     deep::{FormulaReference, FormulaSkip, SHORTEST_SKIP},
-    formula::{Perturbed, Program, Split, Tangents, WithTangents, apply},
+    formula::{MEMORY, Noting, Perturbed, Program, Split, Tangents, WithTangents, apply},
     number::{Wide, exp2i},
     scene::MOST_FOLDS,
 };
@@ -125,6 +125,7 @@ impl<const N: usize> Column<N> {
 pub(super) struct Setting<'a> {
     pub program: &'a Program,
     pub reference: &'a FormulaReference,
+    pub noting: Option<Noting>,
     /// The escape radius squared.
     pub bound: f64,
     /// The derivative of δc by u.
@@ -170,6 +171,7 @@ pub(super) struct Group {
     pub delta: Column<2>,
     pub delta_c: Column<2>,
     pub tangents: Column<4>,
+    pub notes: Notes,
     pub m: [i64; LANES],
     /// A lane reaches its limit at this m.
     pub last: [i64; LANES],
@@ -180,6 +182,7 @@ impl Group {
         delta: Column::ZEROS,
         delta_c: Column::ZEROS,
         tangents: Column::ZEROS,
+        notes: Notes::NONE,
         m: [STOPPED; LANES],
         last: [0; LANES],
     };
@@ -202,7 +205,13 @@ impl Group {
                 .reference
                 .skips_from(&setting.reference.entries[m as usize]);
             let has_skipped = !skips.is_empty() && self.skip::<D>(setting, skips, m);
-            if !has_skipped && !self.run_plainly::<S, D>(simd, setting, m) {
+            if has_skipped {
+                continue;
+            }
+            if let Some(noting) = setting.noting {
+                self.note_skipped(setting, noting, m);
+            }
+            if !self.run_plainly::<S, D>(simd, setting, m) {
                 self.step::<S, D>(simd, setting, m);
             }
         }
@@ -260,11 +269,10 @@ impl Group {
                         .plus(setting.unit.mapped(skip.b)),
                 );
             }
-            self.m[lane] += if takes {
-                (SHORTEST_SKIP << level) as i64
-            } else {
-                0
-            };
+            let steps = if takes { SHORTEST_SKIP << level } else { 0 };
+            self.m[lane] += steps as i64;
+            let unnoted = &mut self.notes.unnoted[lane];
+            *unnoted = (*unnoted + steps as u32).min(MEMORY as u32);
         }
         true
     }
@@ -296,6 +304,19 @@ impl Group {
             let stops =
                 entry.is_last | (m >= self.last[lane]) | (is_tested & (has_escaped | wants_rebase));
             *moves = i64::from(self.m[lane] == m) * if stops { STOPPED } else { 1 };
+        }
+
+        if let Some(noting) = setting.noting {
+            self.notes.note(
+                noting,
+                #[inline(always)]
+                |lane| {
+                    let Scaled { parts, exponent } =
+                        Aligned::new(entry.z, self.delta.get(lane), setting.bound).z;
+                    let scale = exp2i(exponent);
+                    (moves[lane] == 1, [parts[0] * scale, parts[1] * scale])
+                },
+            );
         }
 
         let mut floats = Vectors::<S, f64x8<S>, { LANES / 8 }>::new(simd);

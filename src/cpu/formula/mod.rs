@@ -2,18 +2,22 @@
 
 mod direct;
 mod group;
+mod notes;
 mod perturbed;
 mod plain;
+mod replay;
 #[cfg(test)]
 mod tests;
 mod vectors;
+
+pub(crate) use replay::replay;
 
 use super::smooth::MOST_STEPS;
 use crate::{
     control::Control,
     error::Result,
     field::{Detail, FAR, Field, MEMBER, Points, Task, has_escaped},
-    formula::{Program, SMOOTHING_BITS, Scalars, Tangents, WithTangents, apply},
+    formula::{Noting, Program, SMOOTHING_BITS, Scalars, Tangents, WithTangents, apply},
     number::{Wide, exp2i, quick_log2},
     pipeline::{Placement, View},
     scene::Precision,
@@ -27,6 +31,8 @@ struct Ending {
     z: [f64; 2],
     /// The derivatives of x and then of y, each by both parts of u.
     tangents: [[f64; 2]; 2],
+    /// The statistic of the orbit before `z`, from perturbation.
+    statistic: f32,
 }
 
 impl Ending {
@@ -34,6 +40,7 @@ impl Ending {
         count: MEMBER,
         z: [0.0; 2],
         tangents: [[0.0; 2]; 2],
+        statistic: 0.0,
     };
 }
 
@@ -52,16 +59,34 @@ pub(crate) fn sample(
         start: view.start,
         control,
     };
+    let statistic = task
+        .detail
+        .statistic
+        .filter(|_| view.formula_reference.is_some());
+    let noting = statistic.map(|statistic| Noting::new(statistic, program));
+    let Placement { origin, scale } = view.placement();
+    let constant_of = |index: usize| {
+        let point = points.at(index);
+        task.julia
+            .unwrap_or([0, 1].map(|part| origin[part] + point[part] * scale))
+    };
+    let notes = noting.map(|noting| {
+        let constants = (0..points.len()).map(|index| constant_of(index).map(|part| part as f32));
+        (noting, constants.collect::<Vec<_>>())
+    });
+    let notes = notes
+        .as_ref()
+        .map(|(noting, constants)| (*noting, &constants[..]));
     let endings = match (
         &view.formula_reference,
         task.precision,
         task.wants_derivative(),
     ) {
         (Some(reference), _, false) => {
-            dispatch!(level, simd => perturbed::iterate::<_, false>(simd, program, task, reference, points, control))
+            dispatch!(level, simd => perturbed::iterate::<_, false>(simd, question, reference, points, notes))
         }
         (Some(reference), _, true) => {
-            dispatch!(level, simd => perturbed::iterate::<_, true>(simd, program, task, reference, points, control))
+            dispatch!(level, simd => perturbed::iterate::<_, true>(simd, question, reference, points, notes))
         }
         (None, Precision::F32, false) => {
             dispatch!(level, simd => direct::without_derivative::<_, f32>(simd, question, points))
@@ -78,18 +103,17 @@ pub(crate) fn sample(
     }?;
 
     let mut field = Field::members(points.len(), task.detail);
-    let smoothing = Smoothing::new(program, task);
-    let Placement { origin, scale } = view.placement();
-    for (index, ending) in endings.into_iter().enumerate() {
+    let smoothing = Smoothing::new(program, task, noting);
+    for (index, mut ending) in endings.into_iter().enumerate() {
         field.counts[index] = ending.count;
-        if task.detail == Detail::Counts || !has_escaped(ending.count) {
+        if task.detail == Detail::COUNTS || !has_escaped(ending.count) {
             continue;
         }
-        let c = task
-            .julia
-            .unwrap_or_else(|| [0, 1].map(|part| origin[part] + points.at(index)[part] * scale));
-        let (fraction, away) = smoothing.finish(ending, c);
+        let (fraction, away) = smoothing.finish(&mut ending, constant_of(index));
         field.fractions[index] = fraction;
+        if let Some(measure) = field.measures.get_mut(index) {
+            *measure = ending.statistic;
+        }
         if let Some(distance) = field.distances.get_mut(index) {
             *distance = view.viewport.distance_in_pixels(away);
         }
@@ -101,6 +125,7 @@ pub(crate) fn sample(
 struct Smoothing<'a> {
     program: &'a Program,
     task: &'a Task,
+    noting: Option<Noting>,
     leads: Vec<f64>,
     log_degree: f32,
     /// For each line, the |z|² below which it is taken.
@@ -108,7 +133,7 @@ struct Smoothing<'a> {
 }
 
 impl<'a> Smoothing<'a> {
-    fn new(program: &'a Program, task: &'a Task) -> Self {
+    fn new(program: &'a Program, task: &'a Task, noting: Option<Noting>) -> Self {
         let small_norms = program
             .lines
             .iter()
@@ -116,22 +141,28 @@ impl<'a> Smoothing<'a> {
         Self {
             program,
             task,
+            noting,
             leads: program.leads(),
             log_degree: program.log_degree() as f32,
             small_norms: small_norms.collect(),
         }
     }
 
-    /// The fraction, and the distance estimate as a vector in units of u.
-    fn finish(
-        &self,
-        Ending {
+    /// The fraction, and the distance estimate as a vector in units of u. It completes the statistic.
+    fn finish(&self, ending: &mut Ending, c: [f64; 2]) -> (f32, [f64; 2]) {
+        let Ending {
             count,
             mut z,
             mut tangents,
-        }: Ending,
-        c: [f64; 2],
-    ) -> (f32, [f64; 2]) {
+            ..
+        } = *ending;
+        let mut note = |z: [f64; 2]| {
+            if let Some(noting) = self.noting {
+                let [z, c] = [z, c].map(|pair| pair.map(|part| part as f32));
+                ending.statistic = noting.note(ending.statistic, z, c);
+            }
+        };
+        note(z);
         let lines = &self.program.lines;
         let mut line = count as usize % lines.len();
         let mut steps = 0;
@@ -148,6 +179,7 @@ impl<'a> Smoothing<'a> {
                 tangents[1][1] += self.task.derivative_step();
             }
             z = crate::formula::step(floats, &lines[line], z, &c);
+            note(z);
             steps += 1;
             line = if line + 1 == lines.len() { 0 } else { line + 1 };
         }
@@ -163,6 +195,9 @@ impl<'a> Smoothing<'a> {
         // |z|·ln|z| over the gradient of |z|. A derivative that overflowed leaves no distance.
         let [x, y] = [0, 1]
             .map(|way| (z.re * tangents[0][way] + z.im * tangents[1][way]) * exp2i(-z.exponent));
+        if x.abs() + y.abs() < 1.0 / FAR {
+            return (fraction, [FAR, 0.0]);
+        }
         let length = norm * f64::from(log_size) * std::f64::consts::LN_2 / (x * x + y * y);
         (
             fraction,

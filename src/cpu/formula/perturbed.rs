@@ -3,14 +3,14 @@
 
 use super::{
     Ending,
+    direct::Question,
     group::{Aligned, Group, LANES, STOPPED, Scaled, Setting},
 };
 use crate::{
-    control::Control,
     deep::FormulaReference,
     error::Result,
     field::{Points, Task, UNDECIDED},
-    formula::Program,
+    formula::Noting,
     number::exp2i,
 };
 use fearless_simd::prelude::*;
@@ -28,21 +28,29 @@ struct Lane {
     delta: Scaled<2>,
     delta_c: Scaled<2>,
     tangents: Scaled<4>,
+    statistic: f32,
+    unnoted: u32,
     /// z at an earlier rebase, the m that it went to, and its n.
     saved: Scaled<2>,
     saved_m: i64,
     saved_n: u64,
 }
 
+/// For a statistic, `notes` has the c of each point too.
 #[inline(always)]
 pub(super) fn iterate<S: Simd, const D: bool>(
     simd: S,
-    program: &Program,
-    task: &Task,
+    Question {
+        program,
+        task,
+        control,
+        ..
+    }: Question<'_>,
     reference: &FormulaReference,
     points: &Points,
-    control: &Control,
+    notes: Option<(Noting, &[[f32; 2]])>,
 ) -> Result<Vec<Ending>> {
+    let noting = notes.map(|(noting, _)| noting);
     let unit = Scaled {
         parts: [1.0, 0.0, 0.0, 1.0],
         exponent: reference.exponent,
@@ -50,6 +58,7 @@ pub(super) fn iterate<S: Simd, const D: bool>(
     let setting = Setting {
         program,
         reference,
+        noting,
         bound: task.radius * task.radius,
         unit: if task.julia.is_some() {
             Scaled::ZERO
@@ -74,6 +83,8 @@ pub(super) fn iterate<S: Simd, const D: bool>(
             delta,
             delta_c,
             tangents: unit,
+            statistic: noting.map_or(0.0, |noting| noting.statistic.first_value()),
+            unnoted: 0,
             saved: Scaled::ZERO,
             saved_m: -1,
             saved_n: 0,
@@ -90,6 +101,11 @@ pub(super) fn iterate<S: Simd, const D: bool>(
                 group.delta.set_if(true, place, lane.delta);
                 group.delta_c.set_if(true, place, lane.delta_c);
                 group.tangents.set_if(D, place, lane.tangents);
+                if let Some((_, constants)) = notes {
+                    group.notes.values[place] = lane.statistic;
+                    group.notes.unnoted[place] = lane.unnoted;
+                    [group.notes.c[0][place], group.notes.c[1][place]] = constants[id];
+                }
                 group.m[place] = lane.m;
                 group.last[place] = lane.m + (task.limit - lane.n) as i64;
             }
@@ -103,6 +119,8 @@ pub(super) fn iterate<S: Simd, const D: bool>(
                 lane.m = m;
                 lane.delta = group.delta.get(place);
                 lane.tangents = group.tangents.get(place);
+                lane.statistic = group.notes.values[place];
+                lane.unnoted = group.notes.unnoted[place];
                 match lane.settle(group.m[place] >= STOPPED, task, &setting) {
                     Some(ending) => endings[id] = ending,
                     None => running.push(([lane.m, lane.delta.exponent], id)),
@@ -137,6 +155,7 @@ impl Lane {
                 count: self.n as u32,
                 z: z.parts.map(|part| part * exp2i(z.exponent.min(1000))),
                 tangents: [[xx, xy], [yx, yy]],
+                statistic: self.statistic,
             });
         }
         if self.n == task.limit {

@@ -172,6 +172,21 @@ impl Group {
             )) {
                 break;
             }
+            if let Some(noting) = setting.noting {
+                let mut parts = [[0.0; LANES]; 2];
+                floats.store(delta[0], &mut parts[0]);
+                floats.store(delta[1], &mut parts[1]);
+                self.notes.note(
+                    noting,
+                    #[inline(always)]
+                    |lane| {
+                        (
+                            self.m[lane] == first,
+                            [reference[0] + parts[0][lane], reference[1] + parts[1][lane]],
+                        )
+                    },
+                );
+            }
             delta = next;
             by = next_by;
             m += 1;

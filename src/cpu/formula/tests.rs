@@ -32,7 +32,7 @@ proptest! {
             Job::new(&renderer, &control).painter(&scene, Channels::COUNTS).unwrap().plan.view
         });
         let offsets: Points = offsets.into_iter().collect();
-        let detail = if has_derivative { Detail::Distance } else { Detail::Smooth };
+        let detail = if has_derivative { Detail::DISTANCE } else { Detail::SMOOTH };
         for level in levels() {
             let [(points, found), (_, perturbed)] = [&direct, &deep].map(|view| {
                 let points = view.list(offsets.clone()).points(0..offsets.len());

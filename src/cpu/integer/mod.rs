@@ -11,7 +11,7 @@ use crate::{
     control::Control,
     deep::{Bound, IntegerReference},
     error::Result,
-    field::{Detail, Field, Points, Task, UNDECIDED, has_escaped, indices_where},
+    field::{Field, Points, Task, UNDECIDED, has_escaped, indices_where},
     number::Scaled,
     pipeline::Tip,
 };
@@ -71,7 +71,7 @@ pub(super) fn iterate(
     dispatch!(level, _ => {
         for (ids, radius) in [(&inside, task.radius), (&outside, Tip::RADIUS)] {
             run.finish(ids.clone(), Bound::of(radius))?;
-            if task.detail >= Detail::Smooth {
+            if task.detail.fractions {
                 ids.chunks(LANES).for_each(#[inline(always)] |ids| run.smooth(ids, radius != task.radius));
             }
         }

@@ -9,8 +9,10 @@
 //!
 //! `scaling` finds the bound and keeps the numbers in range.
 //! Near a minibrot, pixels first take whole periods in `renormalized`.
+//! For an orbit's statistic, they leave `checkpoints`.
 //! Everything is inlined into one function, which is compiled once for each instruction set.
 
+mod checkpoints;
 mod cohort;
 mod loops;
 mod rebased;
@@ -26,8 +28,10 @@ use crate::{
     deep::{Reader, Reference, Renormalized},
     error::Result,
     field::{Escapes, Points, Task, UNDECIDED, has_escaped, whole_count},
+    formula::{Noting, Program},
     number::Wide,
 };
+use checkpoints::Checkpoint;
 use cohort::{Cohort, Columns, PLAIN, Position};
 use fearless_simd::{Level, dispatch, prelude::*};
 use loops::{Event, RoughStep};
@@ -46,7 +50,9 @@ pub(super) fn iterate(
     points: &Points,
     control: &Control,
 ) -> Result<Escapes> {
+    let statistic = task.detail.statistic;
     let mut run = Run {
+        checkpoints: vec![Default::default(); statistic.map_or(0, |_| points.len())],
         level,
         task,
         reference,
@@ -79,6 +85,9 @@ pub(super) fn iterate(
         None => run.start_plainly()?,
     }
     run.run_rebased()?;
+    if let Some(statistic) = statistic {
+        run.take_statistics(Noting::new(statistic, Program::quadratic()));
+    }
 
     Ok(run.escapes)
 }
@@ -92,6 +101,8 @@ struct Run<'a> {
     control: &'a Control,
     /// One for each point.
     histories: Vec<History>,
+    /// The older and the newer of each point, if a statistic is wanted.
+    checkpoints: Vec<[Checkpoint; 2]>,
     pools: Pools,
     /// δc for u = 1.
     delta_c: Wide,
@@ -205,15 +216,24 @@ impl Run<'_> {
                 && most_steps > steps
                 && rebased::stays_together(z, [least, size], last_rebased)
             {
+                if !self.checkpoints.is_empty() {
+                    for &id in &cohort.lanes.ids {
+                        self.forget_checkpoints_at_dip(id, size.exponent);
+                    }
+                }
                 cohort.rebase(z);
                 last_rebased = least;
                 continue;
+            }
+            let mut longest_run = most;
+            if !self.checkpoints.is_empty() {
+                longest_run = most.min(self.mind_checkpoints(&cohort, z, size));
             }
             let may_cancel = m > 0 && !size.times_exp2(1).is_below(z.abs());
             let needs_test = may_cancel || (z.abs() + size).to_f64()[0] > self.task.radius;
             let is_plain = exponent == 0 && size.exponent >= PLAIN;
             if needs_test && is_plain && most > 0 {
-                self.step_tested::<S, D, N>(simd, &mut cohort, most);
+                self.step_tested::<S, D, N>(simd, &mut cohort, longest_run);
                 continue;
             }
             if needs_test || m == end {
@@ -224,7 +244,7 @@ impl Run<'_> {
                     self.escapes.counts[index as usize] = UNDECIDED;
                 }
             } else if cohort.lanes.len() > 0 && !self.skip::<D>(&mut cohort, size, most) {
-                self.step_untested::<S, D, N>(simd, &mut cohort, z, size, most);
+                self.step_untested::<S, D, N>(simd, &mut cohort, z, size, longest_run);
             }
         }
         self.spare.push(cohort.lanes);

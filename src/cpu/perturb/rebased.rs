@@ -121,6 +121,7 @@ impl Run<'_> {
             history.saved_n = n;
         }
         history.n = n;
+        self.forget_checkpoints_at_dip(id, z.exponent);
 
         // A zero suits any pool.
         let depth = (-if z.is_zero() { exponent } else { z.exponent }).max(0);

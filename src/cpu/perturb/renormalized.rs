@@ -39,7 +39,10 @@ pub(super) fn turns(
         precision: Precision::F64,
         limit: renormalized.limit,
         radius: Renormalized::RADIUS,
-        detail: task.detail.max(Detail::Smooth),
+        detail: Detail {
+            distances: task.detail.distances,
+            ..Detail::SMOOTH
+        },
         unit,
         ..*task
     };

@@ -1,11 +1,13 @@
 //! Deep zoom for any formula. z² + c has quicker ways of its own, in the folder above.
 
 mod big_steps;
+mod cycles;
 mod minibrot;
 mod orbits;
 mod reference;
 
 pub(crate) use big_steps::big_step;
+pub(crate) use cycles::{Cycle, CycleFinder};
 pub(crate) use minibrot::find_copy;
 pub(crate) use orbits::{FormulaOrbits, FormulaRequest};
 pub(crate) use reference::{FormulaReference, FormulaSkip};

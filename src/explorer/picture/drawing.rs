@@ -1,6 +1,6 @@
 //! One request being drawn. `flat` and `relief` have the steps.
 
-use super::{Request, mailbox::Mailbox};
+use super::{Request, findings::Findings, mailbox::Mailbox};
 use crate::{
     error::Result,
     field::Channels,
@@ -20,15 +20,22 @@ pub(super) struct Drawing<'a> {
     pub request: &'a Arc<Request>,
     pub job: Job<'a>,
     pub mailbox: &'a Mailbox,
+    pub findings: &'a Findings,
     began: Instant,
 }
 
 impl<'a> Drawing<'a> {
-    pub fn new(request: &'a Arc<Request>, job: Job<'a>, mailbox: &'a Mailbox) -> Self {
+    pub fn new(
+        request: &'a Arc<Request>,
+        job: Job<'a>,
+        mailbox: &'a Mailbox,
+        findings: &'a Findings,
+    ) -> Self {
         Self {
             request,
             job,
             mailbox,
+            findings,
             began: Instant::now(),
         }
     }
@@ -42,8 +49,10 @@ impl<'a> Drawing<'a> {
     pub fn painter(&self, scene: &Scene, limit: u64, channels: Channels) -> Result<Painter<'a>> {
         let decisions = Decisions {
             arithmetic: self.job.arithmetic(scene, limit),
-            tone: self.job.tone(scene, limit)?,
+            tone: self.findings.tone(&self.job, scene, limit)?,
         };
-        self.job.painter_by(&decisions, scene, channels)
+        let mut painter = self.job.painter_by(&decisions, scene, channels)?;
+        painter.memo = Some(&self.findings.samples);
+        Ok(painter)
     }
 }

@@ -43,14 +43,19 @@ impl Drawing<'_> {
                 .publish(self.picture_of(progress, &report, None, Quality::Finished)?);
             return Ok(());
         }
-        let picture = self.picture_of(progress, &report, None, Quality::Sharp)?;
+        let picture = self.picture_of(
+            progress,
+            &report,
+            self.findings.known_tone(scene),
+            Quality::Sharp,
+        )?;
         self.mailbox.publish(picture.clone());
 
         self.job.control.begin("antialiasing", 0);
         self.mailbox.pause(IDLE)?;
         if scene.samples == Samples::ONE && matches!(picture.image, Image::Memory(_)) {
             // Only the tone differs from a file's, and the counts are at hand.
-            let tone = self.job.tone(scene, limit)?;
+            let tone = self.findings.tone(&self.job, scene, limit)?;
             self.mailbox
                 .publish(self.picture_of(progress, &report, tone, Quality::Finished)?);
             return Ok(());
@@ -71,7 +76,7 @@ impl Drawing<'_> {
             }
             progress.auto_limit = Some(AutoLimit { exponent, ..last });
         }
-        let limit = self.job.limit(&self.request.scene)?;
+        let limit = self.findings.limit(&self.job)?;
         progress.auto_limit = Some(AutoLimit {
             limit,
             exponent,
@@ -105,6 +110,7 @@ impl Drawing<'_> {
             SMALLEST_CPU_BATCH
         };
         let grid = pixel_centers(&plan.view);
+        let detail = progress.cache.detail;
         let mut sweep = progress.cache.sweep_from(self.mailbox.focus());
         let mut published = Instant::now();
         while let Some(batch) = progress
@@ -119,7 +125,9 @@ impl Drawing<'_> {
             // A batch that was cancelled took too long.
             progress
                 .cache
-                .take(&batch, |store, filling| store.fill(&plan, &grid, filling))
+                .take(&batch, |store, filling| {
+                    store.fill(&plan, &grid, filling, detail)
+                })
                 .inspect_err(|_| progress.batch_size /= BATCH_CHANGE)?;
             let count = batch.pixels.len();
             // The short batch at the end of a stride says little about the pace.
@@ -172,17 +180,31 @@ impl Drawing<'_> {
     fn antialias(&self, mut picture: Picture, limit: u64) -> Result<()> {
         let scene = &self.request.scene;
         let Size { width, height } = scene.size;
-        let field = (picture.counts.len() == 0).then_some(Detail::Counts);
+        let field = (picture.counts.len() == 0).then_some(Detail::COUNTS);
         let mut counts = Field::members(
             field.map_or(0, |_| scene.size.area() as usize),
-            Detail::Counts,
+            Detail::COUNTS,
         );
-        let painter = self.painter(scene, limit, Channels { color: true, field })?;
+        let painter = self.painter(
+            scene,
+            limit,
+            Channels {
+                field,
+                ..Channels::COLOR
+            },
+        )?;
 
         let focus_row = (f64::from(height) / 2.0 - self.mailbox.focus()[1]) as u32;
-        let mut bands: Vec<usize> = (0..painter.layout.bands()).collect();
-        bands.sort_by_key(|&band| painter.layout.rows(band).start.abs_diff(focus_row));
-        let groups: Vec<&[usize]> = bands.chunks(painter.bands_at_once()).collect();
+        let bands: Vec<usize> = (0..painter.layout.bands()).collect();
+        // The groups themselves do not depend on the focus, so that their samples are found again.
+        let mut groups: Vec<&[usize]> = bands.chunks(painter.bands_at_once()).collect();
+        groups.sort_by_key(|group| {
+            painter
+                .layout
+                .rows(group[group.len() / 2])
+                .start
+                .abs_diff(focus_row)
+        });
         self.job.control.begin("antialiasing", bands.len() as u64);
 
         let texture = matches!(picture.image, Image::Gpu(..)).then(|| picture.image.clone());

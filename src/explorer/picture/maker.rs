@@ -1,6 +1,8 @@
 //! Draws one request after another, and keeps what the next may use: a device, an orbit and samples.
 
-use super::{Request, drawing::Drawing, mailbox::Mailbox, progress::ViewProgress};
+use super::{
+    Request, drawing::Drawing, findings::Findings, mailbox::Mailbox, progress::ViewProgress,
+};
 use crate::{
     control::Control,
     error::{Error, Result},
@@ -17,6 +19,7 @@ pub(in crate::explorer) struct PictureMaker {
     /// The window's GPU, if the renderer is on it.
     resident: Option<Arc<Gpu>>,
     progress: Option<ViewProgress>,
+    findings: Option<Findings>,
 }
 
 impl PictureMaker {
@@ -30,6 +33,7 @@ impl PictureMaker {
             orbits: OrbitCache::for_exploring(),
             resident: resident.cloned(),
             progress: None,
+            findings: None,
         })
     }
 
@@ -55,9 +59,10 @@ impl PictureMaker {
         }
         let (_, renderer) = self.renderer.as_ref().expect("it was opened just above");
         let job = Job::with_orbits(renderer, control, &self.orbits).on_any_gpu();
-        let drawing = Drawing::new(request, job, mailbox);
+        let (findings, is_recoloring) = Findings::after(self.findings.take(), request);
+        let drawing = Drawing::new(request, job, mailbox, self.findings.insert(findings));
         let outcome = if request.scene.relief {
-            drawing.draw_relief()
+            drawing.draw_relief(is_recoloring)
         } else {
             ViewProgress::after(self.progress.take(), request)
                 .and_then(|progress| drawing.draw_flat(self.progress.insert(progress)))

@@ -5,6 +5,7 @@
 
 mod bands;
 mod drawing;
+mod findings;
 mod flat;
 mod mailbox;
 mod maker;

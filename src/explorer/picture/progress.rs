@@ -29,19 +29,30 @@ impl ViewProgress {
         let viewport = scene.viewport();
         let request = Arc::clone(request);
         // With fractions always at hand, a change of colouring iterates nothing.
-        let detail = if scene.is_fixed() {
-            Detail::Counts
+        let mut detail = if scene.is_fixed() {
+            Detail::COUNTS
         } else {
-            detail_needed(scene).max(Detail::Smooth)
+            detail_needed(scene).with(Detail::SMOOTH)
         };
         if let Some(previous) =
             previous.filter(|previous| previous.request.shares_formula_with(&request))
         {
-            let held = previous.cache.store.detail();
-            if previous.cache.viewport == viewport && held >= detail {
+            let held = previous.cache.detail;
+            // More members can be measured only for a scene that asks for it.
+            let is_complete = previous.cache.sharpness() == 1.0
+                && previous.request.scene.iterations == scene.iterations;
+            let is_enough = held.includes(detail) && (held.cycle == detail.cycle || is_complete);
+            if previous.cache.viewport == viewport && is_enough {
                 return Ok(Self {
                     request,
                     ..previous
+                });
+            }
+            if previous.cache.viewport == viewport {
+                // Going back to the last colours should then iterate nothing.
+                detail = detail.with(Detail {
+                    cycle: None,
+                    ..held
                 });
             }
             // In integers a sample belongs to its view's own reference, so a pan cannot keep it.
@@ -65,7 +76,7 @@ impl ViewProgress {
         let store = Store::members(request.resident_gpu(), scene.size, detail)?;
         Ok(Self {
             request,
-            cache: SampleCache::blank(viewport, store),
+            cache: SampleCache::blank(viewport, store, detail),
             report: None,
             auto_limit: None,
             batch_size: 0,

@@ -14,9 +14,10 @@ use std::sync::Arc;
 const ROUGH_SHRINKAGE: u32 = 4;
 
 impl Drawing<'_> {
-    pub fn draw_relief(&self) -> Result<()> {
+    /// New colours for the last view need no small picture first, since its samples are at hand.
+    pub fn draw_relief(&self, is_recoloring: bool) -> Result<()> {
         let scene = &self.request.scene;
-        let limit = self.job.limit(scene)?;
+        let limit = self.findings.limit(&self.job)?;
         let plain = Scene {
             samples: Samples::ONE,
             ..scene.clone()
@@ -29,8 +30,10 @@ impl Drawing<'_> {
             ),
             ..plain.clone()
         };
-        self.publish_relief(&small, limit, Quality::Rough)?;
-        self.mailbox.check_for_newer()?;
+        if !is_recoloring {
+            self.publish_relief(&small, limit, Quality::Rough)?;
+            self.mailbox.check_for_newer()?;
+        }
         if plain != *scene {
             self.publish_relief(&plain, limit, Quality::Sharp)?;
             self.mailbox.check_for_newer()?;

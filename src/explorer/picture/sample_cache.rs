@@ -6,7 +6,8 @@ use super::{
 };
 use crate::{
     error::Result,
-    field::{Field, MEMBER, Points},
+    field::{Detail, Field, MEMBER, Points},
+    render::nearest_pixels,
     scene::{Precision, Viewport},
 };
 use rayon::prelude::*;
@@ -22,6 +23,7 @@ const TILE: usize = 32;
 pub(super) struct SampleCache {
     pub viewport: Viewport,
     pub store: Store,
+    pub detail: Detail,
     blur: Vec<u8>,
     /// What the exact samples were iterated with.
     arithmetic: Option<(u64, Precision)>,
@@ -41,11 +43,12 @@ pub(super) struct Batch {
 }
 
 impl SampleCache {
-    pub fn blank(viewport: Viewport, store: Store) -> Self {
+    pub fn blank(viewport: Viewport, store: Store, detail: Detail) -> Self {
         Self {
             blur: vec![UNKNOWN; viewport.size.area() as usize],
             viewport,
             store,
+            detail,
             arithmetic: None,
         }
     }
@@ -99,6 +102,7 @@ impl SampleCache {
         Ok(Some(Self {
             viewport: viewport.clone(),
             store,
+            detail: self.detail,
             blur,
             arithmetic: self.arithmetic,
         }))
@@ -113,6 +117,12 @@ impl SampleCache {
         else {
             return;
         };
+        // A member that a lower limit makes has yet to be measured.
+        if self.detail.cycle.is_some() {
+            self.blur
+                .iter_mut()
+                .for_each(|blur| *blur = A_PIXEL.max(*blur));
+        }
         // Which samples on a GPU are members is not known here. Its shader applies a lower limit itself.
         let Store::Memory(field) = &mut self.store else {
             let least = if limit > old.0 || precision != old.1 {
@@ -244,18 +254,8 @@ impl SampleCache {
 
     /// The samples nearest to these offsets.
     pub fn near(&self, offsets: &Points) -> Result<Field> {
-        let [width, height] = self.viewport.size.to_f64();
-        let [columns, rows] = self.sides();
-        let index = |[right, up]: [f64; 2]| {
-            ((height / 2.0 - up) as usize).min(rows - 1) * columns
-                + ((width / 2.0 + right) as usize).min(columns - 1)
-        };
-        self.store.read(
-            &offsets
-                .iter()
-                .map(|offset| index(offset) as u32)
-                .collect::<Vec<_>>(),
-        )
+        self.store
+            .read(&nearest_pixels(self.viewport.size, offsets))
     }
 }
 
@@ -263,7 +263,7 @@ impl SampleCache {
 mod tests {
     use super::*;
     use crate::explorer::model::{Motion, Navigator};
-    use crate::{field::Detail, scene::Scene};
+    use crate::scene::Scene;
 
     /// Sweeps with the pixel's number + 1 for its count, and gives the pixels in the order taken.
     fn complete(cache: &mut SampleCache, focus: [f64; 2]) -> Vec<u32> {
@@ -301,7 +301,8 @@ mod tests {
         );
         let cache = SampleCache::blank(
             navigator.scene().viewport(),
-            Store::Memory(Field::members(101 * 70, Detail::Counts)),
+            Store::Memory(Field::members(101 * 70, Detail::COUNTS)),
+            Detail::COUNTS,
         );
         (navigator, cache)
     }

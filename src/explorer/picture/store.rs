@@ -56,13 +56,6 @@ impl Store {
         }
     }
 
-    pub fn detail(&self) -> Detail {
-        match self {
-            Self::Memory(field) => field.detail(),
-            Self::Gpu(_, samples) => samples.detail(),
-        }
-    }
-
     pub fn holds(&self, size: Size) -> bool {
         match self {
             Self::Memory(_) => true,
@@ -93,8 +86,13 @@ impl Store {
     }
 
     /// `grid` has a position for each pixel.
-    pub fn fill(&mut self, plan: &Plan<'_>, grid: &Pattern, filling: Filling<'_>) -> Result<()> {
-        let detail = self.detail();
+    pub fn fill(
+        &mut self,
+        plan: &Plan<'_>,
+        grid: &Pattern,
+        filling: Filling<'_>,
+        detail: Detail,
+    ) -> Result<()> {
         let control = &plan.job.control;
         let in_memory = || {
             // Each thread of the CPU gets a few parts of the batch.
@@ -120,7 +118,7 @@ impl Store {
                 gpu.session(control, |gpu| {
                     let part = elsewhere.map_or_else(
                         || sample(gpu, plan, grid, filling, detail),
-                        |field| gpu.upload(field),
+                        |field| gpu.upload(field, detail),
                     )?;
                     gpu.scatter(samples, filling.targets, &part)
                 })?;

@@ -134,7 +134,7 @@ fn color(controls: &mut Controls<'_>, ui: &mut Ui) {
             controls.key_slider(ui, "Tilt", "tilt", 0.0..=75.0);
             controls.key_slider(ui, "Height", "relief-height", 0.0..=4.0);
         }
-        let mut interior = scene.look.interior.0;
+        let mut interior = scene.look.interior.color().0;
         ui.label("Interior");
         if ui.color_edit_button_srgb(&mut interior).changed() {
             controls

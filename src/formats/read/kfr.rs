@@ -160,13 +160,28 @@ fn read_formula(entries: &Entries<'_>, opened: &mut Opened) -> Result<()> {
     }
 }
 
+/// The radius from which its smooth counts are measured.
+pub(super) fn escape_radius(text: &str) -> Option<f64> {
+    let entries = Entries::new(text);
+    let number = |name: &str| Some(entries.number(name).ok()??.1);
+    match number("BailoutRadiusPreset")
+        .or(number("SmoothMethod"))
+        .unwrap_or(0.0)
+    {
+        0.0 => Some(10_000.0),
+        3.0 => number("BailoutRadiusCustom"),
+        _ => Some(2.0),
+    }
+}
+
 fn read_colors(entries: &Entries<'_>, opened: &mut Opened) -> Result<()> {
     let Some(palette) = entries.palette()? else {
         return Ok(());
     };
     opened.scene.look.palette = palette;
     if let Some((_, colors)) = entries.colors("InteriorColor")? {
-        opened.scene.look.interior = colors.first().copied().unwrap_or_default();
+        opened.scene.look.interior =
+            crate::scene::Interior::Flat(colors.first().copied().unwrap_or_default());
     }
     // Only the standard method runs through the palette by the count; others get our own colouring.
     if entries

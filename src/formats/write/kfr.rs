@@ -91,7 +91,7 @@ pub(crate) fn kfr_text(scene: &Scene, limit: u64) -> Result<String> {
             (look.offset.rem_euclid(1.0) * 1024.0).round().to_string(),
         ),
         ("Colors", list(&Gradient::new(&look.palette).colors())),
-        ("InteriorColor", list(&[look.interior])),
+        ("InteriorColor", list(&[look.interior.color()])),
     ];
     Ok(entries
         .map(|(key, value)| format!("{key}: {value}\r\n"))

@@ -10,8 +10,9 @@ pub(crate) use kfr::kfr_text;
 
 use super::{Output, extension, pack, unpack};
 use crate::{
+    color::Tone,
     error::{Error, Result, bad_input},
-    field::{Channels, Strip},
+    field::{Channels, Depth, Strip},
     memory,
     scene::{Scene, Size},
 };
@@ -27,10 +28,10 @@ const JPEG_QUALITY: u8 = 92;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Format {
-    Png,
+    Png(Depth),
     Jpeg,
     Webp,
-    Tiff,
+    Tiff(Depth),
     Ppm,
     Npy,
     Exr,
@@ -41,10 +42,10 @@ impl Format {
     pub fn of(path: &Path) -> Result<Self> {
         Ok(match extension(path).as_str() {
             _ if path == Path::new("-") => Self::Terminal,
-            "png" => Self::Png,
+            "png" => Self::Png(Depth::Eight),
             "jpg" | "jpeg" => Self::Jpeg,
             "webp" => Self::Webp,
-            "tif" | "tiff" => Self::Tiff,
+            "tif" | "tiff" => Self::Tiff(Depth::Eight),
             "ppm" => Self::Ppm,
             "npy" => Self::Npy,
             "exr" => Self::Exr,
@@ -57,8 +58,29 @@ impl Format {
         })
     }
 
+    /// The format of `path`, with this many bits.
+    pub fn at_depth(path: &Path, depth: Depth) -> Result<Self> {
+        match (Self::of(path), depth) {
+            (format, Depth::Eight) => format,
+            (Ok(Self::Png(_)), _) => Ok(Self::Png(depth)),
+            (Ok(Self::Tiff(_)), _) => Ok(Self::Tiff(depth)),
+            _ => Err(bad_input!(
+                "bit-depth: only .png and .tiff hold 16 bits a channel, and {} is neither",
+                path.display()
+            )),
+        }
+    }
+
+    pub fn depth(self) -> Depth {
+        self.channels().color.unwrap_or_default()
+    }
+
     pub fn channels(self) -> Channels {
         match self {
+            Self::Png(depth) | Self::Tiff(depth) => Channels {
+                color: Some(depth),
+                field: None,
+            },
             Self::Npy => Channels::COUNTS,
             Self::Exr => Channels::RAW,
             _ => Channels::COLOR,
@@ -72,7 +94,7 @@ impl Format {
     /// Refuses a size that the format or the memory cannot hold.
     pub fn check(self, size: Size) -> Result<()> {
         let (name, longest_side, bytes_a_pixel) = match self {
-            Self::Png | Self::Tiff | Self::Ppm | Self::Npy => return Ok(()),
+            Self::Png(_) | Self::Tiff(_) | Self::Ppm | Self::Npy => return Ok(()),
             Self::Jpeg => ("JPEG", 65_500, 7),
             Self::Webp => ("WebP", 16_383, 16),
             Self::Exr => ("EXR", u32::MAX, 64),
@@ -93,8 +115,8 @@ impl Format {
     /// The bytes to give [`Writer::write`] for a strip.
     pub fn encode(self, strip: Strip, width: usize) -> Vec<u8> {
         match self {
-            Self::Png => png::encode(&strip.rgb, width),
-            Self::Tiff => tiff::encode(&strip.rgb, width),
+            Self::Png(depth) => png::encode(&strip.rgb, width, depth),
+            Self::Tiff(depth) => tiff::encode(&strip.rgb, width, depth),
             Self::Ppm => strip.rgb,
             Self::Npy if !strip.field.epochs.is_empty() => strip
                 .field
@@ -139,6 +161,8 @@ enum Progress {
 
 pub(crate) struct Writer {
     pub format: Format,
+    /// For raw data: the tone that `smooth` would use, so that recolouring need not probe for it.
+    pub tone: Option<Tone>,
     size: Size,
     scene: Option<Scene>,
     /// `None` for the terminal.
@@ -149,17 +173,28 @@ pub(crate) struct Writer {
 impl Writer {
     /// `scene` goes into the formats that can carry it.
     pub fn create(path: &Path, size: Size, scene: Option<&Scene>) -> Result<Self> {
-        let format = Format::of(path)?;
+        Self::create_as(Format::of(path)?, path, size, scene)
+    }
+
+    pub fn create_as(
+        format: Format,
+        path: &Path,
+        size: Size,
+        scene: Option<&Scene>,
+    ) -> Result<Self> {
         format.check(size)?;
         let mut output = (format != Format::Terminal)
             .then(|| Output::create(path))
             .transpose()?;
         let (header, progress) = match format {
-            Format::Png => (
-                png::header(size, scene.map(Scene::to_toml).as_deref()),
+            Format::Png(depth) => (
+                png::header(size, depth, scene.map(Scene::to_toml).as_deref()),
                 Progress::Png(png::Stream::new()),
             ),
-            Format::Tiff => (tiff::header(), Progress::Tiff(tiff::Stream::new(size))),
+            Format::Tiff(depth) => (
+                tiff::header(),
+                Progress::Tiff(tiff::Stream::new(size, depth)),
+            ),
             Format::Ppm => (
                 format!("P6\n{} {}\n255\n", size.width, size.height).into_bytes(),
                 Progress::Plain,
@@ -183,6 +218,7 @@ impl Writer {
         Ok(Self {
             format,
             size,
+            tone: None,
             scene: scene.cloned(),
             output,
             progress,
@@ -253,10 +289,15 @@ impl Writer {
             Progress::Gathered(image) => {
                 let mut file = BufWriter::new(output.file());
                 let written = match self.format {
-                    Format::Exr => {
-                        exr::write(&mut file, image, self.size, self.scene.as_ref(), limit)
-                            .map_err(|cause| cause.to_string())
-                    }
+                    Format::Exr => exr::write(
+                        &mut file,
+                        image,
+                        self.size,
+                        self.scene.as_ref(),
+                        limit,
+                        self.tone.as_ref(),
+                    )
+                    .map_err(|cause| cause.to_string()),
                     Format::Webp => codecs::webp::WebPEncoder::new_lossless(&mut file)
                         .write_image(&image.rgb, width, height, ExtendedColorType::Rgb8)
                         .map_err(|cause| cause.to_string()),
@@ -282,11 +323,11 @@ impl Writer {
 }
 
 /// Each byte less the same channel of the pixel to its left, which both PNG and TIFF can undo.
-fn append_differences(row: &[u8], out: &mut Vec<u8>) {
-    out.extend_from_slice(&row[..3]);
+fn append_differences(row: &[u8], depth: Depth, out: &mut Vec<u8>) {
+    let (first, rest) = row.split_at(depth.bytes_a_pixel());
+    out.extend_from_slice(first);
     out.extend(
-        row[3..]
-            .iter()
+        rest.iter()
             .zip(row)
             .map(|(byte, left)| byte.wrapping_sub(*left)),
     );

@@ -2,7 +2,7 @@
 //! which the `png` crate's streaming writer cannot do.
 
 use super::{SCENE_KEYWORD, append_differences};
-use crate::{formats::deflate, scene::Size};
+use crate::{field::Depth, formats::deflate, scene::Size};
 use std::{borrow::Cow, collections::HashSet};
 use zlib_rs::adler32::{adler32, adler32_combine};
 
@@ -24,15 +24,15 @@ fn chunk(out: &mut Vec<u8>, kind: &[u8; 4], fill: impl FnOnce(&mut Vec<u8>)) {
     out.extend(crc32fast::hash(&out[start + 4..]).to_be_bytes());
 }
 
-pub(super) fn header(size: Size, scene: Option<&str>) -> Vec<u8> {
+pub(super) fn header(size: Size, depth: Depth, scene: Option<&str>) -> Vec<u8> {
     let mut out = b"\x89PNG\r\n\x1a\n".to_vec();
-    // Eight bits a channel, RGB, not interlaced.
+    // RGB, not interlaced.
     chunk(&mut out, b"IHDR", |data| {
         data.extend(
             [
                 &size.width.to_be_bytes()[..],
                 &size.height.to_be_bytes(),
-                &[8, 2, 0, 0, 0],
+                &[depth.bits(), 2, 0, 0, 0],
             ]
             .concat(),
         )
@@ -70,13 +70,13 @@ fn append_part(filtered: &[u8], out: &mut Vec<u8>) {
 }
 
 /// The prefix, and then the filtered rows: as a chunk, or as they are if they are few.
-pub(super) fn encode(rgb: &[u8], width: usize) -> Vec<u8> {
+pub(super) fn encode(rgb: &[u8], width: usize, depth: Depth) -> Vec<u8> {
     let mut filtered = Vec::with_capacity(rgb.len() + rgb.len() / width);
-    let is_filtered = !has_few_colors(&rgb[..3 * width]);
-    for row in rgb.chunks(3 * width) {
+    let is_filtered = depth == Depth::Sixteen || !has_few_colors(&rgb[..3 * width]);
+    for row in rgb.chunks(depth.bytes_a_pixel() * width) {
         if is_filtered {
             filtered.push(SUB_FILTER);
-            append_differences(row, &mut filtered);
+            append_differences(row, depth, &mut filtered);
         } else {
             filtered.push(NO_FILTER);
             filtered.extend_from_slice(row);

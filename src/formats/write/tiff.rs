@@ -1,7 +1,7 @@
 //! TIFF with one deflated strip for each row; BigTIFF if the file passes 4 GB.
 
 use super::append_differences;
-use crate::{formats::zlib, scene::Size};
+use crate::{field::Depth, formats::zlib, scene::Size};
 use std::{
     fs::File,
     io::{self, Seek, Write},
@@ -18,16 +18,36 @@ pub(super) fn header() -> Vec<u8> {
     vec![0; HEADER_BYTES as usize]
 }
 
+/// Sixteen-bit channels differ as whole numbers, which are written low byte first.
+fn append_wide_differences(row: &[u8], out: &mut Vec<u8>) {
+    let values = || {
+        row.as_chunks()
+            .0
+            .iter()
+            .map(|&pair| u16::from_be_bytes(pair))
+    };
+    let to_the_left = [0; 3].into_iter().chain(values());
+    out.extend(
+        values()
+            .zip(to_the_left)
+            .flat_map(|(value, left)| value.wrapping_sub(left).to_le_bytes()),
+    );
+}
+
 /// The number of rows, each row's length, and then the rows.
-pub(super) fn encode(rgb: &[u8], width: usize) -> Vec<u8> {
-    let rows = rgb.len() / (3 * width);
+pub(super) fn encode(rgb: &[u8], width: usize, depth: Depth) -> Vec<u8> {
+    let row_bytes = depth.bytes_a_pixel() * width;
+    let rows = rgb.len() / row_bytes;
     let mut out = vec![0; 4 * (rows + 1)];
     let mut differences = Vec::new();
     out[..4].copy_from_slice(&(rows as u32).to_le_bytes());
-    for (index, row) in rgb.chunks(3 * width).enumerate() {
+    for (index, row) in rgb.chunks(row_bytes).enumerate() {
         let start = out.len();
         differences.clear();
-        append_differences(row, &mut differences);
+        match depth {
+            Depth::Eight => append_differences(row, depth, &mut differences),
+            Depth::Sixteen => append_wide_differences(row, &mut differences),
+        }
         zlib::compress(&differences, &mut out);
         let length = (out.len() - start) as u32;
         out[4 * (index + 1)..][..4].copy_from_slice(&length.to_le_bytes());
@@ -37,15 +57,17 @@ pub(super) fn encode(rgb: &[u8], width: usize) -> Vec<u8> {
 
 pub(super) struct Stream {
     size: Size,
+    depth: Depth,
     row_lengths: Vec<u64>,
     /// The largest offset that a classic TIFF may hold.
     classic_limit: u64,
 }
 
 impl Stream {
-    pub fn new(size: Size) -> Self {
+    pub fn new(size: Size, depth: Depth) -> Self {
         Self {
             size,
+            depth,
             row_lengths: Vec::new(),
             classic_limit: 4_000_000_000,
         }
@@ -79,9 +101,9 @@ impl Stream {
         let fields: [(u16, u16, &[u64]); 14] = [
             (256, LONG, &[self.size.width.into()]),
             (257, LONG, &[self.size.height.into()]),
-            (258, SHORT, &[8, 8, 8]), // bits a sample
-            (259, SHORT, &[8]),       // deflate
-            (262, SHORT, &[2]),       // RGB
+            (258, SHORT, &[self.depth.bits().into(); 3]), // bits a sample
+            (259, SHORT, &[8]),                           // deflate
+            (262, SHORT, &[2]),                           // RGB
             (273, pointer_type, &offsets),
             (277, SHORT, &[3]), // samples a pixel
             (278, LONG, &[1]),  // rows a strip
@@ -146,11 +168,12 @@ mod tests {
             let mut file = tempfile::NamedTempFile::new().unwrap();
             let mut stream = Stream {
                 classic_limit,
-                ..Stream::new(Size::new(5, 7))
+                ..Stream::new(Size::new(5, 7), Depth::Eight)
             };
             file.write_all(&header()).unwrap();
             for strip in rgb.chunks(3 * 5 * 3) {
-                file.write_all(stream.take(&encode(strip, 5))).unwrap();
+                file.write_all(stream.take(&encode(strip, 5, Depth::Eight)))
+                    .unwrap();
             }
             stream.finish(file.as_file_mut()).unwrap();
             let bytes = std::fs::read(file.path()).unwrap();

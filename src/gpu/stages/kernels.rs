@@ -3,7 +3,7 @@
 use super::SampleLayout;
 use crate::{
     field::Task,
-    formula::Program,
+    formula::{MEMORY, Program},
     gpu::{
         Gpu,
         rounds::RoundKernel,
@@ -30,7 +30,7 @@ fn direct(kernel: Kernel, task: &Task, pixels: u32) -> RoundKernel {
     RoundKernel {
         kernel,
         lanes_a_group: WORKGROUP * pixels,
-        parts: 2,
+        parts: 2 + u32::from(task.detail.statistic.is_some()),
         block: LONGEST_BLOCK,
         first_steps: 128,
         // At the worst, a lane takes every step in the loop that tests it, after blocks that were in vain.
@@ -41,17 +41,29 @@ fn direct(kernel: Kernel, task: &Task, pixels: u32) -> RoundKernel {
 }
 
 fn sampling(shader: Shader, task: &Task) -> Kernel {
-    base(SampleLayout::of(task).kernel(shader), task)
+    let kernel = base(SampleLayout::of(task).kernel(shader), task);
+    match task.detail.statistic {
+        Some(statistic) => kernel
+            .with("STATISTIC", statistic as u32)
+            .with("HAS_WIDE_RADIUS", task.radius > 2.0),
+        None => kernel,
+    }
+}
+
+/// The trips of the loop that notes a lane's skipped steps.
+fn noting_trips(task: &Task) -> u32 {
+    task.detail.statistic.map_or(0, |_| MEMORY as u32 + 2)
 }
 
 pub(super) fn perturbed(task: &Task, pages: usize) -> RoundKernel {
     RoundKernel {
         kernel: sampling(Shader::Perturb, task).with("PAGED", pages > 1),
         lanes_a_group: WORKGROUP,
-        parts: if task.wants_derivative() { 4 } else { 3 },
+        parts: 3 + u32::from(task.wants_derivative() || task.detail.statistic.is_some()),
         block: 1,
         first_steps: 8,
-        most_steps: MOST_TRIPS / (CAREFUL_RUN * (SKIP_PROBES + 2) + PLAIN_RUN / 2 + 2),
+        most_steps: MOST_TRIPS
+            / (CAREFUL_RUN * (SKIP_PROBES + 2 + 2 * noting_trips(task)) + PLAIN_RUN / 2 + 2),
         total_steps: None,
         first_budget: 3e5,
     }
@@ -71,8 +83,10 @@ pub(super) fn formula(program: &Arc<Program>, task: &Task, pages: usize) -> Roun
     let kernel = sampling(Shader::Formula, task)
         .with("IS_DIRECT", is_direct)
         .with("PAGED", pages > 1);
-    let perturbed_trips =
-        CAREFUL_RUN * (SKIP_PROBES + 2) + (FORMULA_RUN + 1) * (program.most_folds() as u32 + 3);
+    let perturbed_trips = CAREFUL_RUN * (SKIP_PROBES + 2)
+        + (FORMULA_RUN + 1) * (program.most_folds() as u32 + 3)
+        + noting_trips(task);
+    let usual = perturbed(task, pages);
     RoundKernel {
         kernel: kernel.of(Some(program)),
         first_steps: 1,
@@ -82,8 +96,9 @@ pub(super) fn formula(program: &Arc<Program>, task: &Task, pages: usize) -> Roun
             } else {
                 perturbed_trips
             } + 3),
+        parts: usual.parts + u32::from(task.detail.statistic.is_some()),
         first_budget: 1e5,
-        ..perturbed(task, pages)
+        ..usual
     }
 }
 

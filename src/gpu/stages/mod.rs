@@ -20,6 +20,7 @@ use super::{
 };
 use crate::{
     field::{Detail, Task},
+    formula::Statistic,
     scene::MOST_SHORT_ITERATIONS,
 };
 
@@ -56,7 +57,10 @@ pub(crate) struct SampleLayout {
 
 impl SampleLayout {
     pub const LARGEST: Self = Self {
-        detail: Detail::Distance,
+        detail: Detail {
+            statistic: Some(Statistic::Stripes),
+            ..Detail::DISTANCE
+        },
         has_epochs: true,
     };
 
@@ -68,15 +72,11 @@ impl SampleLayout {
     }
 
     fn words_before_epoch(self) -> u32 {
-        match self.detail {
-            Detail::Counts => 1,
-            Detail::Smooth => 2,
-            Detail::Distance => 4,
-        }
+        1 + u32::from(self.detail.fractions) + 2 * u32::from(self.detail.distances)
     }
 
     fn words(self) -> usize {
-        self.words_before_epoch() as usize + usize::from(self.has_epochs)
+        self.detail.bytes_a_sample() / size_of::<u32>() + usize::from(self.has_epochs)
     }
 
     pub fn bytes_for(self, len: usize) -> usize {
@@ -88,6 +88,7 @@ impl SampleLayout {
         Kernel::new(shader)
             .with("SAMPLE_WORDS", self.words_before_epoch())
             .with("HAS_EPOCHS", self.has_epochs)
+            .with("HAS_MEASURES", self.detail.has_measures())
     }
 
     /// A count as a shader's `Long`. Without epochs, only its low word is read.

@@ -9,7 +9,7 @@ use super::{
 use crate::{
     deep::{Reference, Renormalized},
     error::Result,
-    field::Task,
+    field::{Detail, Task},
     gpu::{Session, session::Bindings},
 };
 use std::sync::Arc;
@@ -32,6 +32,11 @@ impl Session<'_> {
             let task = Task {
                 limit: renormalized.limit,
                 radius: Renormalized::RADIUS,
+                // The last steps of an orbit are all taken in the outermost view.
+                detail: Detail {
+                    statistic: None,
+                    ..task.detail
+                },
                 ..task
             };
             views.push((

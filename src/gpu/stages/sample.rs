@@ -2,8 +2,9 @@
 
 use super::{SampleLayout, Samples, Selection, batch::Lanes, kernels};
 use crate::{
+    cpu::members,
     error::Result,
-    field::{Detail, Field, MEMBER, Task},
+    field::{Detail, Field, MEMBER, Points, Task},
     gpu::{
         Session,
         layout::Copying,
@@ -44,9 +45,32 @@ impl Session<'_> {
         Ok(())
     }
 
+    /// Has the host measure the members, if that is wanted. `points` gives the points of all the samples.
+    fn with_members_measured(
+        &self,
+        view: &View,
+        samples: Samples,
+        points: impl FnOnce() -> Result<Points>,
+    ) -> Result<Samples> {
+        let detail = samples.detail();
+        let Some(measure) = detail.cycle else {
+            return Ok(samples);
+        };
+        let mut field = self.take(samples)?;
+        let points = points()?;
+        members::measure(
+            view,
+            measure,
+            &mut field,
+            |members| points.select(members),
+            self.control,
+        )?;
+        self.upload(field, detail)
+    }
+
     /// The counts by the shader as it is usually taught, for benchmarks.
     pub fn sample_as_taught(&self, view: &View, pattern: &Pattern) -> Result<Samples> {
-        let samples = self.unfinished(pattern.len(), &view.task_for(Detail::Counts))?;
+        let samples = self.unfinished(pattern.len(), &view.task_for(Detail::COUNTS))?;
         let lanes = Lanes {
             view,
             pattern,
@@ -113,6 +137,12 @@ impl Sample for Session<'_> {
         })
     }
 
+    fn positions(&self, selection: &Selection) -> Result<Vec<u32>> {
+        self.read_bytes(&selection.buffer, 4 * selection.len, |bytes| {
+            bytemuck::cast_slice(bytes).to_vec()
+        })
+    }
+
     fn sample(&self, view: &View, patterns: &[Pattern], detail: Detail) -> Result<Samples> {
         let mut samples = self.unfinished(
             patterns.iter().map(Pattern::len).sum(),
@@ -131,7 +161,13 @@ impl Sample for Session<'_> {
             )?;
             destination += pattern.len();
         }
-        Ok(samples)
+        self.with_members_measured(view, samples, || {
+            let each: Vec<Points> = patterns
+                .iter()
+                .map(|pattern| pattern.points(0..pattern.len()))
+                .collect();
+            Ok(each.iter().flat_map(Points::iter).collect())
+        })
     }
 
     fn sample_at(
@@ -151,7 +187,9 @@ impl Sample for Session<'_> {
             },
             &mut samples,
         )?;
-        Ok(samples)
+        self.with_members_measured(view, samples, || {
+            Ok(pattern.points_at(&self.positions(positions)?))
+        })
     }
 
     fn members(&self, len: usize, detail: Detail) -> Result<Samples> {
@@ -159,7 +197,7 @@ impl Sample for Session<'_> {
             buffer: self.zeroed(4 * len)?,
             len,
         };
-        let member = self.upload(Field::members(1, detail))?;
+        let member = self.upload(Field::members(1, detail), detail)?;
         self.gathered(&member, &all_the_first, 1.0, member.layout)
     }
 
@@ -181,9 +219,9 @@ impl Sample for Session<'_> {
         self.copy(job, part, &self.store(targets)?, samples)
     }
 
-    fn upload(&self, field: Field) -> Result<Samples> {
+    fn upload(&self, field: Field, detail: Detail) -> Result<Samples> {
         let layout = SampleLayout {
-            detail: field.detail(),
+            detail,
             has_epochs: !field.epochs.is_empty(),
         };
         let mut words = Vec::with_capacity(field.len() * layout.words());
@@ -204,6 +242,7 @@ impl Sample for Session<'_> {
                     .map(|part| part.to_bits()),
             );
             words.extend(field.epochs.get(index));
+            words.extend(field.measures.get(index).map(|measure| measure.to_bits()));
         }
         let highest = field.counts.iter().copied().max().unwrap_or(0);
         Ok(Samples {
@@ -229,12 +268,15 @@ impl Session<'_> {
                 Field {
                     counts: each().map(|words| words[0]).collect(),
                     epochs: with(layout.has_epochs)
-                        .map(|words| words[words.len() - 1])
+                        .map(|words| words[layout.words_before_epoch() as usize])
                         .collect(),
-                    fractions: with(layout.detail >= Detail::Smooth)
+                    measures: with(layout.detail.has_measures())
+                        .map(|words| f32::from_bits(words[words.len() - 1]))
+                        .collect(),
+                    fractions: with(layout.detail.fractions)
                         .map(|words| f32::from_bits(words[1]))
                         .collect(),
-                    distances: with(layout.detail >= Detail::Distance)
+                    distances: with(layout.detail.distances)
                         .map(|words| [words[2], words[3]].map(f32::from_bits))
                         .collect(),
                 }

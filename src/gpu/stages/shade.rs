@@ -9,7 +9,7 @@ use crate::{
         Session,
         layout::{Averaging, Encoding, Recipe},
         pool::Buffer,
-        shaders::{BY_TABLE, Kernel, Shader},
+        shaders::{BY_TABLE, FLAT, Kernel, Shader},
     },
     pipeline::{OutputRow, Shade},
     scene::Coloring,
@@ -22,6 +22,7 @@ pub(super) struct Colorings {
     coloring: u32,
     has_ramp: bool,
     has_slope: bool,
+    interior: u32,
 }
 
 impl Colorings {
@@ -32,6 +33,7 @@ impl Colorings {
             .with("COLORING", self.coloring)
             .with("HAS_RAMP", self.has_ramp)
             .with("HAS_SLOPE", self.has_slope)
+            .with("INTERIOR", self.interior)
     }
 }
 
@@ -79,7 +81,7 @@ impl Session<'_> {
                 };
                 self.store(&shading.shade(&counts))?
             }
-            Coloring::Histogram => self.store(
+            Coloring::Histogram | Coloring::Balanced => self.store(
                 &tone
                     .quantiles
                     .iter()
@@ -112,6 +114,9 @@ impl Session<'_> {
             offset: offset as f32,
             slope: shading.slope,
             height: shading.height,
+            interior_offset: shading.interior_offset() as f32,
+            density: shading.density as f32,
+            statistic_share: shading.statistic_share().map(|part| part as f32),
         })?;
         Ok(Colorings {
             buffers: [recipe, Buffer::clone(&palette), extras],
@@ -122,6 +127,7 @@ impl Session<'_> {
                 shading.coloring as u32
             },
             has_slope: shading.slope > 0.0,
+            interior: shading.cycle.map_or(FLAT, |measure| measure as u32),
         })
     }
 
@@ -217,6 +223,13 @@ impl Shade for Session<'_> {
             }
         }
         self.colors(0)
+    }
+
+    fn read_linear(&self, colors: Colors) -> Result<Vec<Linear>> {
+        let bytes = colors.len * size_of::<Linear>();
+        self.read_bytes(&colors.buffer, bytes, |bytes| {
+            bytemuck::cast_slice(bytes).to_vec()
+        })
     }
 
     fn read_rgb<T>(

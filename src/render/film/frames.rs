@@ -11,7 +11,7 @@ use crate::{
     color::{Linear, Shading, Tone, detail_needed},
     cpu::Cpu,
     error::{Result, bad_input},
-    field::Field,
+    field::{Detail, Field},
     gpu::{self, Gpu},
     pipeline::{
         Sample,
@@ -50,10 +50,11 @@ impl Source<'_> {
         backend: &B,
         map: &Map,
         pieces: Range<usize>,
+        detail: Detail,
     ) -> Result<B::Samples> {
         match self {
             Self::Sampled(sampler) => sampler.sample(backend, pieces),
-            Self::Stored(_) => backend.upload(self.field(map, pieces)?),
+            Self::Stored(_) => backend.upload(self.field(map, pieces)?, detail),
         }
     }
 }
@@ -121,7 +122,9 @@ impl<'a> FrameMaker<'a> {
         let camera = Camera::of(self.film, map, frame);
         if let Some((gpu, chunks)) = job.gpu().zip(self.on_gpu.as_mut()) {
             let made = gpu.session(&job.control, |gpu| {
-                chunks.follow(map, &camera, |pieces| source.samples(gpu, map, pieces))?;
+                chunks.follow(map, &camera, |pieces| {
+                    source.samples(gpu, map, pieces, detail_needed(&self.film.scene))
+                })?;
                 chunks.resample(
                     gpu,
                     (map, &camera),

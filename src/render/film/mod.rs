@@ -16,7 +16,6 @@ pub(crate) use sampler::MapSampler;
 use crate::{
     color::detail_needed,
     error::{Result, bad_input},
-    field::Detail,
     memory,
     number::Decimal,
     render::{Job, Workload},
@@ -91,11 +90,7 @@ impl Film {
             ));
         }
         let map = Map::new(self);
-        let bytes_a_sample = if detail_needed(&self.scene) == Detail::Distance {
-            16
-        } else {
-            8
-        };
+        let bytes_a_sample = detail_needed(&self.scene).bytes_a_sample() as u64;
         let bytes = (map.rings_in_view() + 2 * map.rings_an_octave) as u64
             * map.around as u64
             * bytes_a_sample

@@ -105,8 +105,8 @@ fn distances_to_a_circle_and_to_a_segment() {
                 "julia {julia} center {center} zoom {zoom} precision {precision} size 1x41 iterations 3000"
             );
             let channels = Channels {
-                color: false,
-                field: Some(Detail::Distance),
+                color: None,
+                field: Some(Detail::DISTANCE),
             };
             let field = renderer
                 .whole(&scene(&view), channels, &Control::new())

@@ -5,6 +5,7 @@ mod formulas;
 mod integers;
 mod known_answers;
 mod long_orbits;
+mod measures;
 mod pictures;
 mod renormalized;
 mod shortcuts;

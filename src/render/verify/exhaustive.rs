@@ -49,7 +49,7 @@ pub(crate) fn compare_every_point(
             y,
         };
         let on_gpu = |gpu: &Session<'_>| {
-            gpu.take(gpu.sample(&view, &[view.grid(&columns, &up)], Detail::Counts)?)
+            gpu.take(gpu.sample(&view, &[view.grid(&columns, &up)], Detail::COUNTS)?)
         };
         let found = gpu.session(control, on_gpu)?.counts;
         let as_shown = |count: u32| if has_escaped(count) { count } else { MEMBER };

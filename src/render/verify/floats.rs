@@ -22,6 +22,8 @@ pub(super) const F32_ROUNDING: f64 = 4.0 * f32::EPSILON as f64;
 const SMOOTH_TOLERANCE: f64 = 0.005;
 const DISTANCE_TOLERANCE: f64 = 0.01;
 const NEGLIGIBLE_DISTANCE: f64 = 1e-3;
+/// And by this much of a measure's range, since orbits are noted from different steps on.
+const MEASURE_TOLERANCE: f64 = 0.005;
 /// Once this many suspects are proven wrong, the rest are not given the benefit of the doubt.
 const ENOUGH_PROOFS: usize = 32;
 
@@ -64,8 +66,11 @@ pub(super) fn compare(
     if let Some(fault) = unsteady_fault(evidence, &unsteady) {
         let gpu = &evidence.gpu.field;
         let cpu = &evidence.cpu.field;
-        let differs =
-            |i: usize| gpu.smooth(i) != cpu.smooth(i) || gpu.distances[i] != cpu.distances[i];
+        let differs = |i: usize| {
+            gpu.smooth(i) != cpu.smooth(i)
+                || gpu.distances[i] != cpu.distances[i]
+                || measure_gap(gpu, cpu, i) != 0.0
+        };
         for &pixel in unsteady.iter().filter(|&&pixel| differs(pixel as usize)) {
             faults.add(pixel, || {
                 format!(
@@ -84,6 +89,11 @@ fn length([x, y]: [f32; 2]) -> f64 {
 
 fn distance_gap(a: &Field, b: &Field, i: usize) -> f64 {
     length([0, 1].map(|part| a.distances[i][part] - b.distances[i][part]))
+}
+
+fn measure_gap(a: &Field, b: &Field, i: usize) -> f64 {
+    let both = a.measures.get(i).zip(b.measures.get(i));
+    both.map_or(0.0, |(a, b)| (a - b).abs().into())
 }
 
 /// How a pixel would be wrong if it were steady.
@@ -117,6 +127,11 @@ fn steady_fault(evidence: &Evidence<'_>, i: usize) -> Option<String> {
         Some(format!(
             "the GPU's distance is {:?} and the CPU's {:?}",
             gpu.distances[i], cpu.distances[i]
+        ))
+    } else if !is_within(&|field| measure_gap(field, cpu, i), MEASURE_TOLERANCE) {
+        Some(format!(
+            "the GPU's measure is {:.4} and the CPU's {:.4}",
+            gpu.measures[i], cpu.measures[i]
         ))
     } else {
         None
@@ -191,6 +206,9 @@ fn unsteady_fault(evidence: &Evidence<'_>, pixels: &[u32]) -> Option<&'static st
         distance_gap(field, cpu, i) / (both_lengths(field, i) + NEGLIGIBLE_DISTANCE)
     }) {
         Some("differ in distance by more than under a nudge")
+    } else if exceeds(&|field, i| (measure_gap(field, cpu, i) - MEASURE_TOLERANCE).clamp(0.0, 1.0))
+    {
+        Some("differ in their measures by more than under a nudge")
     } else {
         None
     }

@@ -2,7 +2,7 @@
 
 use crate::{
     error::Result,
-    scene::{Coloring, Precision, SEAHORSE, Scene},
+    scene::{Coloring, CycleMeasure, Precision, SEAHORSE, Scene},
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -94,12 +94,31 @@ pub(crate) fn built_in_checks() -> Result<Vec<Check>> {
     for coloring in Coloring::ALL {
         still(
             &format!("{coloring} colours"),
-            if *coloring == Coloring::Distance {
-                &[F32]
+            if coloring.needs_orbits() {
+                &[F32, Deep]
             } else {
                 &[F32, Integer]
             },
             &format!("{edge} coloring {coloring}"),
+        );
+    }
+    for (name, settings) in [
+        (
+            "stripes 1e1000",
+            "center 0,1 zoom 1e1000 iterations 4000 coloring stripes",
+        ),
+        (
+            "ship's point trap",
+            "formula burning-ship center -1.8,0 zoom 1e40 iterations 1000 trap point",
+        ),
+    ] {
+        still(name, &[Deep], &format!("{settings} size 64x36"));
+    }
+    for measure in CycleMeasure::ALL {
+        still(
+            &format!("interior {measure}"),
+            &[F32],
+            &format!("{edge} interior {measure}"),
         );
     }
     still("slope light", &[F32, Deep], &format!("{edge} slope 0.7"));

@@ -34,10 +34,10 @@ pub(super) fn read(
     let inside = entry
         .get("inside")
         .map_or(Ok(1.0), |(line, value)| number(line, "inside", value));
-    look.interior = inside
+    let inside = inside
         .ok()
-        .and_then(|index| colors.get(index as usize).copied())
-        .unwrap_or_default();
+        .and_then(|index| colors.get(index as usize).copied());
+    look.interior = crate::scene::Interior::Flat(inside.unwrap_or_default());
     look.coloring = Some(Coloring::Modulo);
     match ranges {
         Some(ranges) => {
