@@ -10,6 +10,7 @@ mod minibrot;
 mod options;
 mod orbits;
 mod point;
+mod recolor;
 mod render;
 mod verify;
 mod video;
@@ -45,6 +46,8 @@ enum Command {
     #[cfg(feature = "window")]
     Explore(explore::Explore),
     Render(render::Render),
+    #[command(alias = "recolour")]
+    Recolor(recolor::Recolor),
     Verify(verify::Verify),
     Point(point::Point),
     Orbits(orbits::Orbits),
@@ -100,6 +103,7 @@ fn run(arguments: Arguments) -> Result<()> {
         #[cfg(feature = "window")]
         Some(Command::Explore(command)) => command.run(&console),
         Some(Command::Render(command)) => command.run(&console),
+        Some(Command::Recolor(command)) => command.run(&console),
         Some(Command::Verify(command)) => command.run(&console),
         Some(Command::Point(command)) => command.run(&console),
         Some(Command::Orbits(command)) => command.run(&console),

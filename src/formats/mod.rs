@@ -24,7 +24,7 @@ pub(crate) use ffmpeg::{Container, Encoder};
 pub(crate) use output::Output;
 pub(crate) use places::PLACES;
 pub(crate) use read::{
-    Opened, PALETTE_EXTENSIONS, open_scene, palette_text, parse_scene, read_text,
+    Opened, PALETTE_EXTENSIONS, RawData, open_scene, palette_text, parse_scene, read_text,
     scene_text,
 };
 pub(crate) use saved_palettes::SavedPalettes;

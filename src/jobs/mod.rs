@@ -3,6 +3,7 @@
 pub(crate) mod batch;
 mod merge;
 pub(crate) mod orbits;
+pub(crate) mod recolor;
 pub(crate) mod still;
 pub(crate) mod video;
 

@@ -1,5 +1,6 @@
 //! The program, run as a user runs it. One binary, so that it links once.
 
+mod colors;
 mod commands;
 mod failures;
 mod golden;

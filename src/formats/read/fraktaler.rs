@@ -36,6 +36,16 @@ pub(super) fn recognises(table: &DeTable<'_>) -> bool {
     })
 }
 
+/// The radius from which its smooth counts are measured.
+pub(super) fn escape_radius(text: &str) -> Option<f64> {
+    let table = toml_document(text).ok()?;
+    toml_setting(text, &table, "bailout.escape_radius", "625")
+        .ok()?
+        .1
+        .parse()
+        .ok()
+}
+
 pub(super) fn parse(text: &str) -> Result<Opened> {
     let table = toml_document(text)?;
     if !recognises(&table) {

@@ -5,6 +5,7 @@ mod fractint;
 mod fraktaler;
 mod kfr;
 mod palettes;
+mod raw;
 mod rust_fractal;
 #[cfg(test)]
 mod tests;
@@ -12,6 +13,7 @@ mod text;
 mod xaos;
 
 pub(crate) use palettes::{PALETTE_EXTENSIONS, palette_text};
+pub(crate) use raw::RawData;
 pub(crate) use text::read_text;
 pub(super) use text::{line_of, toml_document, toml_scalar};
 
