@@ -1,6 +1,6 @@
 //! All that the user can ask for.
 
-use super::{Motion, Side};
+use super::{Edit, Motion, Side};
 use crate::{
     render::Device,
     scene::{Scene, Size},
@@ -32,6 +32,11 @@ pub(in crate::explorer) enum Command {
         key: &'static str,
         value: String,
     },
+    /// Opens or closes the gradient editor.
+    Gradient,
+    EditGradient(Edit),
+    SavePalette(String),
+    RemovePalette(String),
     UseDevice(Device),
     Preview,
     Julia,

@@ -4,6 +4,7 @@ mod command;
 mod compare;
 mod export;
 mod frames;
+mod gradient;
 mod navigation;
 mod notices;
 mod orbit_trail;
@@ -13,7 +14,9 @@ mod tests;
 
 pub(super) use command::{Command, Export, WindowCommand};
 pub(super) use compare::{Compare, Side};
+pub(super) use gradient::{Edit, GradientEditor};
 pub(super) use navigation::{Motion, Navigator};
+pub(super) use search::open_over;
 
 use super::{
     background::{BackgroundTask, Wake},
@@ -21,11 +24,11 @@ use super::{
 };
 use crate::{
     error::{Result, bad_input},
-    formats::{Bookmarks, expand_home},
+    formats::{Bookmarks, SavedPalettes, expand_home},
     gpu::Gpu,
     number::Decimal,
     render::Device,
-    scene::{Samples, Scene, Size},
+    scene::{Palette, Samples, Scene, Size},
 };
 use export::Exports;
 use notices::Notices;
@@ -39,6 +42,9 @@ pub(super) struct Explorer {
     pub compare: Option<Compare>,
     pub preview: Option<Worker>,
     pub orbit: Option<OrbitTrail>,
+    pub gradient_editor: Option<GradientEditor>,
+    /// Those that the user has saved, by name.
+    pub palettes: Vec<(String, Palette)>,
     pub is_cycling: bool,
     pub shows_panel: bool,
     pub shows_help: bool,
@@ -71,7 +77,12 @@ impl Explorer {
         bookmarks
             .reload()
             .unwrap_or_else(|error| notices.report(error));
+        let palettes = SavedPalettes::of_user()
+            .all()
+            .map_err(|error| notices.report(error));
         Ok(Self {
+            gradient_editor: None,
+            palettes: palettes.unwrap_or_default(),
             // A missing device is an error now, before the window opens.
             worker: Worker::new(PictureMaker::on(&device, None)?, &wake),
             device,
@@ -127,6 +138,13 @@ impl Explorer {
         if key == "precision" {
             scene.drop_float_colors();
         }
+        if key == "julia" {
+            scene.drop_interior_distance();
+        }
+        // The shape alone would keep the trap colouring on.
+        if key == "coloring" && scene.look.coloring.is_none() {
+            scene.look.trap = None;
+        }
         scene.validate().map(|()| scene)
     }
 
@@ -171,6 +189,21 @@ impl Explorer {
             Command::Minibrot => self.find_minibrot(),
             Command::CancelSearch => self.search = None,
             Command::Set { key, value } => self.navigator.adjust(self.scene_with(key, &value)?),
+            Command::Gradient => toggle(&mut self.gradient_editor, GradientEditor::default),
+            Command::EditGradient(edit) => self.edit_gradient(edit)?,
+            Command::SavePalette(name) => {
+                SavedPalettes::of_user().save(&name, &self.scene().look.palette)?;
+                self.palettes = SavedPalettes::of_user().all()?;
+                self.notices.tell(format!(
+                    "Saved. On the command line it is --palette '{name}'"
+                ));
+            }
+            Command::RemovePalette(name) => {
+                SavedPalettes::of_user().remove(&name)?;
+                self.palettes = SavedPalettes::of_user().all()?;
+                self.notices
+                    .tell(format!("{name} is deleted. Save it again to keep it"));
+            }
             Command::UseDevice(device) => self.device = device,
             Command::Preview => toggle(&mut self.preview, || {
                 Worker::new(PictureMaker::default(), &self.wake)
@@ -219,6 +252,16 @@ impl Explorer {
         }
         scene.validate()?;
         self.navigator.go(scene);
+        Ok(())
+    }
+
+    fn edit_gradient(&mut self, edit: Edit) -> Result<()> {
+        let mut scene = self.scene().clone();
+        let editor = self.gradient_editor.get_or_insert_default();
+        scene.look.palette = editor.apply(edit, &scene.look.palette)?;
+        if scene != *self.scene() {
+            self.navigator.adjust(scene);
+        }
         Ok(())
     }
 

@@ -179,6 +179,7 @@ impl Navigator {
             ..self.scene.clone()
         };
         scene.go_home();
+        scene.drop_interior_distance();
         scene
     }
 

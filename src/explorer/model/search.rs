@@ -4,11 +4,14 @@ use super::Explorer;
 use crate::{
     error::{Error, Result, bad_input},
     explorer::background::BackgroundTask,
-    formats::{Opened, PLACES, expand_home, open_scene, parse_scene, scene_text},
+    formats::{
+        Opened, PALETTE_EXTENSIONS, PLACES, expand_home, extension, open_scene, palette_text,
+        parse_scene, scene_text,
+    },
     render::frame_minibrot,
     scene::Scene,
 };
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// The share of the view around the cursor in which a minibrot is looked for first.
 const BESIDE_THE_CURSOR: f64 = 0.02;
@@ -17,6 +20,30 @@ const BESIDE_THE_CURSOR: f64 = 0.02;
 pub(in crate::explorer) struct Destination {
     scene: Scene,
     remarks: Vec<String>,
+}
+
+/// The scene of a file. One that holds only a palette gives that to the scene that is `here`.
+pub(in crate::explorer) fn open_over(here: Scene, path: &Path) -> Result<Opened> {
+    let extension = extension(path);
+    // A .kfp has more of a look than its palette.
+    if extension == "kfp" {
+        let opened = open_scene(path, None)?;
+        let scene = Scene {
+            look: opened.scene.look,
+            ..here
+        };
+        return Ok(Opened { scene, ..opened });
+    }
+    if !PALETTE_EXTENSIONS.contains(&extension.as_str()) {
+        return open_scene(path, None);
+    }
+    Ok(Opened {
+        scene: here.with(
+            "palette",
+            &palette_text(&path.to_string_lossy(), Path::new(""))?,
+        )?,
+        warnings: Vec::new(),
+    })
 }
 
 impl Explorer {
@@ -31,7 +58,8 @@ impl Explorer {
     }
 
     pub(super) fn open(&mut self, path: PathBuf) {
-        self.look_for(move || open_scene(&path, None).map(Some));
+        let here = self.scene().clone();
+        self.look_for(move || open_over(here, &path).map(Some));
     }
 
     pub(super) fn paste(&mut self, text: String) {

@@ -152,7 +152,9 @@ impl App {
                     let text = graphics.input.clipboard_text();
                     input.events.extend(text.map(egui::Event::Paste));
                 }
-                WindowCommand::Open => self.explorer.look_for(dialog::pick_scene()),
+                WindowCommand::Open => self
+                    .explorer
+                    .look_for(dialog::pick_scene(self.explorer.scene().clone())),
                 WindowCommand::FullScreen => {
                     let is_windowed = window.fullscreen().is_none();
                     window.set_fullscreen(is_windowed.then_some(Fullscreen::Borderless(None)));
@@ -210,7 +212,7 @@ impl App {
         let shown = graphics.screen.show(
             shapes,
             &output.textures_delta,
-            widgets::take_resident_texture(&graphics.context),
+            widgets::take_pictures(&graphics.context),
             output.pixels_per_point,
         );
         output.textures_delta.clear();

@@ -1,7 +1,6 @@
 //! Draws a frame's pictures, beneath everything else. egui's own shader can do it too, but takes
 //! several times as long on a software adapter.
 
-use crate::explorer::widgets::RESIDENT;
 use egui::{ClippedPrimitive, TextureId, epaint::Primitive};
 use wgpu::util::DeviceExt;
 
@@ -50,9 +49,11 @@ impl Backdrop {
         Self { pipeline, sampler }
     }
 
-    /// Every texture but egui's own is a picture.
-    pub fn takes(shape: &ClippedPrimitive) -> bool {
-        matches!(&shape.primitive, Primitive::Mesh(mesh) if mesh.texture_id != TextureId::default())
+    pub fn texture_of(shape: &ClippedPrimitive) -> Option<TextureId> {
+        match &shape.primitive {
+            Primitive::Mesh(mesh) => Some(mesh.texture_id),
+            _ => None,
+        }
     }
 
     pub fn draw(
@@ -60,18 +61,10 @@ impl Backdrop {
         device: &wgpu::Device,
         pass: &mut wgpu::RenderPass<'_>,
         shape: &ClippedPrimitive,
-        (textures, resident): (&egui_wgpu::Renderer, Option<&wgpu::Texture>),
+        texture: &wgpu::Texture,
         screen: &egui_wgpu::ScreenDescriptor,
     ) {
         let Primitive::Mesh(mesh) = &shape.primitive else {
-            return;
-        };
-        let uploaded = || textures.texture(&mesh.texture_id)?.texture.as_ref();
-        let Some(texture) = (if mesh.texture_id == RESIDENT {
-            resident
-        } else {
-            uploaded()
-        }) else {
             return;
         };
         let [width, height] = screen.size_in_pixels.map(|side| side as f32);

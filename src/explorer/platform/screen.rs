@@ -3,10 +3,10 @@
 use super::backdrop::Backdrop;
 use crate::{
     error::{Error, Result},
-    explorer::widgets::{BACKGROUND, ResidentTexture},
+    explorer::widgets::{BACKGROUND, Pictures},
     gpu::{Adapter, Gpu},
 };
-use egui::{ClippedPrimitive, TexturesDelta};
+use egui::{ClippedPrimitive, TextureId, TexturesDelta};
 use std::{fmt::Display, sync::Arc, time::Duration};
 use wgpu::{Backends, CurrentSurfaceTexture, TextureFormat};
 use winit::{event_loop::OwnedDisplayHandle, window::Window};
@@ -23,8 +23,8 @@ pub(super) struct Screen {
     painter: egui_wgpu::Renderer,
     /// `None` where the format needs egui to convert the colours.
     backdrop: Option<Backdrop>,
-    /// This frame's picture, if it is on this GPU already.
-    resident: Option<wgpu::Texture>,
+    /// Those of this frame.
+    pictures: Pictures,
     /// Frames do not wait for the display, and last until the device has drawn them.
     is_timed: bool,
 }
@@ -105,7 +105,7 @@ impl Screen {
             is_configured: false,
             painter,
             backdrop,
-            resident: None,
+            pictures: Pictures::default(),
             is_timed,
         })
     }
@@ -126,12 +126,10 @@ impl Screen {
         &mut self,
         shapes: Vec<ClippedPrimitive>,
         textures: &TexturesDelta,
-        resident: Option<ResidentTexture>,
+        pictures: Pictures,
         scale: f32,
     ) -> Result<bool> {
-        self.resident = resident
-            .filter(|resident| resident.gpu == self.gpu)
-            .map(|resident| resident.texture);
+        self.pictures = pictures;
         // Losses come to light when the device is polled.
         drop(self.gpu.device.poll(wgpu::PollType::Poll));
         Arc::clone(&self.gpu).guarded(|| self.draw(shapes, textures, scale))
@@ -186,6 +184,17 @@ impl Screen {
         Ok(tries_again)
     }
 
+    /// `None` for a picture on a device that has been given up.
+    fn picture_texture(&self, id: TextureId) -> Option<&wgpu::Texture> {
+        match id {
+            TextureId::User(place) => {
+                let (gpu, texture) = self.pictures.resident.get(place as usize)?;
+                (*gpu == self.gpu).then_some(texture)
+            }
+            TextureId::Managed(_) => self.painter.texture(&id)?.texture.as_ref(),
+        }
+    }
+
     fn paint(
         &mut self,
         frame: wgpu::SurfaceTexture,
@@ -196,9 +205,10 @@ impl Screen {
             size_in_pixels: [self.config.width, self.config.height],
             pixels_per_point,
         };
-        let (pictures, shapes): (Vec<_>, Vec<_>) = shapes
-            .into_iter()
-            .partition(|shape| self.backdrop.is_some() && Backdrop::takes(shape));
+        let (pictures, shapes): (Vec<_>, Vec<_>) = shapes.into_iter().partition(|shape| {
+            self.backdrop.is_some()
+                && Backdrop::texture_of(shape).is_some_and(|id| self.pictures.ids.contains(&id))
+        });
         let [r, g, b, a] = if self.config.format.is_srgb() {
             egui::Rgba::from(BACKGROUND).to_array()
         } else {
@@ -236,15 +246,13 @@ impl Screen {
         };
         let mut pass = encoder.begin_render_pass(&descriptor).forget_lifetime();
         if let Some(backdrop) = &self.backdrop {
-            pictures.iter().for_each(|shape| {
-                backdrop.draw(
-                    &self.gpu.device,
-                    &mut pass,
-                    shape,
-                    (&self.painter, self.resident.as_ref()),
-                    &screen,
-                )
-            });
+            for shape in &pictures {
+                if let Some(texture) =
+                    Backdrop::texture_of(shape).and_then(|id| self.picture_texture(id))
+                {
+                    backdrop.draw(&self.gpu.device, &mut pass, shape, texture, &screen);
+                }
+            }
         }
         self.painter.render(&mut pass, &shapes, &screen);
         drop(pass);

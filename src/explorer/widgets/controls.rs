@@ -14,6 +14,7 @@ pub(super) const FIELD_FRAME: f32 = 8.0;
 pub(super) struct Drafts {
     field: Option<FieldDraft>,
     pub bookmark: String,
+    pub palette: String,
     pub export_size: String,
     pub export_path: String,
     pub export_seconds: Option<f64>,
@@ -39,6 +40,11 @@ pub(super) fn rows(ui: &mut Ui, name: &str, contents: impl FnOnce(&mut Ui)) {
         .num_columns(2)
         .min_col_width(82.0)
         .show(ui, contents);
+}
+
+/// Whether Enter has just been pressed in a text field.
+pub(super) fn is_entered(field: &egui::Response) -> bool {
+    field.lost_focus() && field.ctx.input(|input| input.key_pressed(Key::Enter))
 }
 
 /// Gives the item that was picked just now.
@@ -87,7 +93,7 @@ impl Controls<'_> {
         let response = ui.add(edit);
         ui.end_row();
         draft.was_refused &= !response.changed();
-        if response.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter)) {
+        if is_entered(&response) {
             let value = to_value(draft.text.trim());
             draft.was_refused = self.explorer.scene_with(key, &value).is_err();
             self.commands.push(Command::Set { key, value });

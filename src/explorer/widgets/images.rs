@@ -11,18 +11,19 @@ use egui::{
 };
 use std::sync::Arc;
 
-/// Stands for the one image of a frame that is on the GPU already.
-pub(in crate::explorer) const RESIDENT: TextureId = TextureId::User(0);
-
-#[derive(Clone)]
-pub(in crate::explorer) struct ResidentTexture {
-    pub gpu: Arc<Gpu>,
-    pub texture: wgpu::Texture,
+/// The textures of a frame's pictures, which are drawn beneath everything else.
+#[derive(Clone, Default)]
+pub(in crate::explorer) struct Pictures {
+    pub ids: Vec<TextureId>,
+    /// Those that are on a GPU already. `TextureId::User` gives a place in this list.
+    pub resident: Vec<(Arc<Gpu>, wgpu::Texture)>,
 }
 
-/// What [`RESIDENT`] stands for in the frame that has just been laid out.
-pub(in crate::explorer) fn take_resident_texture(context: &Context) -> Option<ResidentTexture> {
-    context.data_mut(|data| data.remove_temp(Id::NULL))?
+/// Those of the frame that has just been laid out.
+pub(in crate::explorer) fn take_pictures(context: &Context) -> Pictures {
+    context
+        .data_mut(|data| data.remove_temp(Id::NULL))
+        .unwrap_or_default()
 }
 
 /// Each `slot` keeps one texture, which is uploaded only when its image is new.
@@ -41,17 +42,17 @@ fn upload(context: &Context, slot: &str, image: &Arc<ColorImage>) -> TextureId {
 }
 
 fn texture_of(context: &Context, slot: &str, image: &Image) -> TextureId {
-    match image {
+    let mut pictures = take_pictures(context);
+    let id = match image {
         Image::Memory(image) => upload(context, slot, image),
         Image::Gpu(gpu, texture) => {
-            let resident = ResidentTexture {
-                gpu: Arc::clone(gpu),
-                texture: texture.clone(),
-            };
-            context.data_mut(|data| _ = data.insert_temp(Id::NULL, Some(resident)));
-            RESIDENT
+            pictures.resident.push((Arc::clone(gpu), texture.clone()));
+            TextureId::User(pictures.resident.len() as u64 - 1)
         }
-    }
+    };
+    pictures.ids.push(id);
+    context.data_mut(|data| _ = data.insert_temp(Id::NULL, pictures));
+    id
 }
 
 /// Fills `rect` with an image. Given the view that it was made for and the scene of now, it is

@@ -1,7 +1,9 @@
 //! What is drawn. A widget reads the model and returns commands. Its own state is only what the model
 //! need not know, such as half-typed text or a drag.
 
+mod colors;
 mod controls;
+mod gradient;
 mod images;
 mod keys;
 mod overlay;
@@ -11,7 +13,7 @@ mod pointer;
 mod status;
 mod theme;
 
-pub(super) use images::{RESIDENT, ResidentTexture, take_resident_texture};
+pub(super) use images::{Pictures, take_pictures};
 pub(super) use keys::take_key_commands;
 pub(super) use pictures::preview_size;
 pub(super) use theme::{BACKGROUND, apply_theme};

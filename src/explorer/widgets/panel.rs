@@ -9,7 +9,7 @@ use crate::{
     explorer::model::{Command, Compare, Explorer, Export, Side, WindowCommand},
     formats::PLACES,
     render::Device,
-    scene::{Coloring, NAMED, Palette, Precision, Rgb},
+    scene::{NAMED, Precision},
 };
 use egui::{CollapsingHeader, Frame, Margin, Panel, RichText, ScrollArea, TextEdit, Ui};
 
@@ -40,7 +40,7 @@ pub(super) fn show(explorer: &Explorer, drafts: &mut Drafts, ui: &mut Ui) -> Vec
             let open = |name: &str| closed(name).default_open(true);
             open("View").show_unindented(ui, |ui| view(&mut controls, ui));
             closed("Formula").show_unindented(ui, |ui| formula(&mut controls, ui));
-            open("Colour").show_unindented(ui, |ui| color(&mut controls, ui));
+            open("Colour").show_unindented(ui, |ui| super::colors::show(&mut controls, ui));
             open("Tools").show_unindented(ui, |ui| tools(&mut controls, ui));
             closed("Places").show_unindented(ui, |ui| places(&mut controls, ui));
             closed("Export").show_unindented(ui, |ui| export(&mut controls, ui));
@@ -113,41 +113,6 @@ fn formula(controls: &mut Controls<'_>, ui: &mut Ui) {
         controls.key_field(ui, "Lines", "formula");
         controls.key_field(ui, "Power", "power");
         controls.key_field(ui, "Start", "start");
-    });
-}
-
-fn color(controls: &mut Controls<'_>, ui: &mut Ui) {
-    let scene = controls.explorer.scene();
-    rows(ui, "color", |ui| {
-        let colorings = Coloring::ALL.iter().map(|coloring| coloring.name());
-        controls.key_menu(
-            ui,
-            "Colouring",
-            "coloring",
-            ["auto"].into_iter().chain(colorings),
-        );
-        controls.key_menu(ui, "Palette", "palette", Palette::names());
-        controls.key_slider(ui, "Density", "density", 0.05..=20.0);
-        controls.key_slider(ui, "Offset", "offset", 0.0..=1.0);
-        controls.key_slider(ui, "Slope light", "slope", 0.0..=1.0);
-        if scene.relief {
-            controls.key_slider(ui, "Tilt", "tilt", 0.0..=75.0);
-            controls.key_slider(ui, "Height", "relief-height", 0.0..=4.0);
-        }
-        let mut interior = scene.look.interior.color().0;
-        ui.label("Interior");
-        if ui.color_edit_button_srgb(&mut interior).changed() {
-            controls
-                .commands
-                .push(Command::set("interior", Rgb(interior)));
-        }
-        ui.end_row();
-        controls.key_menu(
-            ui,
-            "Samples",
-            "samples",
-            ["auto", "1", "2", "3", "4", "5", "8"],
-        );
     });
 }
 
