@@ -40,7 +40,7 @@ fn value_after(value: f32, z: vec2<f32>, c: vec2<f32>) -> f32 {
     } else if STATISTIC == OF_CIRCLE_TRAP {
         next = trapped(value, abs(length(z) - 1.0), LINE_TRAP_REACH);
     } else if STATISTIC == OF_DECOMPOSITION {
-        next = 0.5 + direction.y * (0.75 - 0.25 * direction.y * direction.y);
+        next = 0.5 + direction.x * (0.75 - 0.25 * direction.x * direction.x);
     }
     return next;
 }

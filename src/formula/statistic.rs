@@ -103,9 +103,9 @@ impl Statistic {
             Self::CrossTrap => trapped(ordered(x.abs(), y.abs())[0], LINE_TRAP_REACH),
             Self::CircleTrap => trapped((length(x, y) - 1.0).abs(), LINE_TRAP_REACH),
             Self::Decomposition => {
-                // The sign of sin θ, with its edge rounded off.
-                let sin = y / (x * x + y * y + TINY_NORM).sqrt();
-                0.5 + sin * (0.75 - 0.25 * sin * sin)
+                // The sign of cos θ, with its edge rounded off. Unlike the sine's, it keeps the set's symmetry.
+                let cos = x / (x * x + y * y + TINY_NORM).sqrt();
+                0.5 + cos * (0.75 - 0.25 * cos * cos)
             }
         }
     }

@@ -3,7 +3,7 @@
 
 use crate::{
     formula,
-    scene::{Coloring, Precision, Samples, Scene, Size},
+    scene::{Precision, Samples, Scene, Size},
 };
 use std::ops::Range;
 
@@ -41,12 +41,11 @@ impl Layout {
         }
     }
 
-    /// Light from one side spoils the symmetry, as does `decomposition`, and integers do not round alike on both sides.
+    /// Light from one side spoils the symmetry, and integers do not round alike on both sides.
     pub fn is_mirrored(scene: &Scene, shortcuts: bool) -> bool {
         let is_lit = scene.relief || scene.look.slope > 0.0;
         shortcuts
             && !is_lit
-            && scene.coloring() != Coloring::Decomposition
             && scene.precision != Some(Precision::Integer)
             && formula::is_symmetric(scene)
             && scene.viewport().straddles_real_axis()
