@@ -16,8 +16,8 @@ use crate::{
     number::{Wide, exp2i},
 };
 
-/// Orbits that are run again together.
-const LANES: usize = 16;
+/// Orbits that are run again together: enough to hide the latency of a step.
+const LANES: usize = 32;
 /// With δ below 2 to this, the reference's values serve for a pixel's own.
 const FOLLOWING: i64 = -12;
 /// Checkpoints that lie further apart have a skip between them.
@@ -118,7 +118,8 @@ impl Run<'_> {
 
     pub(super) fn take_statistics(&mut self, noting: Noting) {
         let escaped = (0..self.points.len()).filter(|&id| has_escaped(self.escapes.counts[id]));
-        let mut endings: Vec<Ending> = escaped.map(|id| self.ending(id)).collect();
+        let mut endings = Vec::with_capacity(self.points.len());
+        endings.extend(escaped.map(|id| self.ending(id)));
         endings.sort_unstable_by_key(|ending| {
             (ending.m as u64) << 24 | u64::from(ending.borrowed) << 16 | u64::from(ending.steps)
         });
