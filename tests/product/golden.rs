@@ -1,4 +1,5 @@
-//! Every command of the gallery, against a stored picture. `RENEW=1 tests/run golden` renews them.
+//! Every command of the gallery, against a stored picture. `RENEW=1 tests/run golden` renews them,
+//! and `RENEW=NAME,NAME` only those.
 //!
 //! Floats round differently on each device, which changes the pixels where the picture is chaotic.
 //! So a float golden also stores each pixel's noise, as its transparency: the most that the pixel
@@ -128,7 +129,12 @@ fn golden_pictures_on_the_cpu_and_on_every_software_adapter() {
     assert!(goldens.len() >= 20);
     let mut failures = Vec::new();
     for golden in goldens {
-        if std::env::var_os("RENEW").is_some() {
+        let is_named = |names: String| {
+            names
+                .split(',')
+                .any(|name| name == "1" || name == golden.name)
+        };
+        if std::env::var("RENEW").is_ok_and(is_named) {
             golden.renew();
         }
         for (index, (adapter, environment)) in
