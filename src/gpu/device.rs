@@ -113,6 +113,17 @@ impl Gpu {
         })
     }
 
+    /// Presents a frame. wgpu lets nothing be submitted meanwhile, and some drivers wait there for the
+    /// display. That time must not count as the kernels', or their rounds would shrink for nothing.
+    pub fn present(&self, frame: wgpu::SurfaceTexture) {
+        let began = std::time::Instant::now();
+        self.queue.present(frame);
+        // A software adapter draws the frame there, on the processors that the kernels need.
+        if !self.adapter.is_software() {
+            *lock(&self.pacing.stalled) += began.elapsed();
+        }
+    }
+
     /// Gives the device up, as a driver's reset would.
     pub fn lose(&self) {
         self.device.destroy();

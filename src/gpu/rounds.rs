@@ -48,6 +48,8 @@ pub(super) struct RoundKernel {
 pub(super) struct Pacing {
     kernels: Mutex<HashMap<Kernel, KernelPace>>,
     last_end: Mutex<Option<Instant>>,
+    /// All the time so far in which nothing could be submitted.
+    pub stalled: Mutex<Duration>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -152,15 +154,19 @@ impl Session<'_> {
                 self.dispatch(&turns[turn % turns.len()], Groups::In(&round));
             }
             let submitted = Instant::now();
+            let stalled_before = *lock(&gpu.pacing.stalled);
             tally = self.read_value(&shared_tally)?;
 
             let is_past_the_end = tally.queued > 0 && Some(tally.taken) == kernel.total_steps;
             if tally.queued > before.queued || tally.rounds <= before.rounds || is_past_the_end {
                 return Err(gpu.failure("it gave an impossible answer"));
             }
+            let stalled = *lock(&gpu.pacing.stalled) - stalled_before;
+            let taken = gpu.pacing.time_since(submitted);
+            // Part of a stall may have overlapped the work, so it excuses only so much.
             let speed = gpu
                 .submission_time
-                .div_duration_f32(gpu.pacing.time_since(submitted));
+                .div_duration_f32(taken.saturating_sub(stalled).max(taken / 4));
             let worked = tally.worked + tally.queued as f32 * tally.last_steps as f32;
             if let Some(pace) = lock(&gpu.pacing.kernels).get_mut(&kernel.kernel) {
                 pace.learn(worked, speed, tally.rounds - before.rounds);

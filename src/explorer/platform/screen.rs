@@ -82,10 +82,20 @@ impl Screen {
                 TextureFormat::Bgra8Unorm | TextureFormat::Rgba8Unorm
             )
         };
-        let formats = surface.get_capabilities(&adapter.handle).formats;
-        config.format = formats.into_iter().find(is_plain).unwrap_or(config.format);
+        let capabilities = surface.get_capabilities(&adapter.handle);
+        config.format = capabilities
+            .formats
+            .into_iter()
+            .find(is_plain)
+            .unwrap_or(config.format);
         config.present_mode = if is_timed {
             wgpu::PresentMode::AutoNoVsync
+        } else if capabilities
+            .present_modes
+            .contains(&wgpu::PresentMode::Mailbox)
+        {
+            // It never waits, and so never holds up the kernels. The window keeps its own pace.
+            wgpu::PresentMode::Mailbox
         } else {
             wgpu::PresentMode::AutoVsync
         };
@@ -157,7 +167,15 @@ impl Screen {
             let _idle = self.gpu.submitting.write();
             self.surface.configure(&self.gpu.device, &self.config);
         }
-        let tries_again = match self.surface.get_current_texture() {
+        let current = self.surface.get_current_texture();
+        if !matches!(
+            current,
+            CurrentSurfaceTexture::Success(_) | CurrentSurfaceTexture::Suboptimal(_)
+        ) {
+            // Uploads wait in memory until the next submission, and a covered window may not paint for hours.
+            self.gpu.queue.submit([]);
+        }
+        let tries_again = match current {
             CurrentSurfaceTexture::Success(frame) => {
                 self.paint(frame, shapes, scale);
                 false
@@ -260,7 +278,7 @@ impl Screen {
             .queue
             .submit(uploads.into_iter().chain([encoder.finish()]));
         self.window.pre_present_notify();
-        self.gpu.queue.present(frame);
+        self.gpu.present(frame);
         if self.is_timed {
             drop(self.gpu.device.poll(wgpu::PollType::wait_indefinitely()));
         }
