@@ -36,6 +36,10 @@ impl Explore {
             scene,
             size,
             device: self.device.device()?,
+            offers_last_view: self.file.is_none()
+                && !["center", "zoom", "span", "bounds"]
+                    .into_iter()
+                    .any(|name| self.source.flags.has(name)),
             replays: self.replay,
         })?;
         timings.map_or(Ok(()), super::console::print)

@@ -59,6 +59,11 @@ impl Landscape {
         ]
     }
 
+    /// How far from the top the ground of row `y` shows, if it has this share of the summit's height.
+    pub fn lifted(&self, y: f64, height: f32) -> f64 {
+        y - f64::from(height) * self.lift / self.depth(y)
+    }
+
     /// A flat view that holds all the ground.
     pub fn reach(&self) -> Size {
         let [far, near] = [0, self.ground().height].map(|y| self.line_at(y.into()));
@@ -78,15 +83,7 @@ impl Landscape {
         within: f64,
         tone: &Tone,
     ) -> Vec<Linear> {
-        let height_of = |i: usize| {
-            let rise = (field.smooth(i) - tone.floor).max(0.0);
-            if field.counts[i] == MEMBER {
-                1.0
-            } else {
-                (rise / (rise + 2.0 * tone.spread)) as f32
-            }
-        };
-        let heights: Vec<f32> = (0..field.len()).map(height_of).collect();
+        let heights = heights(field, tone);
         let rows = field.len() / columns;
         let image_rows = self.size.height as usize;
         let mut image = vec![Linear::default(); (columns - 2) * image_rows];
@@ -116,6 +113,19 @@ impl Landscape {
         }
         image
     }
+}
+
+/// The share of the summit's height that each sample has.
+pub(crate) fn heights(field: &Field, tone: &Tone) -> Vec<f32> {
+    let height_of = |i: usize| {
+        let rise = (field.smooth(i) - tone.floor).max(0.0);
+        if field.counts[i] == MEMBER {
+            1.0
+        } else {
+            (rise / (rise + 2.0 * tone.spread)) as f32
+        }
+    };
+    (0..field.len()).map(height_of).collect()
 }
 
 /// A matt surface with these slopes, under a low sun from the left and behind the viewer.

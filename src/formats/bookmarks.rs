@@ -1,32 +1,61 @@
-//! The user's bookmarks: a TOML file of names and scene files.
+//! The places that the user has kept: bookmarks, as a TOML file of names and scene files, and the last view.
 
-use super::{Output, read_text, scene_file::check_version};
+use super::{scene_file::check_version, user_files::UserFile};
 use crate::{
     error::{Error, Result, bad_input},
     scene::Scene,
 };
-use std::path::PathBuf;
 use toml::{Table, Value};
 
 const VERSION: u32 = 1;
 
+/// A scene file.
+pub(crate) struct LastView(UserFile);
+
+impl LastView {
+    pub fn of_user() -> Self {
+        Self(UserFile::named("last-view.toml"))
+    }
+
+    pub fn read(&self) -> Result<Option<Scene>> {
+        self.0.read(str::parse)
+    }
+
+    /// A file that cannot be read may be a newer release's, and is left alone.
+    pub fn write(&self, scene: &Scene) -> Result<()> {
+        self.read()?;
+        self.0.write(&scene.to_toml())
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct Bookmarks {
-    path: PathBuf,
+    file: UserFile,
     entries: Vec<(String, Scene)>,
+}
+
+fn place_of(entries: &[(String, Scene)], name: &str, scene: &Scene) -> Option<usize> {
+    entries
+        .iter()
+        .position(|entry| (entry.0.as_str(), &entry.1) == (name, scene))
 }
 
 impl Bookmarks {
     /// Empty until it is reloaded.
-    pub fn of_user() -> Self {
-        let path = dirs::config_dir()
-            .unwrap_or_default()
-            .join("mandelscope")
-            .join("bookmarks.toml");
+    fn in_file(file: UserFile) -> Self {
         Self {
-            path,
+            file,
             entries: Vec::new(),
         }
+    }
+
+    pub fn of_user() -> Self {
+        Self::in_file(UserFile::named("bookmarks.toml"))
+    }
+
+    /// They have a file of their own, so that the first release can still read the others.
+    pub fn deleted_by_user() -> Self {
+        Self::in_file(UserFile::named("deleted-bookmarks.toml"))
     }
 
     pub fn entries(&self) -> &[(String, Scene)] {
@@ -34,12 +63,8 @@ impl Bookmarks {
     }
 
     pub fn reload(&mut self) -> Result<()> {
-        if self.path.exists() {
-            let entries = read_text(&self.path)
-                .and_then(|text| parse(&text).map_err(|error| error.at(self.path.display())));
-            self.entries = entries.map_err(|error| {
-                bad_input!("{error}. The bookmarks file is kept as it is; mend or move it")
-            })?;
+        if let Some(entries) = self.file.read(parse)? {
+            self.entries = entries;
         }
         Ok(())
     }
@@ -50,13 +75,20 @@ impl Bookmarks {
 
     pub fn remove(&mut self, name: &str, scene: &Scene) -> Result<()> {
         self.change(|entries| {
-            if let Some(index) = entries
-                .iter()
-                .position(|entry| (entry.0.as_str(), &entry.1) == (name, scene))
-            {
-                entries.remove(index);
+            drop(place_of(entries, name, scene).map(|place| entries.remove(place)))
+        })
+    }
+
+    pub fn rename(&mut self, name: &str, scene: &Scene, new_name: &str) -> Result<()> {
+        self.change(|entries| {
+            if let Some(place) = place_of(entries, name, scene) {
+                entries[place].0 = new_name.into();
             }
         })
+    }
+
+    pub fn keep_latest(&mut self, most: usize) -> Result<()> {
+        self.change(|entries| drop(entries.drain(..entries.len().saturating_sub(most))))
     }
 
     /// Reads the file first, so that neither another window's bookmarks nor a damaged file is overwritten.
@@ -69,9 +101,7 @@ impl Bookmarks {
             let [name, scene] = [name.clone(), scene.to_toml()].map(Value::String);
             text += &format!("\n[[bookmark]]\nname = {name}\nscene = {scene}\n");
         }
-        let folder = self.path.parent().unwrap_or(&self.path);
-        std::fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
-        Output::save(&self.path, text.as_bytes())?;
+        self.file.write(&text)?;
         self.entries = entries;
         Ok(())
     }
@@ -108,10 +138,11 @@ mod tests {
     use super::*;
 
     fn at(folder: &tempfile::TempDir) -> Bookmarks {
-        Bookmarks {
-            path: folder.path().join("new/bookmarks.toml"),
-            entries: Vec::new(),
-        }
+        Bookmarks::in_file(UserFile::at(path_in(folder)))
+    }
+
+    fn path_in(folder: &tempfile::TempDir) -> std::path::PathBuf {
+        folder.path().join("bookmarks.toml")
     }
 
     #[test]
@@ -121,7 +152,8 @@ mod tests {
         let mut one = at(&folder);
         let mut other = at(&folder);
         one.add("it's \"odd\"\n'''", &deep).unwrap();
-        other.add("plain", &Scene::new()).unwrap();
+        other.add("unnamed", &Scene::new()).unwrap();
+        one.rename("unnamed", &Scene::new(), "plain").unwrap();
         one.add("gone", &deep).unwrap();
         other.remove("gone", &deep).unwrap();
         one.reload().unwrap();
@@ -150,15 +182,12 @@ mod tests {
     fn the_first_releases_bookmarks_open_whole_and_survive_a_change() {
         let released = include_str!("../../tests/fixtures/release-0.1/bookmarks.toml");
         let folder = tempfile::tempdir().unwrap();
-        let mut bookmarks = Bookmarks {
-            path: folder.path().join("bookmarks.toml"),
-            entries: Vec::new(),
-        };
-        std::fs::write(&bookmarks.path, released).unwrap();
+        let mut bookmarks = at(&folder);
+        std::fs::write(path_in(&folder), released).unwrap();
         bookmarks.add("new", &Scene::new()).unwrap();
         assert_eq!(bookmarks.entries().len(), 3);
         assert!(
-            std::fs::read_to_string(&bookmarks.path)
+            std::fs::read_to_string(path_in(&folder))
                 .unwrap()
                 .starts_with(released)
         );
@@ -175,7 +204,7 @@ mod tests {
             ("[[bookmark]]\nname = 'a'", "no scene"),
         ];
         for (text, cause) in cases.into_iter().chain([("[[bookmarks]]", "only version")]) {
-            std::fs::write(&bookmarks.path, text).unwrap();
+            std::fs::write(path_in(&folder), text).unwrap();
             let error = bookmarks
                 .add("second", &Scene::new())
                 .unwrap_err()
@@ -184,7 +213,7 @@ mod tests {
                 error.contains(cause) && error.contains("bookmarks.toml"),
                 "{error}"
             );
-            assert_eq!(std::fs::read_to_string(&bookmarks.path).unwrap(), text);
+            assert_eq!(std::fs::read_to_string(path_in(&folder)).unwrap(), text);
         }
     }
 }

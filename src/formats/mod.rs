@@ -19,7 +19,7 @@ mod write;
 mod zlib;
 
 #[cfg(feature = "window")]
-pub(crate) use bookmarks::Bookmarks;
+pub(crate) use bookmarks::{Bookmarks, LastView};
 pub(crate) use ffmpeg::{Container, Encoder};
 pub(crate) use output::Output;
 pub(crate) use places::PLACES;

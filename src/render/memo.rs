@@ -1,11 +1,12 @@
 //! The samples that a painter has taken of a view, so that the next can colour them otherwise without
-//! iterating. They are kept in memory, by the pattern that they belong to.
+//! iterating, or raise the limit and iterate only the members. They are kept in memory, by the pattern that they belong to.
 
 use crate::{
     control::lock,
     error::Result,
-    field::{Detail, Field},
+    field::{Detail, Field, MEMBER, Task, indices_where},
     pipeline::{Pattern, Sample, View},
+    scene::Precision,
 };
 use std::{
     collections::HashMap,
@@ -19,7 +20,7 @@ use std::{
 /// Samples past this are not kept.
 const MOST_BYTES: usize = 512 << 20;
 
-/// One serves only views of the same formula, place and arithmetic.
+/// One serves only views of the same formula and place.
 #[derive(Debug, Default)]
 pub(crate) struct SampleMemo {
     entries: Mutex<HashMap<u64, Entry>>,
@@ -31,6 +32,7 @@ pub(crate) struct SampleMemo {
 #[derive(Debug)]
 struct Entry {
     detail: Detail,
+    limit: u64,
     field: Field,
     /// The position of each sample, unless the whole pattern has been sampled.
     positions: Vec<u32>,
@@ -44,7 +46,12 @@ impl Entry {
 
 fn key_of(view: &View, pattern: &Pattern) -> u64 {
     let mut hasher = DefaultHasher::new();
-    view.viewport.exponent.hash(&mut hasher);
+    let Task {
+        precision, limit, ..
+    } = view.task;
+    // A reference depends on the limit, and with it the rounding of every sample.
+    let deep_limit = matches!(precision, Precision::Deep | Precision::Integer).then_some(limit);
+    (view.viewport.exponent, precision, deep_limit).hash(&mut hasher);
     match pattern {
         Pattern::Float { columns, rows } => {
             let rows = rows.iter().flat_map(|row| [row.shift, [row.scale, 0.0]]);
@@ -71,12 +78,59 @@ impl SampleMemo {
         let kept = lock(&self.entries).remove(&key);
         self.bytes
             .fetch_sub(kept.as_ref().map_or(0, Entry::bytes), Relaxed);
-        kept.filter(|entry| entry.detail.includes(detail))
+        // A view without a cycle finder would leave new members without their measure.
+        let can_measure = |entry: &Entry| entry.detail.cycle.is_none() || view.cycles.is_some();
+        let is_complete =
+            |entry: &Entry| entry.positions.is_empty() && entry.limit == view.task.limit;
+        kept.filter(|entry| can_measure(entry) || is_complete(entry))
+            .filter(|entry| entry.detail.includes(detail) && entry.limit <= view.task.limit)
             .unwrap_or(Entry {
                 detail,
+                limit: view.task.limit,
                 field: Field::default(),
                 positions: Vec::new(),
             })
+    }
+
+    /// Takes the entry's members on to the view's limit.
+    fn raise_limit<B: Sample>(
+        &self,
+        entry: &mut Entry,
+        backend: &B,
+        view: &View,
+        pattern: &Pattern,
+    ) -> Result<()> {
+        if std::mem::replace(&mut entry.limit, view.task.limit) == view.task.limit {
+            return Ok(());
+        }
+        let members = indices_where(entry.field.len(), |index| {
+            entry.field.counts[index] == MEMBER
+        });
+        let position = |&member: &u32| {
+            entry
+                .positions
+                .get(member as usize)
+                .copied()
+                .unwrap_or(member)
+        };
+        let positions: Vec<u32> = members.iter().map(position).collect();
+        if !members.is_empty() {
+            let found = self.iterate(backend, view, pattern, &positions, entry.detail)?;
+            entry.field.scatter(&members, &found);
+        }
+        Ok(())
+    }
+
+    fn iterate<B: Sample>(
+        &self,
+        backend: &B,
+        view: &View,
+        pattern: &Pattern,
+        positions: &[u32],
+        detail: Detail,
+    ) -> Result<Field> {
+        self.iterated.fetch_add(positions.len(), Relaxed);
+        backend.take(backend.sample_at(view, pattern, &backend.select(positions)?, detail)?)
     }
 
     fn keep(&self, key: u64, entry: Entry) {
@@ -96,6 +150,7 @@ impl SampleMemo {
     ) -> Result<B::Samples> {
         let key = key_of(view, &pattern);
         let mut entry = self.take(key, view, detail);
+        self.raise_limit(&mut entry, backend, view, &pattern)?;
         if entry.field.len() == 0 {
             self.iterated.fetch_add(pattern.len(), Relaxed);
             entry.field = backend.take(backend.sample(view, &[pattern], entry.detail)?)?;
@@ -116,6 +171,7 @@ impl SampleMemo {
     ) -> Result<B::Samples> {
         let key = !key_of(view, pattern);
         let mut entry = self.take(key, view, detail);
+        self.raise_limit(&mut entry, backend, view, pattern)?;
         let outcome = self.complete(
             &mut entry,
             backend,
@@ -125,10 +181,7 @@ impl SampleMemo {
         );
         let samples =
             outcome.and_then(|places| backend.upload(entry.field.select(&places), entry.detail));
-        // A view without a cycle finder has left the new members without their measure.
-        if entry.detail.cycle.is_none() || view.cycles.is_some() {
-            self.keep(key, entry);
-        }
+        self.keep(key, entry);
         samples
     }
 
@@ -154,10 +207,8 @@ impl SampleMemo {
             };
         let places = wanted.iter().map(&mut place_of).collect();
         if !lacking.is_empty() {
-            self.iterated.fetch_add(lacking.len(), Relaxed);
-            let samples =
-                backend.sample_at(view, pattern, &backend.select(&lacking)?, entry.detail)?;
-            entry.field.append(&backend.take(samples)?);
+            let found = self.iterate(backend, view, pattern, &lacking, entry.detail)?;
+            entry.field.append(&found);
             entry.positions.append(&mut lacking);
         }
         Ok(places)

@@ -20,6 +20,7 @@ mod precision;
 mod probes;
 mod relief;
 mod renderer;
+mod terrain;
 #[cfg(test)]
 mod tests;
 mod trace;
@@ -39,4 +40,5 @@ pub(crate) use plan::Plan;
 pub(crate) use precision::runs_out;
 pub(crate) use probes::{nearest_pixels, tone_probes};
 pub use renderer::{Device, Renderer};
+pub(crate) use terrain::Terrain;
 pub use verify::Comparison;

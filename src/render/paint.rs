@@ -21,7 +21,7 @@ pub(crate) struct Painter<'a> {
     pub memo: Option<&'a SampleMemo>,
     channels: Channels,
     pub(super) shading: Option<Shading>,
-    landscape: Option<Landscape>,
+    pub(super) landscape: Option<Landscape>,
     pub(super) samples: Samples,
     pub(super) color_detail: Detail,
     centers: Columns,

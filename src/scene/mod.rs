@@ -157,6 +157,12 @@ impl Scene {
         self.has_plain_steps() && self.start == Point::default()
     }
 
+    /// Whether the two show the same fractal, wherever they look.
+    pub(crate) fn has_same_set_as(&self, other: &Self) -> bool {
+        (&self.julia, &self.formula, self.power, &self.start)
+            == (&other.julia, &other.formula, other.power, &other.start)
+    }
+
     /// Shows all of the set, the right way up.
     pub(crate) fn go_home(&mut self) {
         let named = self

@@ -32,8 +32,15 @@ pub(in crate::explorer) enum Command {
         key: &'static str,
         value: String,
     },
-    /// Opens or closes the gradient editor.
-    Gradient,
+    /// Changes several at once, or none. `real` and `imaginary` are the parts of the centre.
+    SetAll(Vec<(&'static str, String)>),
+    /// Multiplies the iteration limit.
+    ScaleLimit(f64),
+    /// Starts or stops the autopilot.
+    Autopilot,
+    /// The user has pressed or scrolled, whatever for.
+    Touched,
+
     EditGradient(Edit),
     SavePalette(String),
     RemovePalette(String),
@@ -52,6 +59,14 @@ pub(in crate::explorer) enum Command {
     /// Without a name, the zoom gives one.
     Bookmark(Option<String>),
     RemoveBookmark(String, Box<Scene>),
+    RestoreBookmark(String, Box<Scene>),
+    RenameBookmark {
+        name: String,
+        scene: Box<Scene>,
+        new_name: String,
+    },
+    /// A place is in sight, and lacks its thumbnail.
+    Thumbnail(Box<Scene>),
     Panel,
     Help,
     Dismiss,
@@ -65,8 +80,22 @@ pub(in crate::explorer) enum WindowCommand {
     Copy,
     Paste,
     Open,
+    SaveAs,
     FullScreen,
+    LeaveFullScreen,
     RestartGraphics,
+}
+
+/// What came of a file dialog.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(in crate::explorer) enum Choice {
+    File(PathBuf),
+    Cancelled,
+    NoDialog,
+}
+
+impl Choice {
+    pub const HOW_TO_GET_ONE: &str = "no file dialog opened; install xdg-desktop-portal or zenity";
 }
 
 /// The export form, as it was typed. An empty text stands for the usual value.

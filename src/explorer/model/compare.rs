@@ -5,7 +5,7 @@ use crate::{
         background::Wake,
         picture::{Image, Picture, PictureMaker, Quality, Request, Worker},
     },
-    render::Device,
+    render::{Device, runs_out},
     scene::{Precision, Scene},
 };
 use egui::{Color32, ColorImage};
@@ -86,6 +86,17 @@ impl Compare {
 
             difference: None,
         }
+    }
+
+    /// A side's precision, if neighbouring pixels fall on the same number in it.
+    pub fn spent_precision(&self, scene: &Scene) -> Option<Precision> {
+        let of_side = |side: &Side| {
+            runs_out(&Scene {
+                precision: Some(side.precision),
+                ..scene.clone()
+            })
+        };
+        self.sides.iter().find_map(of_side)
     }
 
     /// Both sides get the same limit and the same colouring, so only their arithmetic differs.

@@ -1,6 +1,6 @@
 //! Pictures and films made in the background.
 
-use super::notices::Notices;
+use super::{Choice, notices::Notices};
 use crate::{
     control::Control,
     error::{Error, Result, bad_input},
@@ -14,7 +14,12 @@ use std::path::{Path, PathBuf};
 
 #[derive(Default)]
 pub(in crate::explorer) struct Exports {
-    pub running: Vec<(PathBuf, BackgroundTask<()>)>,
+    /// Each gives its warnings.
+    pub running: Vec<(PathBuf, BackgroundTask<Vec<String>>)>,
+    /// The dialog that asks where to save, and the scene as it was when that opened.
+    asking: Option<(BackgroundTask<Choice>, Scene, Device)>,
+    /// The whole path of the last file that was made.
+    pub last_saved: Option<PathBuf>,
 }
 
 impl Exports {
@@ -39,6 +44,55 @@ impl Exports {
         );
     }
 
+    /// Saves the view as it is now, wherever `choose` says.
+    pub fn save_as(
+        &mut self,
+        scene: Scene,
+        device: Device,
+        choose: impl FnOnce() -> Choice + Send + 'static,
+        wake: &Wake,
+    ) {
+        self.asking = Some((BackgroundTask::start(wake, |_| Ok(choose())), scene, device));
+    }
+
+    fn collect_choice(&mut self, notices: &mut Notices, wake: &Wake) -> Result<()> {
+        let Some(choice) = self
+            .asking
+            .as_ref()
+            .and_then(|(dialog, ..)| dialog.outcome())
+        else {
+            return Ok(());
+        };
+        match (choice?, self.asking.take()) {
+            (Choice::File(mut path), Some((_, scene, device))) => {
+                // The dialog has asked before replacing a file, but only under the name as it was typed.
+                if path.extension().is_none() {
+                    path.set_extension("png");
+                    self.require_free(&path)?;
+                }
+                self.start(path, device, wake, move |renderer, path, control| {
+                    renderer.save(&scene, path, control)
+                });
+            }
+            (Choice::NoDialog, Some((_, scene, device))) => {
+                notices.report(format_args!(
+                    "{}. The picture goes into the current folder",
+                    Choice::HOW_TO_GET_ONE
+                ));
+                self.snapshot(scene, device, wake);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn require_free(&self, path: &Path) -> Result<()> {
+        if self.is_taken(path) {
+            return Err(bad_input!("{} exists; give another name", path.display()));
+        }
+        Ok(())
+    }
+
     /// Exports the view at `size`: a zoom of `seconds` down to it if `path` names a film, else a picture.
     pub fn export(
         &mut self,
@@ -49,9 +103,7 @@ impl Exports {
         device: Device,
         wake: &Wake,
     ) -> Result<()> {
-        if self.is_taken(&path) {
-            return Err(bad_input!("{} exists; give another name", path.display()));
-        }
+        self.require_free(&path)?;
         let scene = at_size(view, size);
         self.start(
             path,
@@ -89,7 +141,8 @@ impl Exports {
         self.running.push((
             path,
             BackgroundTask::start(wake, move |control| {
-                job(&Renderer::new(device)?, &target, control)
+                let renderer = Renderer::new(device)?;
+                job(&renderer, &target, control).map(|()| renderer.take_warnings())
             }),
         ));
     }
@@ -106,11 +159,22 @@ impl Exports {
             .for_each(|(_, task)| task.control.cancel());
     }
 
-    pub fn collect(&mut self, notices: &mut Notices) {
+    pub fn collect(&mut self, notices: &mut Notices, wake: &Wake) {
+        if let Err(error) = self.collect_choice(notices, wake) {
+            self.asking = None;
+            notices.report(error);
+        }
         self.running.retain(|(path, task)| {
             match task.outcome() {
                 None => return true,
-                Some(Ok(())) => notices.tell(format_args!("Saved {}", path.display())),
+                Some(Ok(warnings)) => {
+                    let whole = std::path::absolute(path).unwrap_or_else(|_| path.clone());
+                    notices.tell(format_args!("Saved {}", whole.display()));
+                    for warning in warnings {
+                        notices.report(format_args!("{}: {warning}", path.display()));
+                    }
+                    self.last_saved = Some(whole);
+                }
                 Some(Err(Error::Cancelled)) => {
                     notices.tell(format_args!("Cancelled {}", path.display()))
                 }

@@ -2,15 +2,15 @@
 
 use super::Explorer;
 use crate::{
-    explorer::picture::{GRACE, Request, Worker},
+    explorer::picture::{GRACE, Layer, Request, Worker},
     render::Device,
     scene::{Scene, Size},
 };
 use std::time::Duration;
 
 const TURNS_A_SECOND: f64 = 0.08;
-/// After a slow frame, the palette goes on from where it was rather than jump.
-const LONGEST_CYCLE_STEP: f64 = 0.1;
+/// After a slow frame, the palette and the autopilot go on from where they were rather than jump.
+const LONGEST_STEP: f64 = 0.1;
 const PROGRESS_REFRESH: Duration = Duration::from_millis(300);
 /// The preview must keep up with the cursor, so its limit is low.
 const USUAL_PREVIEW_LIMIT: u64 = 1024;
@@ -21,7 +21,11 @@ impl Explorer {
     pub fn collect_results(&mut self) {
         self.collect_search()
             .unwrap_or_else(|error| self.notices.report(error));
-        self.exports.collect(&mut self.notices);
+        self.exports.collect(&mut self.notices, &self.wake);
+        self.places.collect_thumbnail();
+        if let Some(picture) = self.worker.picture() {
+            self.layers.take_in(picture);
+        }
         let comparing = self.compare.iter().map(|compare| &compare.worker);
         for message in comparing
             .chain([&self.worker])
@@ -34,15 +38,19 @@ impl Explorer {
     /// Lets `seconds` pass, and tells the workers what is wanted now.
     pub fn advance(&mut self, seconds: f64, preview_size: Size) {
         self.navigator.tick(seconds);
+        self.fly(seconds.min(LONGEST_STEP));
         if self.is_cycling {
             self.navigator
-                .cycle(TURNS_A_SECOND * seconds.min(LONGEST_CYCLE_STEP));
+                .cycle(TURNS_A_SECOND * seconds.min(LONGEST_STEP));
         }
         let scene = self.navigator.scene();
         if let Some((orbit, cursor)) = self.orbit.as_mut().zip(self.cursor) {
             orbit.update(scene, cursor, &self.wake);
         }
-        let focus = self.cursor.unwrap_or_default();
+        let focus = self
+            .cursor
+            .filter(|_| self.autopilot.is_none())
+            .unwrap_or_default();
         if let Some(compare) = &mut self.compare {
             return compare.update(scene, &self.worker, focus);
         }
@@ -56,6 +64,21 @@ impl Explorer {
         if let Some(preview) = self.shown_preview() {
             preview.ask(self.preview_request(focus, preview_size), [0.0; 2]);
             drop(preview.take_messages());
+        }
+    }
+
+    fn fly(&mut self, seconds: f64) {
+        let Some(autopilot) = &mut self.autopilot else {
+            return;
+        };
+        let layers = self.layers.showing(self.navigator.scene());
+        let coarseness = layers
+            .iter()
+            .map(Layer::coarseness)
+            .fold(f64::MAX, f64::min);
+        if let Err(error) = autopilot.fly(&mut self.navigator, seconds, coarseness, &self.wake) {
+            self.autopilot = None;
+            self.notices.report(error);
         }
     }
 
@@ -91,12 +114,13 @@ impl Explorer {
         let is_working = self.worker.progress().is_some()
             || self.search.is_some()
             || !self.exports.running.is_empty();
-        if self.navigator.is_gliding() || self.is_cycling || !self.window_commands.is_empty() {
+        let is_moving = self.navigator.is_gliding() || self.is_cycling || self.autopilot.is_some();
+        if is_moving || !self.window_commands.is_empty() {
             Some(Duration::ZERO)
         } else if workers.any(Worker::is_behind) {
             Some(GRACE)
         } else {
-            (is_working && self.shows_panel).then_some(PROGRESS_REFRESH)
+            (is_working || self.places.is_drawing()).then_some(PROGRESS_REFRESH)
         }
     }
 }

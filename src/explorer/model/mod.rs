@@ -1,5 +1,6 @@
 //! Everything that the window shows, and what commands do to it.
 
+mod autopilot;
 mod command;
 mod compare;
 mod export;
@@ -8,11 +9,13 @@ mod gradient;
 mod navigation;
 mod notices;
 mod orbit_trail;
+mod places;
 mod search;
+mod settings;
 #[cfg(test)]
 mod tests;
 
-pub(super) use command::{Command, Export, WindowCommand};
+pub(super) use command::{Choice, Command, Export, WindowCommand};
 pub(super) use compare::{Compare, Side};
 pub(super) use gradient::{Edit, GradientEditor};
 pub(super) use navigation::{Motion, Navigator};
@@ -20,40 +23,54 @@ pub(super) use search::open_over;
 
 use super::{
     background::{BackgroundTask, Wake},
-    picture::{Picture, PictureMaker, Worker},
+    picture::{Layers, Picture, PictureMaker, Worker},
 };
 use crate::{
     error::{Result, bad_input},
-    formats::{Bookmarks, SavedPalettes, expand_home},
+    formats::{SavedPalettes, expand_home},
     gpu::Gpu,
     number::Decimal,
     render::Device,
-    scene::{Palette, Samples, Scene, Size},
+    scene::{Palette, Precision, Samples, Scene, Size},
 };
+use autopilot::Autopilot;
 use export::Exports;
 use notices::Notices;
 use orbit_trail::OrbitTrail;
+use places::Places;
 use search::Destination;
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant, SystemTime},
+};
+
+/// The hint is gone this long after the start, or once the user has moved, after it has faded.
+const HINT_STAYS: Duration = Duration::from_secs(10);
+pub(super) const HINT_FADES: Duration = Duration::from_millis(1200);
 
 pub(super) struct Explorer {
     pub device: Device,
     pub worker: Worker,
+    pub layers: Layers,
+    pub autopilot: Option<Autopilot>,
     pub compare: Option<Compare>,
     pub preview: Option<Worker>,
     pub orbit: Option<OrbitTrail>,
-    pub gradient_editor: Option<GradientEditor>,
+    pub gradient_editor: GradientEditor,
     /// Those that the user has saved, by name.
     pub palettes: Vec<(String, Palette)>,
     pub is_cycling: bool,
     pub shows_panel: bool,
     pub shows_help: bool,
-    pub bookmarks: Bookmarks,
+    /// When the hint for newcomers will have gone.
+    pub hint_ends: Instant,
+    pub offers_last_view: bool,
+    pub places: Places,
     pub exports: Exports,
     pub notices: Notices,
     /// A file being opened, or a minibrot being looked for.
     pub search: Option<BackgroundTask<Option<Destination>>>,
-    /// The offset under the cursor.
+    /// The offset of the point under the cursor.
     pub cursor: Option<[f64; 2]>,
     /// The window's GPU, if kernels may run on it.
     pub screen: Option<Arc<Gpu>>,
@@ -62,6 +79,7 @@ pub(super) struct Explorer {
     navigator: Navigator,
     window_commands: Vec<WindowCommand>,
     wake: Wake,
+    keeps_last_view: bool,
     is_quitting: bool,
 }
 
@@ -73,15 +91,13 @@ fn toggle<T>(slot: &mut Option<T>, make: impl FnOnce() -> T) {
 impl Explorer {
     pub fn new(scene: Scene, device: Device, wake: Wake) -> Result<Self> {
         let mut notices = Notices::default();
-        let mut bookmarks = Bookmarks::of_user();
-        bookmarks
-            .reload()
-            .unwrap_or_else(|error| notices.report(error));
+        let (places, troubles) = Places::of_user();
+        troubles.into_iter().for_each(|error| notices.report(error));
         let palettes = SavedPalettes::of_user()
             .all()
             .map_err(|error| notices.report(error));
         Ok(Self {
-            gradient_editor: None,
+            gradient_editor: GradientEditor::default(),
             palettes: palettes.unwrap_or_default(),
             // A missing device is an error now, before the window opens.
             worker: Worker::new(PictureMaker::on(&device, None)?, &wake),
@@ -92,7 +108,12 @@ impl Explorer {
             is_cycling: false,
             shows_panel: true,
             shows_help: false,
-            bookmarks,
+            layers: Layers::default(),
+            autopilot: None,
+            hint_ends: Instant::now(),
+            offers_last_view: false,
+            keeps_last_view: false,
+            places,
             exports: Exports::default(),
             notices,
             search: None,
@@ -105,6 +126,13 @@ impl Explorer {
             wake,
             is_quitting: false,
         })
+    }
+
+    /// Begins a session with a user.
+    pub fn welcome(&mut self, offers_last_view: bool) {
+        self.hint_ends = Instant::now() + HINT_STAYS;
+        self.offers_last_view = offers_last_view;
+        self.keeps_last_view = true;
     }
 
     pub fn scene(&self) -> &Scene {
@@ -132,20 +160,24 @@ impl Explorer {
         Size::new(2 * width, 2 * height)
     }
 
-    /// The scene as [`Command::Set`] would leave it, or why that would be refused.
-    pub fn scene_with(&self, key: &str, value: &str) -> Result<Scene> {
-        let mut scene = self.scene().clone().with(key, value)?;
-        if key == "precision" {
-            scene.drop_float_colors();
-        }
-        if key == "julia" {
-            scene.drop_interior_distance();
-        }
-        // The shape alone would keep the trap colouring on.
-        if key == "coloring" && scene.look.coloring.is_none() {
-            scene.look.trap = None;
-        }
-        scene.validate().map(|()| scene)
+    /// The offset of the point that shows at an offset on the screen. They differ in a relief.
+    fn point_under(&self, offset: [f64; 2]) -> [f64; 2] {
+        let terrain = self
+            .layers
+            .newest()
+            .and_then(|picture| picture.terrain.as_ref());
+        let terrain = terrain.filter(|_| self.scene().relief && self.compare.is_none());
+        terrain.map_or(offset, |terrain| terrain.under(offset, self.scene().size))
+    }
+
+    /// Saves the view wherever `choose` says, which runs in the background.
+    pub fn save_as(&mut self, choose: impl FnOnce() -> Choice + Send + 'static) {
+        self.exports.save_as(
+            self.navigator.scene().clone(),
+            self.device.clone(),
+            choose,
+            &self.wake,
+        );
     }
 
     pub fn take_window_commands(&mut self) -> Vec<WindowCommand> {
@@ -168,10 +200,16 @@ impl Explorer {
 
     fn try_apply(&mut self, command: Command) -> Result<()> {
         match command {
-            Command::Move(motion) => self.navigator.apply(motion),
+            Command::Move(motion) => {
+                self.end_welcome();
+                self.navigator
+                    .apply(motion.with_places(|offset| self.point_under(offset)));
+            }
+            Command::Touched => self.autopilot = None,
+            Command::Autopilot => self.switch_autopilot(),
             Command::Track { size, cursor } => {
                 self.navigator.resize(size);
-                self.cursor = cursor;
+                self.cursor = cursor.map(|offset| self.point_under(offset));
             }
             Command::Home => self.navigator.home(),
             Command::Undo => self.navigator.undo(),
@@ -188,8 +226,10 @@ impl Explorer {
             }
             Command::Minibrot => self.find_minibrot(),
             Command::CancelSearch => self.search = None,
-            Command::Set { key, value } => self.navigator.adjust(self.scene_with(key, &value)?),
-            Command::Gradient => toggle(&mut self.gradient_editor, GradientEditor::default),
+            Command::Set { key, value } => self.adjust(&[(key, value)])?,
+            Command::SetAll(settings) => self.adjust(&settings)?,
+            Command::ScaleLimit(factor) => self.scale_limit(factor)?,
+
             Command::EditGradient(edit) => self.edit_gradient(edit)?,
             Command::SavePalette(name) => {
                 SavedPalettes::of_user().save(&name, &self.scene().look.palette)?;
@@ -231,11 +271,24 @@ impl Explorer {
             Command::Export(form) => self.export(&form)?,
             Command::CancelExport(path) => self.exports.cancel(&path),
             Command::Bookmark(name) => self.bookmark(name)?,
-            Command::RemoveBookmark(name, scene) => self.bookmarks.remove(&name, &scene)?,
+            Command::RemoveBookmark(name, scene) => self.places.delete(&name, &scene)?,
+            Command::RestoreBookmark(name, scene) => self.places.restore(&name, &scene)?,
+            Command::RenameBookmark {
+                name,
+                scene,
+                new_name,
+            } => self.places.bookmarks.rename(&name, &scene, &new_name)?,
+            Command::Thumbnail(scene) => self.places.draw_thumbnail(*scene, &self.wake),
             Command::Panel => self.shows_panel ^= true,
             Command::Help => self.shows_help ^= true,
             Command::Dismiss => {
+                // Only a key that has nothing else to dismiss leaves the full screen.
+                if !self.shows_help && self.search.is_none() {
+                    self.window_commands.push(WindowCommand::LeaveFullScreen);
+                }
                 self.shows_help = false;
+                self.hint_ends = Instant::now();
+                self.offers_last_view = false;
                 self.search = None;
                 self.notices.clear();
             }
@@ -245,20 +298,48 @@ impl Explorer {
         Ok(())
     }
 
+    /// The user has found their way.
+    fn end_welcome(&mut self) {
+        self.hint_ends = self.hint_ends.min(Instant::now() + HINT_FADES);
+        self.offers_last_view = false;
+    }
+
+    fn switch_autopilot(&mut self) {
+        if self.autopilot.take().is_some() {
+            return;
+        }
+        self.end_welcome();
+        // A named limit would turn the view black on the way, and most precisions would run out.
+        let mut scene = Scene {
+            iterations: None,
+            ..self.scene().clone()
+        };
+        scene
+            .precision
+            .take_if(|precision| *precision != Precision::Integer);
+        self.navigator.adjust(scene);
+        let seed = SystemTime::UNIX_EPOCH
+            .elapsed()
+            .unwrap_or_default()
+            .subsec_nanos();
+        self.autopilot = Some(Autopilot::new(seed.into()));
+    }
+
     /// Goes to a scene, which keeps the window's antialiasing unless it has its own.
     fn go(&mut self, mut scene: Scene) -> Result<()> {
         if scene.samples == Samples::ONE {
             scene.samples = self.scene().samples;
         }
         scene.validate()?;
+        self.end_welcome();
+        self.autopilot = None;
         self.navigator.go(scene);
         Ok(())
     }
 
     fn edit_gradient(&mut self, edit: Edit) -> Result<()> {
         let mut scene = self.scene().clone();
-        let editor = self.gradient_editor.get_or_insert_default();
-        scene.look.palette = editor.apply(edit, &scene.look.palette)?;
+        scene.look.palette = self.gradient_editor.apply(edit, &scene.look.palette)?;
         if scene != *self.scene() {
             self.navigator.adjust(scene);
         }
@@ -267,7 +348,7 @@ impl Explorer {
 
     fn bookmark(&mut self, name: Option<String>) -> Result<()> {
         let name = name.unwrap_or_else(|| format!("Zoom {}", self.zoom_text()));
-        self.bookmarks.add(&name, self.navigator.scene())?;
+        self.places.bookmarks.add(&name, self.navigator.scene())?;
         self.notices.tell(format!("Bookmarked as {name}"));
         Ok(())
     }

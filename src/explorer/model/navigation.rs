@@ -40,6 +40,24 @@ pub(in crate::explorer) struct Navigator {
     mandelbrot: Option<Scene>,
 }
 
+impl Motion {
+    /// The same motion with each of its places changed.
+    pub fn with_places(self, change: impl Fn([f64; 2]) -> [f64; 2]) -> Self {
+        match self {
+            Self::Zoom { about, octaves } => Self::Zoom {
+                about: change(about),
+                octaves,
+            },
+            Self::Glide { about, octaves } => Self::Glide {
+                about: change(about),
+                octaves,
+            },
+            Self::Frame(a, b) => Self::Frame(change(a), change(b)),
+            Self::Pan(_) | Self::Turn(_) => self,
+        }
+    }
+}
+
 impl Navigator {
     pub fn new(scene: Scene) -> Self {
         Self {
@@ -55,6 +73,11 @@ impl Navigator {
 
     pub fn scene(&self) -> &Scene {
         &self.scene
+    }
+
+    /// Whether the scene has ever been changed.
+    pub fn has_history(&self) -> bool {
+        !self.past.is_empty()
     }
 
     pub fn is_gliding(&self) -> bool {

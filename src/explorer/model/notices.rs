@@ -7,7 +7,8 @@ use std::{
 };
 
 const MOST_SHOWN: usize = 4;
-const NEWS_STAYS: Duration = Duration::from_secs(3);
+const NEWS_STAYS: Duration = Duration::from_secs(2);
+const READING_A_LETTER: Duration = Duration::from_millis(50);
 const TROUBLE_STAYS: Duration = Duration::from_secs(12);
 
 #[derive(Debug)]
@@ -22,11 +23,18 @@ pub(in crate::explorer) struct Notices(Vec<Notice>);
 
 impl Notices {
     pub fn tell(&mut self, text: impl Display) {
+        let text = text.to_string();
         self.add(Notice {
-            text: text.to_string(),
+            until: Instant::now() + NEWS_STAYS + READING_A_LETTER * text.len().min(200) as u32,
+            text,
             is_trouble: false,
-            until: Instant::now() + NEWS_STAYS,
         });
+    }
+
+    /// Replaces the notices that begin with the same words.
+    pub fn tell_instead(&mut self, beginning: &str, rest: impl Display) {
+        self.0.retain(|older| !older.text.starts_with(beginning));
+        self.tell(format_args!("{beginning}{rest}"));
     }
 
     /// Trouble stays longer, and goes to the terminal too.

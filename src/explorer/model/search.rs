@@ -16,6 +16,33 @@ use std::path::{Path, PathBuf};
 /// The share of the view around the cursor in which a minibrot is looked for first.
 const BESIDE_THE_CURSOR: f64 = 0.02;
 
+/// A minibrot that takes fewer doublings of the zoom to frame is in plain sight, or is the set around us.
+const LEAST_OCTAVES_IN: f64 = 1.0;
+/// Failing the whole view, it is searched in this many parts along each side.
+const PARTS: u32 = 9;
+
+/// Offsets, each with a share of the view's radius, in the order in which to search them.
+fn areas_to_search(scene: &Scene, cursor: Option<[f64; 2]>) -> Vec<([f64; 2], f64)> {
+    let sides = scene.size.to_f64();
+    let middle = |index: u32, side: f64| ((f64::from(index) + 0.5) / f64::from(PARTS) - 0.5) * side;
+    let part = |index: u32| {
+        [
+            middle(index % PARTS, sides[0]),
+            middle(index / PARTS, sides[1]),
+        ]
+    };
+    let mut parts: Vec<[f64; 2]> = (0..PARTS * PARTS).map(part).collect();
+    let [right, up] = cursor.unwrap_or_default();
+    parts.sort_by_key(|[x, y]| libm::hypot(x - right, y - up) as u32);
+    let first = cursor
+        .map(|cursor| (cursor, BESIDE_THE_CURSOR))
+        .into_iter()
+        .chain([([0.0; 2], 1.0)]);
+    first
+        .chain(parts.into_iter().map(|part| (part, 0.5 / f64::from(PARTS))))
+        .collect()
+}
+
 /// A scene to go to, and what to say on arrival.
 pub(in crate::explorer) struct Destination {
     scene: Scene,
@@ -82,11 +109,14 @@ impl Explorer {
 
     pub(super) fn find_minibrot(&mut self) {
         let scene = self.scene().clone();
-        let beside_the_cursor = self.cursor.map(|cursor| (cursor, BESIDE_THE_CURSOR));
-        let anywhere_in_view = ([0.0; 2], 1.0);
+        let areas = areas_to_search(&scene, self.cursor);
         self.search = Some(BackgroundTask::start(&self.wake, move |control| {
-            for (offset, share) in beside_the_cursor.into_iter().chain([anywhere_in_view]) {
-                if let Some((period, scene)) = frame_minibrot(&scene, offset, share, control)? {
+            let is_closer = |found: &Scene| {
+                found.zoom().to_wide().log2() > scene.zoom().to_wide().log2() + LEAST_OCTAVES_IN
+            };
+            for (offset, share) in areas {
+                let found = frame_minibrot(&scene, offset, share, control)?;
+                if let Some((period, scene)) = found.filter(|(_, found)| is_closer(found)) {
                     let remarks = vec![format!("A minibrot of period {period}")];
                     return Ok(Some(Destination { scene, remarks }));
                 }

@@ -61,3 +61,74 @@ fn comparing_counts_the_pixels_that_differ() {
         assert_eq!(count(&explorer) > Some(0), differs);
     }
 }
+
+#[test]
+fn several_fields_are_entered_together_or_not_at_all() {
+    let mut explorer = explorer();
+    let typed = |re: &str| Command::SetAll(vec![("real", re.into()), ("imaginary", "0.25".into())]);
+    explorer.apply(typed("abc"));
+    assert_eq!(explorer.scene().center.to_f64(), [-0.75, 0.0]);
+    assert!(troubles(&explorer).contains("real part: \"abc\" is not"));
+    explorer.apply(typed("−1.5"));
+    assert_eq!(explorer.scene().center.to_f64(), [-1.5, 0.25]);
+}
+
+#[test]
+fn the_limit_doubles_and_halves_from_what_is_shown() {
+    let mut explorer = explorer();
+    run_until(&mut explorer, |explorer| {
+        explorer.current_picture().is_some()
+    });
+    let shown = explorer.current_picture().unwrap().report.limit;
+    explorer.apply_all([2.0, 2.0, 0.5].map(Command::ScaleLimit).into());
+    assert_eq!(explorer.scene().iterations, Some(2 * shown));
+}
+
+#[test]
+fn the_minibrot_key_zooms_in_where_the_whole_set_is_in_view() {
+    for view in ["zoom 3", "zoom 1", "center -1.7549,0 zoom 60"] {
+        let mut explorer = explorer();
+        explorer.apply_all(vec![Command::Go(scene(view).into()), Command::Minibrot]);
+        run_until(&mut explorer, |explorer| explorer.search.is_none());
+        assert!(
+            explorer.scene().zoom().to_f64() > 2.0 * scene(view).zoom().to_f64(),
+            "{view}"
+        );
+    }
+}
+
+#[test]
+fn the_autopilot_zooms_until_anything_is_touched() {
+    let mut explorer = explorer();
+    explorer.apply_all(vec![Command::set("precision", "q12"), Command::Autopilot]);
+    while explorer.scene().zoom().to_f64() < 100.0 {
+        explorer.collect_results();
+        explorer.advance(0.1, Size::new(8, 8));
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    explorer.apply(Command::Touched);
+    let stopped = explorer.scene().clone();
+    explorer.advance(0.1, Size::new(8, 8));
+    assert!(*explorer.scene() == stopped && stopped.precision.is_none());
+}
+
+#[test]
+fn saving_as_gives_the_whole_path_and_the_warnings() {
+    let folder = tempfile::tempdir().unwrap();
+    let typed = folder.path().join("mine");
+    let mut explorer = explorer();
+    explorer.apply(Command::Go(scene("zoom 1e9 precision f32").into()));
+    explorer.save_as(|| Choice::File(typed));
+    run_until(&mut explorer, |explorer| {
+        explorer.exports.last_saved.is_some()
+    });
+    assert_eq!(
+        explorer.exports.last_saved,
+        Some(folder.path().join("mine.png"))
+    );
+    assert_eq!(
+        Scene::open(folder.path().join("mine.png")).unwrap(),
+        *explorer.scene()
+    );
+    assert!(troubles(&explorer).contains("mine.png: precision f32 has run out"));
+}

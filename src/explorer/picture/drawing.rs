@@ -21,7 +21,7 @@ pub(super) struct Drawing<'a> {
     pub job: Job<'a>,
     pub mailbox: &'a Mailbox,
     pub findings: &'a Findings,
-    began: Instant,
+    pub began: Instant,
 }
 
 impl<'a> Drawing<'a> {
@@ -45,13 +45,18 @@ impl<'a> Drawing<'a> {
         (self.began.elapsed() / 5).clamp(SHORTEST_INTERVAL, LONGEST_INTERVAL)
     }
 
-    /// The window has a notice of its own for a precision that has run out, so it decides for itself.
-    pub fn painter(&self, scene: &Scene, limit: u64, channels: Channels) -> Result<Painter<'a>> {
+    /// The painter of a finished picture of the view, in `scene`'s samples. Nothing that it works out serves
+    /// another view, so from here on the work gives way at once.
+    pub fn painter(&self, scene: &Scene, channels: Channels) -> Result<Painter<'a>> {
+        self.mailbox.contents().is_finishing = true;
+        let job = Job::with_orbits(self.job.renderer, &self.job.control, &self.findings.orbits)
+            .on_any_gpu();
+        // The window has a notice of its own for a precision that has run out, so it decides for itself.
         let decisions = Decisions {
-            arithmetic: self.job.arithmetic(scene, limit),
-            tone: self.findings.tone(&self.job, scene, limit)?,
+            arithmetic: job.arithmetic(scene, self.findings.limit(&job)?),
+            tone: self.findings.tone(&job, scene)?,
         };
-        let mut painter = self.job.painter_by(&decisions, scene, channels)?;
+        let mut painter = job.painter_by(&decisions, scene, channels)?;
         painter.memo = Some(&self.findings.samples);
         Ok(painter)
     }

@@ -1,71 +1,72 @@
-//! What has been worked out for one view that a change of colours leaves as it is.
+//! What goes into the finished picture of one view. It is found as `render` finds it, with an orbit of
+//! the view's own, so that the two pictures are the same. A change of colours leaves all of it as it is.
 
 use super::Request;
 use crate::{
     color::{Tone, detail_needed},
     control::lock,
     error::Result,
-    render::{Job, SampleMemo, tone_probes},
-    scene::{Scene, Size},
+    render::{Job, OrbitCache, SampleMemo, tone_probes},
+    scene::Scene,
 };
-use std::sync::{Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 pub(super) struct Findings {
     /// With the default colours.
     request: Request,
+    pub orbits: Arc<OrbitCache>,
     limit: OnceLock<u64>,
     tones: Mutex<Vec<(Probing, Tone)>>,
-    /// Those of antialiasing, and of a relief.
     pub samples: SampleMemo,
 }
 
 /// What tells one way of measuring a view's tone from another.
 #[derive(Debug, Clone, Copy, PartialEq)]
 struct Probing {
-    size: Size,
     probes: usize,
     has_fractions: bool,
 }
 
-fn without_colors(request: &Request) -> Request {
-    let mut request = request.clone();
-    request.scene.look = Scene::new().look;
-    request
-}
-
 impl Findings {
-    /// The `previous` ones, if they hold for this request too. Says whether they do.
-    pub fn after(previous: Option<Self>, request: &Request) -> (Self, bool) {
-        let request = without_colors(request);
-        match previous {
-            Some(previous) if previous.request == request => (previous, true),
-            _ => {
-                let fresh = Self {
-                    request,
-                    limit: OnceLock::new(),
-                    tones: Mutex::default(),
-                    samples: SampleMemo::default(),
-                };
-                (fresh, false)
+    /// As much of the `previous` ones as holds for this request too.
+    pub fn after(previous: Option<Self>, request: &Request) -> Self {
+        let mut request = request.clone();
+        request.scene.look = Scene::new().look;
+        let samples = match previous {
+            Some(previous) if previous.request == request => return previous,
+            Some(mut previous) => {
+                previous.request.scene.iterations = request.scene.iterations;
+                (previous.request == request).then_some(previous.samples)
             }
+            None => None,
+        };
+        Self {
+            request,
+            orbits: Arc::default(),
+            limit: OnceLock::new(),
+            tones: Mutex::default(),
+            samples: samples.unwrap_or_default(),
         }
+    }
+
+    /// Once it is known, the view has been begun on before.
+    pub fn known_limit(&self) -> Option<u64> {
+        self.limit.get().copied()
     }
 
     pub fn limit(&self, job: &Job<'_>) -> Result<u64> {
-        match self.limit.get() {
-            Some(&limit) => Ok(limit),
-            None => job
-                .limit(&self.request.scene)
-                .map(|limit| *self.limit.get_or_init(|| limit)),
-        }
+        let limit = self
+            .known_limit()
+            .map_or_else(|| job.limit(&self.request.scene), Ok)?;
+        Ok(*self.limit.get_or_init(|| limit))
     }
 
-    /// As [`Job::tone`], for the view in any colours and at any size.
-    pub fn tone(&self, job: &Job<'_>, scene: &Scene, limit: u64) -> Result<Option<Tone>> {
+    /// As [`Job::tone`], for the view in any colours.
+    pub fn tone(&self, job: &Job<'_>, scene: &Scene) -> Result<Option<Tone>> {
         if let Some(known) = self.known_tone(scene) {
             return Ok(Some(known));
         }
-        let tone = job.tone(scene, limit)?;
+        let tone = job.tone(scene, self.limit(job)?)?;
         lock(&self.tones).extend(Probing::of(scene).zip(tone.clone()));
         Ok(tone)
     }
@@ -83,7 +84,6 @@ impl Findings {
 impl Probing {
     fn of(scene: &Scene) -> Option<Self> {
         Some(Self {
-            size: scene.size,
             probes: tone_probes(scene)?.len(),
             has_fractions: detail_needed(scene).fractions,
         })

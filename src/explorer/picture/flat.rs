@@ -13,7 +13,7 @@ use crate::{
     jobs::Report,
     pipeline::{CPU_BATCH, GPU_BATCH},
     render::{in_order, pixel_centers, tone_probes},
-    scene::{Samples, Size},
+    scene::Size,
 };
 use std::{
     sync::Arc,
@@ -53,14 +53,7 @@ impl Drawing<'_> {
 
         self.job.control.begin("antialiasing", 0);
         self.mailbox.pause(IDLE)?;
-        if scene.samples == Samples::ONE && matches!(picture.image, Image::Memory(_)) {
-            // Only the tone differs from a file's, and the counts are at hand.
-            let tone = self.findings.tone(&self.job, scene, limit)?;
-            self.mailbox
-                .publish(self.picture_of(progress, &report, tone, Quality::Finished)?);
-            return Ok(());
-        }
-        self.antialias(picture, limit)
+        self.antialias(picture)
     }
 
     /// Finding a limit takes a while, so a picture with a neighbouring view's limit is shown first.
@@ -76,7 +69,7 @@ impl Drawing<'_> {
             }
             progress.auto_limit = Some(AutoLimit { exponent, ..last });
         }
-        let limit = self.findings.limit(&self.job)?;
+        let limit = self.job.limit(&self.request.scene)?;
         progress.auto_limit = Some(AutoLimit {
             limit,
             exponent,
@@ -100,7 +93,7 @@ impl Drawing<'_> {
             .job
             .plan(scene, progress.cache.viewport.clone(), arithmetic)?;
         let report = progress.report.insert(Report::of(&plan)).clone();
-        progress.cache.adopt(limit, arithmetic.precision);
+        progress.cache.adopt(limit, arithmetic.precision)?;
         control.begin("refining", scene.size.area());
         control.advance((progress.cache.sharpness() * scene.size.area() as f64) as u64);
 
@@ -117,7 +110,7 @@ impl Drawing<'_> {
             .cache
             .next_batch(&mut sweep, progress.batch_size.max(smallest))
         {
-            if published.elapsed() > self.interval() {
+            if published.elapsed() > self.interval() && progress.cache.is_fit_to_show() {
                 self.publish_rough(progress, &report)?;
                 published = Instant::now();
             }
@@ -171,13 +164,16 @@ impl Drawing<'_> {
                 .store
                 .shade(&Shading::new(scene, report.limit, tone), scene.size)?,
             counts: cache.store.counts(),
+            terrain: None,
             quality,
+            blur: cache.blur(),
+            took: self.began.elapsed(),
             report: report.clone(),
         })
     }
 
     /// Replaces the picture band by band, nearest the focus first.
-    fn antialias(&self, mut picture: Picture, limit: u64) -> Result<()> {
+    fn antialias(&self, mut picture: Picture) -> Result<()> {
         let scene = &self.request.scene;
         let Size { width, height } = scene.size;
         let field = (picture.counts.len() == 0).then_some(Detail::COUNTS);
@@ -187,7 +183,6 @@ impl Drawing<'_> {
         );
         let painter = self.painter(
             scene,
-            limit,
             Channels {
                 field,
                 ..Channels::COLOR
@@ -223,6 +218,8 @@ impl Drawing<'_> {
             picture.counts = counts.into();
         }
         picture.quality = Quality::Finished;
+        picture.report = Report::of(&painter.plan);
+        picture.took = self.began.elapsed().saturating_sub(IDLE);
         self.mailbox.publish(picture);
         Ok(())
     }

@@ -24,6 +24,8 @@ pub(super) struct Contents {
     /// The request last taken up, and when.
     pub taken: Option<(Arc<Request>, Instant)>,
     pub is_busy: bool,
+    /// The work that is left serves the request that was taken up alone.
+    pub is_finishing: bool,
     /// Watches the work on the request that was taken up.
     pub control: Control,
     /// The offset at which the user is looking.
@@ -67,6 +69,7 @@ impl Mailbox {
         contents.taken = Some((Arc::clone(&request), Instant::now()));
         contents.control = Control::new();
         contents.is_busy = true;
+        contents.is_finishing = false;
         Some((request, contents.control.clone()))
     }
 

@@ -59,10 +59,10 @@ impl PictureMaker {
         }
         let (_, renderer) = self.renderer.as_ref().expect("it was opened just above");
         let job = Job::with_orbits(renderer, control, &self.orbits).on_any_gpu();
-        let (findings, is_recoloring) = Findings::after(self.findings.take(), request);
+        let findings = Findings::after(self.findings.take(), request);
         let drawing = Drawing::new(request, job, mailbox, self.findings.insert(findings));
         let outcome = if request.scene.relief {
-            drawing.draw_relief(is_recoloring)
+            drawing.draw_relief()
         } else {
             ViewProgress::after(self.progress.take(), request)
                 .and_then(|progress| drawing.draw_flat(self.progress.insert(progress)))

@@ -7,6 +7,7 @@ mod bands;
 mod drawing;
 mod findings;
 mod flat;
+mod layers;
 mod mailbox;
 mod maker;
 mod mapping;
@@ -17,6 +18,7 @@ mod sample_cache;
 mod store;
 mod worker;
 
+pub(super) use layers::{Layer, Layers};
 pub(super) use maker::PictureMaker;
 pub(super) use mapping::Mapping;
 pub(super) use request::{Picture, Quality, Request};

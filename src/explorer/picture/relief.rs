@@ -5,6 +5,7 @@ use crate::{
     error::Result,
     field::Channels,
     jobs::Report,
+    render::{Decisions, Painter, Terrain},
     scene::{Samples, Scene, Size},
 };
 use egui::ColorImage;
@@ -14,42 +15,65 @@ use std::sync::Arc;
 const ROUGH_SHRINKAGE: u32 = 4;
 
 impl Drawing<'_> {
-    /// New colours for the last view need no small picture first, since its samples are at hand.
-    pub fn draw_relief(&self, is_recoloring: bool) -> Result<()> {
+    pub fn draw_relief(&self) -> Result<()> {
         let scene = &self.request.scene;
-        let limit = self.findings.limit(&self.job)?;
         let plain = Scene {
             samples: Samples::ONE,
             ..scene.clone()
         };
+        // For new colours the samples are at hand, and a small picture would only flicker.
+        if self.findings.known_limit().is_none() {
+            self.draw_small(&plain)?;
+        }
+        let painter = self.painter(&plain, Channels::COLOR)?;
+        let terrain = painter.terrain()?.map(Arc::new);
+        if plain != *scene {
+            self.publish_relief(&painter, terrain.clone(), Quality::Sharp)?;
+            self.mailbox.check_for_newer()?;
+        }
+        self.publish_relief(
+            &self.painter(scene, Channels::COLOR)?,
+            terrain,
+            Quality::Finished,
+        )
+    }
+
+    fn draw_small(&self, scene: &Scene) -> Result<()> {
         let Size { width, height } = scene.size;
         let small = Scene {
             size: Size::new(
                 width.div_ceil(ROUGH_SHRINKAGE),
                 height.div_ceil(ROUGH_SHRINKAGE),
             ),
-            ..plain.clone()
+            ..scene.clone()
         };
-        if !is_recoloring {
-            self.publish_relief(&small, limit, Quality::Rough)?;
-            self.mailbox.check_for_newer()?;
-        }
-        if plain != *scene {
-            self.publish_relief(&plain, limit, Quality::Sharp)?;
-            self.mailbox.check_for_newer()?;
-        }
-        self.publish_relief(scene, limit, Quality::Finished)
+        let limit = self.job.limit(&small)?;
+        let decisions = Decisions {
+            arithmetic: self.job.arithmetic(&small, limit),
+            tone: self.job.tone(&small, limit)?,
+        };
+        let painter = self.job.painter_by(&decisions, &small, Channels::COLOR)?;
+        self.publish_relief(&painter, painter.terrain()?.map(Arc::new), Quality::Rough)?;
+        self.mailbox.check_for_newer()
     }
 
-    fn publish_relief(&self, scene: &Scene, limit: u64, quality: Quality) -> Result<()> {
-        let painter = self.painter(scene, limit, Channels::COLOR)?;
-        let sides = [scene.size.width as usize, scene.size.height as usize];
+    fn publish_relief(
+        &self,
+        painter: &Painter<'_>,
+        terrain: Option<Arc<Terrain>>,
+        quality: Quality,
+    ) -> Result<()> {
+        let size = painter.layout.size;
+        let sides = [size.width as usize, size.height as usize];
         self.mailbox.publish(Picture {
             request: Arc::clone(self.request),
             viewport: self.request.scene.viewport(),
             image: Image::Memory(Arc::new(ColorImage::from_rgb(sides, &painter.whole()?.rgb))),
             counts: Arc::default(),
+            terrain,
             quality,
+            blur: 1.0,
+            took: self.began.elapsed(),
             report: Report::of(&painter.plan),
         });
         Ok(())

@@ -4,10 +4,10 @@ use super::store::Image;
 use crate::{
     gpu::Gpu,
     jobs::Report,
-    render::Device,
+    render::{Device, Terrain},
     scene::{Scene, Viewport},
 };
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(in crate::explorer) struct Request {
@@ -32,10 +32,7 @@ impl Request {
 
     /// Whether the two iterate the same thing in the same way, wherever they look.
     pub fn shares_formula_with(&self, other: &Self) -> bool {
-        self.scene.julia == other.scene.julia
-            && self.scene.formula == other.scene.formula
-            && self.scene.power == other.scene.power
-            && self.scene.start == other.scene.start
+        self.scene.has_same_set_as(&other.scene)
             && self.scene.escape_radius == other.scene.escape_radius
             && self.scene.precision == other.scene.precision
             && self.device == other.device
@@ -58,6 +55,12 @@ pub(in crate::explorer) struct Picture {
     pub image: Image,
     /// Empty for a relief, and on a GPU until the picture is finished.
     pub counts: Arc<crate::field::Field>,
+    /// For a relief.
+    pub terrain: Option<Arc<Terrain>>,
     pub quality: Quality,
+    /// How many pixels wide the coarsest of its samples are.
+    pub blur: f64,
+    /// Since the work on the request began.
+    pub took: Duration,
     pub report: Report,
 }

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     error::Result,
-    field::{Detail, Field, MEMBER, Points},
+    field::{Detail, Field, MEMBER, Points, indices_where},
     render::nearest_pixels,
     scene::{Precision, Viewport},
 };
@@ -16,6 +16,8 @@ use rayon::prelude::*;
 const A_PIXEL: u8 = 4;
 /// The sample was taken at the pixel's centre.
 const EXACT: u8 = 0;
+/// A member under a lower limit. It is sampled again from a stride of 8 on.
+const UNDECIDED: u8 = 8 * A_PIXEL + 1;
 const UNKNOWN: u8 = u8::MAX;
 /// The side of the tiles in which a sweep spreads out, and its coarsest stride.
 const TILE: usize = 32;
@@ -27,6 +29,8 @@ pub(super) struct SampleCache {
     blur: Vec<u8>,
     /// What the exact samples were iterated with.
     arithmetic: Option<(u64, Precision)>,
+    /// Its unknown pixels hold copies of another view's edge, and not members.
+    has_moved: bool,
 }
 
 /// A walk through the blurred pixels: coarse to fine, and at each stride outwards from a focus.
@@ -50,6 +54,7 @@ impl SampleCache {
             store,
             detail,
             arithmetic: None,
+            has_moved: false,
         }
     }
 
@@ -73,7 +78,9 @@ impl SampleCache {
         // Taking the nearest sample moves it a little each time.
         let blurred: [u8; 256] = std::array::from_fn(|blur| match blur as u8 {
             blur if is_exact || blur == UNKNOWN => blur,
-            blur => ((f32::from(blur.max(A_PIXEL)) * scale + 1.5) as u8).max(A_PIXEL),
+            blur => {
+                ((f32::from(blur.max(A_PIXEL)) * scale + 1.5) as u8).clamp(A_PIXEL, UNKNOWN - 1)
+            }
         });
         let [old_width, old_height] = self.sides();
         let width = viewport.size.width as usize;
@@ -105,46 +112,54 @@ impl SampleCache {
             detail: self.detail,
             blur,
             arithmetic: self.arithmetic,
+            has_moved: true,
         }))
     }
 
     /// Readies the cache for samples of this limit and precision. Only those that they can change are redone.
-    pub fn adopt(&mut self, limit: u64, precision: Precision) {
-        let Some(old) = self
-            .arithmetic
-            .replace((limit, precision))
-            .filter(|&old| old != (limit, precision))
-        else {
-            return;
+    pub fn adopt(&mut self, limit: u64, precision: Precision) -> Result<()> {
+        let new = (limit, precision);
+        let Some((old_limit, old_precision)) = self.arithmetic.filter(|&old| old != new) else {
+            self.arithmetic = Some(new);
+            return Ok(());
         };
         // A member that a lower limit makes has yet to be measured.
-        if self.detail.cycle.is_some() {
+        let are_all_stale =
+            precision != old_precision || limit < old_limit && self.detail.cycle.is_some();
+        if are_all_stale {
             self.blur
                 .iter_mut()
                 .for_each(|blur| *blur = A_PIXEL.max(*blur));
         }
-        // Which samples on a GPU are members is not known here. Its shader applies a lower limit itself.
-        let Store::Memory(field) = &mut self.store else {
-            let least = if limit > old.0 || precision != old.1 {
-                A_PIXEL
-            } else {
-                EXACT
-            };
-            return self
-                .blur
-                .iter_mut()
-                .for_each(|blur| *blur = least.max(*blur));
-        };
-        for (index, blur) in self.blur.iter_mut().enumerate() {
-            if field.counts[index] == MEMBER && limit > old.0 {
-                *blur = (*blur).max(8 * A_PIXEL + 1);
-            } else if precision != old.1 {
-                *blur = (*blur).max(A_PIXEL);
-            }
-            if field.count(index) > limit {
-                field.counts[index] = MEMBER;
+        // A GPU's shader applies a lower limit itself.
+        if let Store::Memory(field) = &mut self.store {
+            for index in indices_where(field.len(), |index| field.count(index) > limit) {
+                field.counts[index as usize] = MEMBER;
             }
         }
+        if limit > old_limit {
+            let all: Vec<u32> = (0..self.blur.len() as u32).collect();
+            for (blur, count) in self.blur.iter_mut().zip(self.store.read(&all)?.counts) {
+                *blur = if count == MEMBER {
+                    UNDECIDED.max(*blur)
+                } else {
+                    *blur
+                };
+            }
+        }
+        self.arithmetic = Some(new);
+        Ok(())
+    }
+
+    /// How many pixels wide its coarsest samples are.
+    pub fn blur(&self) -> f64 {
+        let most = self.blur.iter().fold(A_PIXEL, |most, &blur| most.max(blur));
+        f64::from(most) / f64::from(A_PIXEL)
+    }
+
+    /// Copies of an edge would show as stripes.
+    pub fn is_fit_to_show(&self) -> bool {
+        !(self.has_moved && self.blur.contains(&UNKNOWN))
     }
 
     /// The share of the pixels that have their own sample.
@@ -189,6 +204,7 @@ impl SampleCache {
             while let Some(&[left, top]) =
                 sweep.tiles.get(sweep.next).filter(|_| pixels.len() < most)
             {
+                let first = pixels.len();
                 for y in (top..height.min(top + TILE)).step_by(stride) {
                     let row =
                         (y * width + left..y * width + width.min(left + TILE)).step_by(stride);
@@ -196,6 +212,15 @@ impl SampleCache {
                         row.filter(|&index| self.blur[index] > tolerated)
                             .map(|index| index as u32),
                     );
+                }
+                // A tile that the old view covers only in part is given a sample for the rest at once.
+                if stride == TILE && pixels.len() == first {
+                    let mut rows = (top..height.min(top + TILE)).map(|y| y * width + left);
+                    let unknown = rows.find_map(|start| {
+                        let row = &self.blur[start..][..TILE.min(width - left)];
+                        Some(start + row.iter().position(|&blur| blur == UNKNOWN)?)
+                    });
+                    pixels.extend(unknown.map(|index| index as u32));
                 }
                 sweep.next += 1;
             }
@@ -221,14 +246,13 @@ impl SampleCache {
         let blur = batch.stride as u8 * A_PIXEL;
         let mut targets = batch.pixels.clone();
         let mut sources = (0..batch.pixels.len() as u32).collect::<Vec<_>>();
-        for (source, &corner) in (0..).zip(&batch.pixels).filter(|_| stride > 1) {
-            let left = corner as usize % width;
-            let top = corner as usize / width;
+        for (source, &pixel) in (0..).zip(&batch.pixels).filter(|_| stride > 1) {
+            let left = pixel as usize % width / stride * stride;
+            let top = pixel as usize / width / stride * stride;
             for y in top..height.min(top + stride) {
-                let row =
-                    y * width + left + usize::from(y == top)..y * width + width.min(left + stride);
+                let row = y * width + left..y * width + width.min(left + stride);
                 targets.extend(
-                    row.filter(|&index| self.blur[index] > blur)
+                    row.filter(|&index| self.blur[index] > blur && index != pixel as usize)
                         .map(|index| index as u32),
                 );
             }
@@ -350,13 +374,33 @@ mod tests {
     }
 
     #[test]
+    fn a_wider_view_is_not_shown_until_its_first_samples_have_covered_the_stripes() {
+        let (mut navigator, mut cache) = start();
+        complete(&mut cache, [0.0; 2]);
+        navigator.apply(Motion::Zoom {
+            about: [0.0; 2],
+            octaves: -0.3,
+        });
+        let mut wider = cache
+            .moved_to(&navigator.scene().viewport(), true)
+            .unwrap()
+            .unwrap();
+        assert!(!wider.is_fit_to_show());
+        let batch = wider
+            .next_batch(&mut wider.sweep_from([0.0; 2]), 50)
+            .unwrap();
+        wider.take(&batch, |_, _| Ok(())).unwrap();
+        assert!(wider.is_fit_to_show() && batch.pixels.len() <= 12);
+    }
+
+    #[test]
     fn a_higher_limit_redoes_only_the_members() {
         let (_, mut cache) = start();
-        cache.adopt(8000, Precision::Deep);
+        cache.adopt(8000, Precision::Deep).unwrap();
         complete(&mut cache, [0.0; 2]);
-        cache.adopt(7000, Precision::Deep);
+        cache.adopt(7000, Precision::Deep).unwrap();
         assert_eq!(cache.sharpness(), 1.0);
-        cache.adopt(9000, Precision::Deep);
+        cache.adopt(9000, Precision::Deep).unwrap();
         assert_eq!(complete(&mut cache, [0.0; 2]).len(), 70);
     }
 }

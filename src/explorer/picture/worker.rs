@@ -3,9 +3,15 @@
 use super::{Mapping, Picture, PictureMaker, Request, mailbox::Mailbox};
 use crate::{
     control::{Progress, Reuse},
+    error::Error,
     explorer::background::{self, Wake},
 };
-use std::{sync::Arc, thread::JoinHandle, time::Duration};
+use std::{
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::Arc,
+    thread::JoinHandle,
+    time::Duration,
+};
 
 /// Work on an outdated request gets this long to show something. Without it, a steady zoom would
 /// cancel every picture before it was drawn.
@@ -24,7 +30,15 @@ impl Worker {
         let theirs = Arc::clone(&mailbox);
         let thread = background::spawn(move || {
             while let Some((request, control)) = theirs.next_request() {
-                let outcome = maker.draw(&request, &theirs, &control);
+                let drawn =
+                    catch_unwind(AssertUnwindSafe(|| maker.draw(&request, &theirs, &control)));
+                let outcome = drawn.unwrap_or_else(|_| {
+                    // What it had kept may be half changed.
+                    maker = PictureMaker::default();
+                    Err(Error::System(
+                        "drawing this view failed, by a fault in mandelscope".into(),
+                    ))
+                });
                 theirs.finish(outcome, maker.take_warnings());
             }
         });
@@ -39,10 +53,15 @@ impl Worker {
     pub fn ask(&self, request: Request, focus: [f64; 2]) {
         let mut contents = self.mailbox.contents();
         contents.focus = focus;
+        let reuse = if contents.is_finishing {
+            Reuse::Never
+        } else {
+            contents.control.progress().reuse
+        };
         if let Some((taken, began)) = &contents.taken
             && contents.is_busy
             && **taken != request
-            && began.elapsed() > grace(taken, &request, contents.control.progress().reuse)
+            && began.elapsed() > grace(taken, &request, reuse)
         {
             contents.control.cancel();
         }
@@ -128,15 +147,19 @@ mod tests {
             }
         }
 
+        fn ask(&self, scene: &Scene, device: &Device) {
+            let request = Request {
+                scene: scene.clone(),
+                device: device.clone(),
+                screen: None,
+                is_for_comparing: false,
+            };
+            self.worker.ask(request, [0.0; 2]);
+        }
+
         fn finish(&self, scene: &Scene, device: &Device) -> Arc<Picture> {
             loop {
-                let request = Request {
-                    scene: scene.clone(),
-                    device: device.clone(),
-                    screen: None,
-                    is_for_comparing: false,
-                };
-                self.worker.ask(request, [0.0; 2]);
+                self.ask(scene, device);
                 if self.worker.progress().is_none() {
                     assert_eq!(self.worker.take_messages(), [""; 0]);
                     return self.worker.picture().unwrap();
@@ -144,6 +167,17 @@ mod tests {
                 let _ = self.woken.recv_timeout(GRACE);
             }
         }
+    }
+
+    fn bytes_of(picture: &Picture) -> Vec<u8> {
+        let Image::Memory(image) = &picture.image else {
+            panic!()
+        };
+        image
+            .as_raw()
+            .chunks(4)
+            .flat_map(|pixel| pixel[..3].to_vec())
+            .collect()
     }
 
     #[test]
@@ -168,17 +202,60 @@ mod tests {
                 .unwrap()
                 .image(navigator.scene(), &Control::new())
                 .unwrap();
-            let Image::Memory(image) = &picture.image else {
-                panic!()
-            };
-            let shown: Vec<u8> = image
-                .as_raw()
-                .chunks(4)
-                .flat_map(|pixel| pixel[..3].to_vec())
-                .collect();
             assert_eq!(picture.quality, Quality::Finished);
-            assert!(shown == exported.rgb(), "{key}");
+            assert!(bytes_of(&picture) == exported.rgb(), "{key}");
         }
+    }
+
+    #[test]
+    fn the_way_to_a_view_leaves_no_mark_on_its_finished_picture() {
+        let view = format!("center {} size 64x40", crate::testing::SEAHORSE);
+        let ways = [
+            ["zoom 1e18 samples auto", "zoom 1e11 samples auto"],
+            ["zoom 1e18", "zoom 2e17"],
+            [
+                "zoom 9 slope 1 iterations 2000",
+                "zoom 9 slope 1 iterations 25",
+            ],
+            [
+                "zoom 9 interior period iterations 25",
+                "zoom 9 interior period iterations 2000",
+            ],
+        ];
+        for way in ways {
+            let window = Window::new();
+            let [first, last] =
+                way.map(|settings| crate::testing::scene(&format!("{view} {settings}")));
+            window.finish(&first, &Device::Cpu);
+            let shown = bytes_of(&window.finish(&last, &Device::Cpu));
+            assert!(
+                shown == crate::testing::pixels(&crate::testing::cpu(), &last),
+                "{way:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_panic_is_reported_and_the_next_view_is_drawn() {
+        let window = Window::new();
+        let sound = crate::testing::scene("size 16x12");
+        // No scene that a user can make has no width.
+        let broken = Scene {
+            size: crate::scene::Size::new(0, 12),
+            ..sound.clone()
+        };
+        window.ask(&broken, &Device::Cpu);
+        while window.worker.progress().is_some() {
+            let _ = window.woken.recv_timeout(GRACE);
+        }
+        assert!(
+            window
+                .worker
+                .take_messages()
+                .concat()
+                .contains("a fault in mandelscope")
+        );
+        assert_eq!(window.finish(&sound, &Device::Cpu).request.scene, sound);
     }
 
     #[test]
@@ -194,15 +271,7 @@ mod tests {
                 ("precision", "f64"),
             ])
             .unwrap();
-        window.worker.ask(
-            Request {
-                scene: endless,
-                device: Device::Cpu,
-                screen: None,
-                is_for_comparing: false,
-            },
-            [0.0; 2],
-        );
+        window.ask(&endless, &Device::Cpu);
         while window.worker.is_behind() {
             std::thread::yield_now();
         }

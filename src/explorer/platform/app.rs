@@ -2,6 +2,7 @@
 
 use super::{
     dialog,
+    input_queue::InputQueue,
     replay::{self, Replay},
     screen::Screen,
 };
@@ -28,6 +29,9 @@ use winit::{
 
 /// A screen is reopened this many times in a row before the window gives up.
 const MOST_FAILURES: u32 = 3;
+/// The window opens at this size in points, or else at this share of a screen that is too small.
+const USUAL_SIZE: [f64; 2] = [1280.0, 720.0];
+const SHARE_OF_SCREEN: f64 = 0.92;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Signal {
@@ -49,9 +53,13 @@ pub(super) struct App {
     window: Option<Arc<Window>>,
     explorer: Explorer,
     widgets: Widgets,
+    queue: InputQueue,
     size: Option<Size>,
     replay: Option<Replay>,
     last_frame: Instant,
+    /// A frame before this would never be seen, or would wait for the display and stall the kernels.
+    earliest_frame: Instant,
+    refresh_time: Duration,
     title: String,
     failures: u32,
     has_restarted: bool,
@@ -67,7 +75,10 @@ impl App {
             widgets: Widgets::default(),
             size,
             replay,
+            queue: InputQueue::default(),
             last_frame: Instant::now(),
+            earliest_frame: Instant::now(),
+            refresh_time: replay::FRAME,
             title: String::new(),
             failures: 0,
             has_restarted: false,
@@ -75,7 +86,8 @@ impl App {
         }
     }
 
-    pub fn into_outcome(self) -> Result<Option<String>> {
+    pub fn into_outcome(mut self) -> Result<Option<String>> {
+        self.explorer.keep_last_view();
         self.error.map_or(Ok(()), Err)?;
         self.replay.map(Replay::into_report).transpose()
     }
@@ -94,12 +106,13 @@ impl App {
                 size.width.min(8192),
                 size.height.min(8192),
             )),
-            None => attributes.with_inner_size(LogicalSize::new(1280, 720)),
+            None => attributes.with_inner_size(usual_size(events)),
         };
         let window = events.create_window(attributes);
         let window =
             window.map_err(|cause| Error::System(format!("cannot open a window: {cause}")))?;
         window.request_redraw();
+        self.refresh_time = refresh_time(&window);
         self.window = Some(Arc::new(window));
         Ok(())
     }
@@ -119,7 +132,7 @@ impl App {
         self.explorer.screen = screen.shared_gpu().filter(|_| !self.has_restarted);
         let context = egui::Context::default();
         widgets::apply_theme(&context);
-        let input = egui_winit::State::new(
+        let mut input = egui_winit::State::new(
             context.clone(),
             ViewportId::ROOT,
             window,
@@ -127,6 +140,8 @@ impl App {
             None,
             Some(screen.longest_side() as usize),
         );
+        // It has missed the event that gave the window its focus, and would take no text without.
+        let _ = input.on_window_event(window, &WindowEvent::Focused(window.has_focus()));
         Ok(Graphics {
             screen,
             input,
@@ -137,6 +152,10 @@ impl App {
     /// Carries out the commands that came since the last frame, and gives the input that is left.
     fn take_input(&mut self, graphics: &mut Graphics, window: &Window) -> egui::RawInput {
         let mut input = graphics.input.take_egui_input(window);
+        input.events = self.queue.deal(input.events);
+        if !self.queue.is_empty() {
+            graphics.context.request_repaint();
+        }
         let is_typing = graphics.context.text_edit_focused();
         self.explorer
             .apply_all(widgets::take_key_commands(&mut input, is_typing));
@@ -155,6 +174,15 @@ impl App {
                 WindowCommand::Open => self
                     .explorer
                     .look_for(dialog::pick_scene(self.explorer.scene().clone())),
+                WindowCommand::SaveAs => {
+                    let suggestion = self.explorer.exports.free_name("png");
+                    self.explorer
+                        .save_as(dialog::pick_picture_name(&suggestion));
+                }
+                WindowCommand::LeaveFullScreen if window.fullscreen().is_some() => {
+                    window.set_fullscreen(None)
+                }
+                WindowCommand::LeaveFullScreen => {}
                 WindowCommand::FullScreen => {
                     let is_windowed = window.fullscreen().is_none();
                     window.set_fullscreen(is_windowed.then_some(Fullscreen::Borderless(None)));
@@ -193,6 +221,13 @@ impl App {
             events.set_control_flow(ControlFlow::Wait);
             return Ok(());
         }
+        if began < self.earliest_frame && self.replay.is_none() {
+            events.set_control_flow(ControlFlow::WaitUntil(self.earliest_frame));
+            return Ok(());
+        }
+        // Counting from the last deadline keeps the display's pace, though each wake-up is a little late.
+        self.earliest_frame =
+            (self.earliest_frame + self.refresh_time).max(began + self.refresh_time / 2);
         let mut graphics = match self.graphics.take() {
             Some(graphics) => graphics,
             None => self.open_graphics(events, window)?,
@@ -270,6 +305,29 @@ impl App {
     }
 }
 
+fn usual_size(events: &ActiveEventLoop) -> LogicalSize<f64> {
+    let monitor = events
+        .primary_monitor()
+        .or_else(|| events.available_monitors().next());
+    let room = monitor.map(|monitor| monitor.size().to_logical::<f64>(monitor.scale_factor()));
+    let room = room.filter(|room| room.width * room.height > 0.0);
+    let [width, height] = room.map_or([f64::MAX; 2], |room| [room.width, room.height]);
+    LogicalSize::new(
+        USUAL_SIZE[0].min(SHARE_OF_SCREEN * width),
+        USUAL_SIZE[1].min(SHARE_OF_SCREEN * height),
+    )
+}
+
+fn refresh_time(window: &Window) -> Duration {
+    let rate = window
+        .current_monitor()
+        .and_then(|monitor| monitor.refresh_rate_millihertz());
+    let rate = rate.filter(|&millihertz| millihertz >= 20_000);
+    rate.map_or(replay::FRAME, |millihertz| {
+        Duration::from_secs(1000) / millihertz
+    })
+}
+
 impl ApplicationHandler<Signal> for App {
     fn resumed(&mut self, events: &ActiveEventLoop) {
         if self.window.is_none() {
@@ -308,6 +366,7 @@ impl ApplicationHandler<Signal> for App {
                 self.explorer.quit();
                 self.request_frame();
             }
+            WindowEvent::Moved(_) => self.refresh_time = refresh_time(&window),
             event => {
                 if self
                     .graphics

@@ -1,34 +1,68 @@
-//! The system's file dialog.
+//! The system's file dialogs. Each function opens one, and returns a function that waits for the user's
+//! choice on any thread.
 
 use crate::{
     error::{Error, Result},
-    explorer::model::open_over,
+    explorer::model::{Choice, open_over},
     formats::{Opened, PALETTE_EXTENSIONS},
     scene::Scene,
 };
-use std::time::{Duration, Instant};
+use rfd::{AsyncFileDialog, FileHandle};
+use std::{
+    path::Path,
+    time::{Duration, Instant},
+};
 
 const SCENE_EXTENSIONS: [&str; 7] = ["toml", "png", "jpg", "exr", "kfr", "xpf", "par"];
+const SAVED_KINDS: [(&str, &[&str]); 6] = [
+    ("PNG picture, with its scene", &["png"]),
+    ("JPEG picture", &["jpg", "jpeg"]),
+    ("TIFF picture", &["tiff", "tif"]),
+    ("Raw data", &["exr"]),
+    ("Scene file", &["toml"]),
+    ("Kalles Fraktaler location", &["kfr"]),
+];
 /// A missing dialog looks like a cancelled one, except that no user is this quick.
-const QUICKEST_CANCEL: Duration = Duration::from_millis(300);
+const QUICKEST_CANCEL: Duration = Duration::from_millis(600);
 
-/// Opens the dialog. The function returned waits for the user's choice, on any thread.
-pub(super) fn pick_scene(here: Scene) -> impl FnOnce() -> Result<Option<Opened>> + Send {
+fn waiting_for(
+    answer: impl Future<Output = Option<FileHandle>> + Send,
+) -> impl FnOnce() -> Choice + Send {
     let began = Instant::now();
-    let choice = rfd::AsyncFileDialog::new()
+    move || match pollster::block_on(answer) {
+        Some(file) => Choice::File(file.path().to_owned()),
+        None if began.elapsed() < QUICKEST_CANCEL => Choice::NoDialog,
+        None => Choice::Cancelled,
+    }
+}
+
+/// A palette is given to the scene that is `here`.
+pub(super) fn pick_scene(here: Scene) -> impl FnOnce() -> Result<Option<Opened>> + Send {
+    let dialog = AsyncFileDialog::new()
         .add_filter(
             "Scenes and palettes",
             &[&SCENE_EXTENSIONS[..], &PALETTE_EXTENSIONS].concat(),
         )
-        .add_filter("All files", &["*"])
-        .pick_file();
-    move || {
-        match pollster::block_on(choice) {
-        Some(file) => open_over(here, file.path()).map(Some),
-        None if began.elapsed() < QUICKEST_CANCEL => Err(Error::System(
-            "no file dialog opened; install xdg-desktop-portal or zenity, drop a file here, or paste its path".into(),
-        )),
-        None => Ok(None),
+        .add_filter("All files", &["*"]);
+    let wait = waiting_for(dialog.pick_file());
+    move || match wait() {
+        Choice::File(path) => open_over(here, &path).map(Some),
+        Choice::Cancelled => Ok(None),
+        Choice::NoDialog => Err(Error::System(format!(
+            "{}, drop a file here, or paste its path",
+            Choice::HOW_TO_GET_ONE
+        ))),
     }
-    }
+}
+
+pub(super) fn pick_picture_name(suggestion: &Path) -> impl FnOnce() -> Choice + Send + use<> {
+    let dialog = AsyncFileDialog::new()
+        .set_directory(std::env::current_dir().unwrap_or_default())
+        .set_file_name(suggestion.to_string_lossy());
+    let dialog = SAVED_KINDS
+        .into_iter()
+        .fold(dialog, |dialog, (name, extensions)| {
+            dialog.add_filter(name, extensions)
+        });
+    waiting_for(dialog.save_file())
 }

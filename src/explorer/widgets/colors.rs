@@ -1,4 +1,4 @@
-//! The panel's section on colours.
+//! The panel's page of colours.
 
 use super::{
     controls::{Controls, FIELD_WIDTH, menu, rows},
@@ -47,15 +47,8 @@ pub(super) fn show(controls: &mut Controls<'_>, ui: &mut Ui) {
             ["auto", "1", "2", "3", "4", "5", "8"],
         );
     });
-    controls.switch(
-        ui,
-        "Edit the gradient",
-        explorer.gradient_editor.is_some(),
-        Command::Gradient,
-    );
-    if let Some(editor) = &explorer.gradient_editor {
-        gradient::show(controls, editor, ui);
-    }
+    super::panel::heading(ui, "Gradient");
+    gradient::show(controls, &explorer.gradient_editor, ui);
 }
 
 /// The right end of a row.

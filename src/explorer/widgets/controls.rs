@@ -1,31 +1,33 @@
 //! The kinds of control that the panel is made of.
 
-use super::theme::TROUBLE;
-use crate::explorer::model::{Command, Explorer};
-use egui::{ComboBox, Grid, Id, Key, Slider, TextEdit, Ui};
+use super::fields::Typed;
+use crate::{
+    explorer::model::{Command, Explorer},
+    number::{Decimal, Wide, notation},
+    scene::Scene,
+};
+use egui::{ComboBox, Grid, Key, Slider, Ui};
 use std::ops::RangeInclusive;
 
 pub(super) const FIELD_WIDTH: f32 = 184.0;
 /// A text field's frame adds this to its width.
 pub(super) const FIELD_FRAME: f32 = 8.0;
 
-/// What the user has typed and not yet entered.
+/// What the user has typed and not yet entered, and what else only the widgets need to know.
 #[derive(Debug, Default)]
 pub(super) struct Drafts {
-    field: Option<FieldDraft>,
+    pub page: super::panel::Page,
+    pub typed: Typed,
+    pub shows_coordinates: bool,
+    /// Whether the autopilot was on before the click that is under way, which has stopped it.
+    pub was_flying: bool,
+    /// A bookmark, and the name that is being typed for it.
+    pub renaming: Option<((String, Scene), String)>,
     pub bookmark: String,
     pub palette: String,
     pub export_size: String,
     pub export_path: String,
     pub export_seconds: Option<f64>,
-}
-
-/// The text field that is being edited.
-#[derive(Debug)]
-struct FieldDraft {
-    label: &'static str,
-    text: String,
-    was_refused: bool,
 }
 
 /// Draws controls, and collects the commands that they give.
@@ -70,52 +72,6 @@ pub(super) fn menu<T>(
 }
 
 impl Controls<'_> {
-    /// A text field that sets `key` once Enter is pressed. `to_value` makes the value from the text.
-    pub fn field(
-        &mut self,
-        ui: &mut Ui,
-        label: &'static str,
-        key: &'static str,
-        shown: String,
-        to_value: impl Fn(&str) -> String,
-    ) {
-        let kept = self.drafts.field.take_if(|draft| draft.label == label);
-        let mut draft = kept.unwrap_or(FieldDraft {
-            label,
-            text: shown,
-            was_refused: false,
-        });
-        ui.label(label);
-        let edit = TextEdit::singleline(&mut draft.text)
-            .id(Id::unique(label))
-            .desired_width(FIELD_WIDTH - FIELD_FRAME)
-            .text_color_opt(draft.was_refused.then_some(TROUBLE));
-        let response = ui.add(edit);
-        ui.end_row();
-        draft.was_refused &= !response.changed();
-        if is_entered(&response) {
-            let value = to_value(draft.text.trim());
-            draft.was_refused = self.explorer.scene_with(key, &value).is_err();
-            self.commands.push(Command::Set { key, value });
-            ui.ctx().request_repaint();
-            if draft.was_refused {
-                response.request_focus();
-            }
-        }
-        if response.has_focus() {
-            self.drafts.field = Some(draft);
-        }
-    }
-
-    pub fn key_field(&mut self, ui: &mut Ui, label: &'static str, key: &'static str) {
-        let shown = self
-            .explorer
-            .scene()
-            .get(key)
-            .unwrap_or_else(|| "none".into());
-        self.field(ui, label, key, shown, str::to_owned);
-    }
-
     pub fn key_menu<'n>(
         &mut self,
         ui: &mut Ui,
@@ -153,6 +109,14 @@ impl Controls<'_> {
             .logarithmic(key == "density")
             .clamping(egui::SliderClamping::Edits)
             .update_while_editing(false)
+            // Every digit would widen the panel, and egui would read "nan" as a number.
+            .custom_formatter(|value, _| Decimal::from_wide(Wide::real(value), 3).to_string())
+            .custom_parser(|text| {
+                notation::number(text.trim())
+                    .ok()
+                    .map(|value| value.to_f64())
+                    .filter(|value| value.is_finite())
+            })
             .trailing_fill(true);
         if ui.add(slider).changed() {
             self.commands.push(Command::set(key, value));

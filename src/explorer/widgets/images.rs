@@ -1,9 +1,9 @@
 //! Puts an image on the canvas, whether it is in memory or on the window's GPU.
 
+use super::pointer::Canvas;
 use crate::{
-    explorer::picture::{Image, Mapping},
+    explorer::picture::{Image, Layer},
     gpu::Gpu,
-    scene::{Scene, Viewport},
 };
 use egui::{
     Color32, ColorImage, Context, Id, Mesh, Painter, Pos2, Rect, TextureHandle, TextureId,
@@ -27,7 +27,7 @@ pub(in crate::explorer) fn take_pictures(context: &Context) -> Pictures {
 }
 
 /// Each `slot` keeps one texture, which is uploaded only when its image is new.
-fn upload(context: &Context, slot: &str, image: &Arc<ColorImage>) -> TextureId {
+pub(super) fn upload(context: &Context, slot: &str, image: &Arc<ColorImage>) -> TextureId {
     let id = Id::unique(("image", slot));
     let texture = match context.data(|data| data.get_temp::<(Arc<ColorImage>, TextureHandle)>(id)) {
         Some((shown, texture)) if Arc::ptr_eq(&shown, image) => texture,
@@ -55,31 +55,29 @@ fn texture_of(context: &Context, slot: &str, image: &Image) -> TextureId {
     id
 }
 
-/// Fills `rect` with an image. Given the view that it was made for and the scene of now, it is
-/// moved to where it belongs, and its edges are drawn out over what it does not cover.
-pub(super) fn image(
-    painter: &Painter,
-    slot: &str,
-    image: &Image,
-    rect: Rect,
-    views: Option<(&Viewport, &Scene)>,
-) {
-    let mut mesh = Mesh::with_texture(texture_of(painter.ctx(), slot, image));
-    let moved = views.and_then(|(old, scene)| {
-        Some((
-            Mapping::between(&scene.viewport(), old)?,
-            old.size,
-            scene.size,
-        ))
+/// Fills `rect` with an image.
+pub(super) fn image(painter: &Painter, slot: &str, image: &Image, rect: Rect) {
+    quad(painter, slot, image, |[x, y]| {
+        rect.min + rect.size() * Vec2::new(x as f32, y as f32)
     });
-    for corner in [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]] {
-        let [u, v] = moved.map_or(corner, |(mapping, old, new)| {
-            let position = mapping.apply([0, 1].map(|axis| corner[axis] * new.to_f64()[axis]));
-            [0, 1].map(|axis| position[axis] / old.to_f64()[axis])
-        });
+}
+
+/// Draws a picture where it belongs in the view that fills the canvas.
+pub(super) fn layer(painter: &Painter, slot: &str, layer: &Layer<'_>, canvas: Canvas) {
+    let [width, height] = layer.picture.viewport.size.to_f64();
+    quad(painter, slot, &layer.picture.image, |[x, y]| {
+        let [right, down] = layer.placing.apply([x * width, y * height]);
+        canvas.rect.min + Vec2::new(right as f32, down as f32) / canvas.scale
+    });
+}
+
+/// `place` says where a corner of the image goes, which is given in shares of its sides.
+fn quad(painter: &Painter, slot: &str, image: &Image, place: impl Fn([f64; 2]) -> Pos2) {
+    let mut mesh = Mesh::with_texture(texture_of(painter.ctx(), slot, image));
+    for [x, y] in [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]] {
         mesh.vertices.push(Vertex {
-            pos: rect.min + rect.size() * Vec2::new(corner[0] as f32, corner[1] as f32),
-            uv: Pos2::new(u as f32, v as f32),
+            pos: place([x, y]),
+            uv: Pos2::new(x as f32, y as f32),
             color: Color32::WHITE,
         });
     }

@@ -13,6 +13,8 @@ pub(super) const HELP: &[(&str, &str)] = &[
     ("Ctrl-drag, [ and ]", "Rotate"),
     ("Home", "The whole set"),
     ("Ctrl+Z, Ctrl+Y", "Undo, redo"),
+    ("A", "Autopilot; any key or click stops it"),
+    ("I, Shift+I", "Double or halve the iteration limit"),
     ("M", "Go to the nearest minibrot"),
     ("P", "Preview the Julia set under the cursor"),
     ("J", "Enter that Julia set, or return"),
@@ -20,11 +22,12 @@ pub(super) const HELP: &[(&str, &str)] = &[
     ("C", "Compare devices and precisions"),
     ("R", "Relief"),
     ("Space", "Cycle the palette"),
-    ("S", "Save a PNG in the current folder"),
+    ("Ctrl+S, S", "Save as; save a PNG in the current folder"),
     ("B", "Bookmark this view"),
     ("Ctrl+C, Ctrl+V", "Copy the location; paste one, or a path"),
     ("Ctrl+O", "Open a file; dropping one works too"),
     ("Tab, F11", "Hide the panel; full screen"),
+    ("Esc", "Dismiss notices; leave the full screen"),
     ("F5", "Restart the graphics"),
     ("Q", "Quit"),
 ];
@@ -60,6 +63,22 @@ pub(in crate::explorer) fn take_key_commands(
             _ => None,
         };
         let command = command.filter(|command| !is_typing || works_while_typing(command));
+        let is_touch = matches!(
+            event,
+            Event::Key {
+                pressed: true,
+                repeat: false,
+                ..
+            } | Event::PointerButton { pressed: true, .. }
+                | Event::MouseWheel { .. }
+                | Event::Zoom(_)
+                | Event::Paste(_)
+        );
+        // A held A must not switch the autopilot on and off.
+        let command = command.filter(|command| is_touch || *command != Command::Autopilot);
+        if is_touch && command != Some(Command::Autopilot) {
+            commands.push(Command::Touched);
+        }
         // Escape closes egui's menus and ends a drag too.
         let stays = matches!(command, None | Some(Command::Dismiss));
         commands.extend(command);
@@ -85,6 +104,7 @@ fn of_key(key: Key, modifiers: Modifiers, scale: f64) -> Option<Command> {
         Key::Z | Key::Y if modifiers.command => Command::Redo,
         Key::O if modifiers.command => Command::Window(WindowCommand::Open),
         Key::Backspace => Command::Undo,
+        Key::S if modifiers.command => Command::Window(WindowCommand::SaveAs),
         Key::S => Command::Save,
         Key::Q => Command::Quit,
         _ if modifiers.command => return None,
@@ -97,6 +117,9 @@ fn of_key(key: Key, modifiers: Modifiers, scale: f64) -> Option<Command> {
         Key::OpenBracket => Command::Move(Motion::Turn(DEGREES_A_KEY)),
         Key::CloseBracket => Command::Move(Motion::Turn(-DEGREES_A_KEY)),
         Key::Home => Command::Home,
+        Key::A => Command::Autopilot,
+        Key::I if modifiers.shift => Command::ScaleLimit(0.5),
+        Key::I => Command::ScaleLimit(2.0),
         Key::M => Command::Minibrot,
         Key::P => Command::Preview,
         Key::J => Command::Julia,

@@ -3,12 +3,14 @@
 
 mod colors;
 mod controls;
+mod fields;
 mod gradient;
 mod images;
 mod keys;
 mod overlay;
 mod panel;
 mod pictures;
+mod places;
 mod pointer;
 mod status;
 mod theme;
@@ -49,6 +51,11 @@ impl Widgets {
         }
         let (canvas, size) = fit_canvas(ui);
         let response = ui.allocate_rect(canvas.rect, Sense::click_and_drag());
+        if response.is_pointer_button_down_on()
+            || ui.input(|input| input.key_pressed(egui::Key::Escape))
+        {
+            self.drafts.typed.forget();
+        }
         let cursor = response
             .hover_pos()
             .map(|position| canvas.offset_of(position));
@@ -63,6 +70,13 @@ impl Widgets {
             divider,
             seconds.min(LONGEST_GESTURE_STEP),
         );
+        if !motions.is_empty()
+            || commands
+                .iter()
+                .any(|command| matches!(command, Command::Go(_) | Command::Home))
+        {
+            self.drafts.typed.forget();
+        }
         commands.extend(motions.into_iter().map(Command::Move));
         (canvas, commands)
     }
@@ -75,7 +89,7 @@ impl Widgets {
             }
             None => pictures::single(explorer, ui, canvas),
         }
-        Vec::from_iter(overlay::show(explorer, ui, canvas, self.pointer.frame()))
+        overlay::show(explorer, ui, canvas, self.pointer.frame())
     }
 }
 

@@ -1,18 +1,20 @@
-//! What lies over the pictures: the orbit, a dragged box, notices and the list of keys.
+//! What lies over the pictures: the orbit, a dragged box, notices, the hint and the list of keys.
 
 use super::{
     keys::HELP,
+    places::thumbnail,
     pointer::Canvas,
     theme::{ACCENT, TROUBLE},
 };
 use crate::{
-    explorer::model::{Command, Explorer},
+    explorer::model::{Command, Explorer, HINT_FADES},
     number::Decimal,
     render::runs_out,
     scene::{Framing, Point, Scene},
 };
 use egui::{
-    Align2, Area, Color32, Frame, Id, Painter, Pos2, Rect, RichText, Stroke, StrokeKind, Ui, Vec2,
+    Align2, Area, Color32, Frame, Id, Label, Painter, Pos2, Rect, RichText, Stroke, StrokeKind, Ui,
+    Vec2,
 };
 use std::time::Instant;
 
@@ -28,7 +30,7 @@ pub(super) fn show(
     ui: &Ui,
     canvas: Canvas,
     dragged_box: Option<Rect>,
-) -> Option<Command> {
+) -> Vec<Command> {
     let painter = ui.painter_at(canvas.rect);
     let scene = explorer.scene();
     if let Some(trail) = &explorer.orbit
@@ -47,11 +49,64 @@ pub(super) fn show(
             StrokeKind::Outside,
         );
     }
-    let command = notices(explorer, ui, canvas);
-    if explorer.shows_help {
-        help(ui, canvas);
+    let mut commands = Vec::from_iter(notices(explorer, ui, canvas));
+    hint(explorer, ui, canvas);
+    if let Some(last_view) = explorer
+        .places
+        .last_view
+        .as_ref()
+        .filter(|_| explorer.offers_last_view)
+    {
+        offer(explorer, last_view, ui, canvas, &mut commands);
     }
-    command
+    if explorer.shows_help {
+        help(ui);
+    }
+    commands
+}
+
+fn hint(explorer: &Explorer, ui: &Ui, canvas: Canvas) {
+    let left = explorer.hint_ends.saturating_duration_since(Instant::now());
+    let (text, opacity) = match explorer.autopilot {
+        Some(_) if explorer.shows_panel => ("Autopilot. Any key or click stops it", 0.8),
+        _ if left.is_zero() => return,
+        _ => {
+            ui.ctx()
+                .request_repaint_after(left.saturating_sub(HINT_FADES));
+            let text = "Scroll to zoom, and drag to move\nA flies by itself, and ? lists the keys";
+            (text, left.div_duration_f32(HINT_FADES).min(1.0))
+        }
+    };
+    Area::new(Id::unique("hint"))
+        .pivot(Align2::CENTER_BOTTOM)
+        .fixed_pos(canvas.rect.center_bottom() - Vec2::Y * 2.0 * MARGIN)
+        .constrain_to(canvas.rect)
+        .interactable(false)
+        .fade_in(false)
+        .show(ui.ctx(), |ui| {
+            ui.set_opacity(opacity);
+            ui.set_max_width((canvas.rect.width() - 2.0 * MARGIN).clamp(40.0, 300.0));
+            let text = RichText::new(text).size(15.0).color(Color32::WHITE);
+            plate().show(ui, |ui| ui.vertical_centered(|ui| ui.label(text)));
+        });
+}
+
+fn offer(
+    explorer: &Explorer,
+    last_view: &Scene,
+    ui: &Ui,
+    canvas: Canvas,
+    commands: &mut Vec<Command>,
+) {
+    let contents = |ui: &mut Ui| {
+        let is_picked = thumbnail(explorer, last_view, ui, commands).clicked();
+        if ui.button("Back to your last view").clicked() || is_picked {
+            commands.push(Command::Go(last_view.clone().into()));
+        }
+    };
+    Area::new(Id::unique("last view"))
+        .fixed_pos(canvas.rect.left_top() + Vec2::splat(MARGIN))
+        .show(ui.ctx(), |ui| plate().show(ui, contents));
 }
 
 fn orbit(painter: &Painter, canvas: Canvas, scene: &Scene, steps: &[[f64; 2]]) {
@@ -95,7 +150,10 @@ fn plate() -> Frame {
 }
 
 fn notices(explorer: &Explorer, ui: &Ui, canvas: Canvas) -> Option<Command> {
-    let spent = runs_out(explorer.scene()).filter(|_| explorer.compare.is_none());
+    let spent = match &explorer.compare {
+        Some(compare) => compare.spent_precision(explorer.scene()),
+        None => runs_out(explorer.scene()),
+    };
     if spent.is_none() && explorer.notices.current().next().is_none() {
         return None;
     }
@@ -107,10 +165,11 @@ fn notices(explorer: &Explorer, ui: &Ui, canvas: Canvas) -> Option<Command> {
                     ACCENT,
                     format!("{precision} has run out: neighbouring pixels are the same number."),
                 );
-                command = ui
-                    .button("Use auto precision")
-                    .clicked()
-                    .then(|| Command::set("precision", "auto"));
+                if explorer.compare.is_some() {
+                    ui.label("Compare deep or integer at this zoom.");
+                } else if ui.button("Use auto precision").clicked() {
+                    command = Some(Command::set("precision", "auto"));
+                }
             });
         }
         for notice in explorer.notices.current() {
@@ -136,20 +195,41 @@ fn notices(explorer: &Explorer, ui: &Ui, canvas: Canvas) -> Option<Command> {
     command
 }
 
-fn help(ui: &Ui, canvas: Canvas) {
+/// It may cover the panel too, and scrolls where it does not fit.
+fn help(ui: &Ui) {
+    const PADDING: i8 = 16;
+    let window = ui.ctx().content_rect();
+    let room = window.size() - Vec2::splat(2.0 * f32::from(PADDING) + MARGIN);
+    let width = room.x.min(480.0);
     let list = |ui: &mut Ui| {
         for (keys, meaning) in HELP {
-            ui.label(RichText::new(*keys).color(ACCENT));
-            ui.label(*meaning);
+            let keys = if cfg!(target_os = "macos") {
+                keys.replace("Ctrl", "Cmd")
+            } else {
+                keys.to_string()
+            };
+            ui.add(Label::new(RichText::new(keys).color(ACCENT)).wrap());
+            ui.add(Label::new(*meaning).wrap());
             ui.end_row();
         }
     };
     Area::new(Id::unique("help"))
+        .order(egui::Order::Foreground)
         .pivot(Align2::CENTER_CENTER)
-        .fixed_pos(canvas.rect.center())
+        .fixed_pos(window.center())
+        .default_size(room)
         .show(ui.ctx(), |ui| {
-            plate().inner_margin(22).show(ui, |ui| {
-                egui::Grid::new("keys").spacing([28.0, 5.0]).show(ui, list)
+            plate().inner_margin(PADDING).show(ui, |ui| {
+                ui.spacing_mut().scroll = egui::style::ScrollStyle::solid();
+                ui.set_width(width);
+                let grid = egui::Grid::new("keys")
+                    .spacing([12.0, 3.0])
+                    .min_col_width(0.3 * width)
+                    .max_col_width(0.56 * width);
+                let scrolling = egui::ScrollArea::vertical()
+                    .min_scrolled_height(room.y)
+                    .max_height(room.y);
+                scrolling.show(ui, |ui| grid.show(ui, list));
             });
         });
 }

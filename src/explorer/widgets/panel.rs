@@ -1,4 +1,4 @@
-//! The panel on the right, section by section.
+//! The panel on the right: a toolbar, one of four pages, and the status.
 
 use super::{
     controls::{Controls, Drafts, FIELD_FRAME, FIELD_WIDTH, menu, rows},
@@ -7,14 +7,27 @@ use super::{
 };
 use crate::{
     explorer::model::{Command, Compare, Explorer, Export, Side, WindowCommand},
-    formats::PLACES,
     render::Device,
     scene::{NAMED, Precision},
 };
-use egui::{CollapsingHeader, Frame, Margin, Panel, RichText, ScrollArea, TextEdit, Ui};
+use egui::{Button, Frame, Margin, Panel, RichText, ScrollArea, TextEdit, Ui};
 
 const WIDTH: f32 = 300.0;
 const USUAL_FILM_SECONDS: f64 = 10.0;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Page {
+    #[default]
+    View,
+    Colour,
+    Places,
+    Export,
+}
+
+pub(super) fn heading(ui: &mut Ui, text: &str) {
+    ui.add_space(4.0);
+    ui.colored_label(ACCENT, text);
+}
 
 pub(super) fn show(explorer: &Explorer, drafts: &mut Drafts, ui: &mut Ui) -> Vec<Command> {
     let mut controls = Controls {
@@ -32,35 +45,86 @@ pub(super) fn show(explorer: &Explorer, drafts: &mut Drafts, ui: &mut Ui) -> Vec
             top: 8,
             ..Margin::ZERO
         });
+        toolbar(&mut controls, ui);
         Panel::bottom("status")
             .frame(foot)
             .show(ui, |ui| status::show(&mut controls, ui));
-        ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
-            let closed = |name: &str| CollapsingHeader::new(RichText::new(name).color(ACCENT));
-            let open = |name: &str| closed(name).default_open(true);
-            open("View").show_unindented(ui, |ui| view(&mut controls, ui));
-            closed("Formula").show_unindented(ui, |ui| formula(&mut controls, ui));
-            open("Colour").show_unindented(ui, |ui| super::colors::show(&mut controls, ui));
-            open("Tools").show_unindented(ui, |ui| tools(&mut controls, ui));
-            closed("Places").show_unindented(ui, |ui| places(&mut controls, ui));
-            closed("Export").show_unindented(ui, |ui| export(&mut controls, ui));
-        });
+        let page = tabs(&mut controls.drafts.page, ui);
+        ScrollArea::vertical()
+            .id_salt(page as u8)
+            .auto_shrink(false)
+            .show(ui, |ui| match page {
+                Page::View => {
+                    view(&mut controls, ui);
+                    heading(ui, "Tools");
+                    tools(&mut controls, ui);
+                    heading(ui, "Formula");
+                    formula(&mut controls, ui);
+                }
+                Page::Colour => super::colors::show(&mut controls, ui),
+                Page::Places => super::places::show(&mut controls, ui),
+                Page::Export => export(&mut controls, ui),
+            });
     });
+    controls.wide_coordinates(ui);
     controls.commands
+}
+
+fn tabs(page: &mut Page, ui: &mut Ui) -> Page {
+    ui.columns(4, |columns| {
+        for (ui, tab) in
+            columns
+                .iter_mut()
+                .zip([Page::View, Page::Colour, Page::Places, Page::Export])
+        {
+            ui.vertical_centered_justified(|ui| ui.selectable_value(page, tab, format!("{tab:?}")));
+        }
+    });
+    ui.separator();
+    *page
+}
+
+/// What must always be in sight.
+fn toolbar(controls: &mut Controls<'_>, ui: &mut Ui) {
+    let explorer = controls.explorer;
+    ui.horizontal(|ui| {
+        ui.spacing_mut().item_spacing.x = 4.0;
+        ui.spacing_mut().button_padding.x = 5.0;
+        controls.button(ui, "Save…", Command::Window(WindowCommand::SaveAs));
+        controls.button(ui, "Open…", Command::Window(WindowCommand::Open));
+        controls.button(ui, "Home", Command::Home);
+        let is_flying = explorer.autopilot.is_some();
+        if ui
+            .add(Button::new("Autopilot").selected(is_flying))
+            .clicked()
+            && !controls.drafts.was_flying
+        {
+            controls.commands.push(Command::Autopilot);
+        }
+        if !ui.input(|input| input.pointer.any_down()) {
+            controls.drafts.was_flying = is_flying;
+        }
+        controls.button(ui, "Keys", Command::Help);
+    });
+    if explorer.scene().julia.is_some() {
+        let back = Button::new(RichText::new("⏴ Back from this Julia set").color(ACCENT));
+        if ui
+            .add(back.min_size(egui::Vec2::X * ui.available_width()))
+            .on_hover_text("J")
+            .clicked()
+        {
+            controls.commands.push(Command::Julia);
+        }
+    }
 }
 
 fn view(controls: &mut Controls<'_>, ui: &mut Ui) {
     let explorer = controls.explorer;
     let scene = explorer.scene();
     rows(ui, "view", |ui| {
-        let center = &scene.center;
-        controls.field(ui, "Real", "center", center.re.to_string(), |re| {
-            format!("{re};{}", center.im)
-        });
-        controls.field(ui, "Imaginary", "center", center.im.to_string(), |im| {
-            format!("{};{im}", center.re)
-        });
-        controls.field(ui, "Zoom", "zoom", scene.zoom().to_string(), str::to_owned);
+        controls.key_field(ui, "Real", "real");
+        controls.key_field(ui, "Imaginary", "imaginary");
+        controls.key_field(ui, "Zoom", "zoom");
         controls.key_field(ui, "Rotation", "rotate");
         if scene.stretch.factor != 1.0 || !scene.is_quadratic() {
             controls.key_field(ui, "Stretch", "stretch");
@@ -68,7 +132,13 @@ fn view(controls: &mut Controls<'_>, ui: &mut Ui) {
         if scene.julia.is_some() {
             controls.key_field(ui, "Julia", "julia");
         }
-        controls.key_field(ui, "Iterations", "iterations");
+        ui.label("Iterations");
+        ui.horizontal(|ui| {
+            controls.bare_field(ui, "iterations", FIELD_WIDTH - 68.0);
+            controls.button(ui, "÷2", Command::ScaleLimit(0.5));
+            controls.button(ui, "×2", Command::ScaleLimit(2.0));
+        });
+        ui.end_row();
         let precisions = Precision::ALL.iter().map(|precision| precision.name());
         controls.key_menu(
             ui,
@@ -88,11 +158,14 @@ fn view(controls: &mut Controls<'_>, ui: &mut Ui) {
             .extend(menu(ui, "Device", name_of(&explorer.device), devices));
     });
     ui.horizontal_wrapped(|ui| {
-        controls.button(ui, "Home", Command::Home);
         controls.button(ui, "Undo", Command::Undo);
         controls.button(ui, "Redo", Command::Redo);
         controls.button(ui, "Copy", Command::Window(WindowCommand::Copy));
         controls.button(ui, "Paste", Command::Window(WindowCommand::Paste));
+        let is_shown = &mut controls.drafts.shows_coordinates;
+        *is_shown ^= ui
+            .add(Button::new("All digits…").selected(*is_shown))
+            .clicked();
     });
 }
 
@@ -130,8 +203,6 @@ fn tools(controls: &mut Controls<'_>, ui: &mut Ui) {
         controls.switch(ui, "Relief", explorer.scene().relief, Command::Relief);
         controls.switch(ui, "Cycle palette", explorer.is_cycling, Command::Cycle);
         controls.button(ui, "Minibrot", Command::Minibrot);
-        controls.button(ui, "Open…", Command::Window(WindowCommand::Open));
-        controls.button(ui, "Keys", Command::Help);
     });
     if let Some(compare) = &explorer.compare {
         comparison(controls, compare, ui);
@@ -158,48 +229,6 @@ fn comparison(controls: &mut Controls<'_>, compare: &Compare, ui: &mut Ui) {
             .commands
             .push(Command::MarkDifferences(shows_marks));
     }
-}
-
-fn places(controls: &mut Controls<'_>, ui: &mut Ui) {
-    ui.horizontal_wrapped(|ui| {
-        for (name, _) in PLACES {
-            controls.button(ui, &name.replace('-', " "), Command::Open(name.into()));
-        }
-    });
-    for (name, scene) in controls.explorer.bookmarks.entries() {
-        ui.horizontal(|ui| {
-            if ui
-                .small_button("×")
-                .on_hover_text("Remove this bookmark")
-                .clicked()
-            {
-                controls
-                    .commands
-                    .push(Command::RemoveBookmark(name.clone(), scene.clone().into()));
-            }
-            if ui
-                .add(egui::Button::new(name).frame(false).truncate())
-                .clicked()
-            {
-                controls.commands.push(Command::Go(scene.clone().into()));
-            }
-        });
-    }
-    ui.horizontal(|ui| {
-        ui.add(
-            TextEdit::singleline(&mut controls.drafts.bookmark)
-                .hint_text("Name")
-                .desired_width(FIELD_WIDTH),
-        );
-        if ui.button("Bookmark").clicked() {
-            let name = std::mem::take(&mut controls.drafts.bookmark)
-                .trim()
-                .to_owned();
-            controls
-                .commands
-                .push(Command::Bookmark((!name.is_empty()).then_some(name)));
-        }
-    });
 }
 
 fn export(controls: &mut Controls<'_>, ui: &mut Ui) {

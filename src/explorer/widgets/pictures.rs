@@ -1,10 +1,14 @@
 //! The pictures on the canvas: the view with its Julia preview, or two views side by side.
 
-use super::{images::image, overlay::MARGIN, pointer::Canvas};
+use super::{
+    images::{image, layer},
+    overlay::MARGIN,
+    pointer::Canvas,
+};
 use crate::{
     explorer::{
         model::{Compare, Explorer},
-        picture::{Picture, Worker},
+        picture::{Layer, Picture, Worker},
     },
     scene::{Point, Size},
 };
@@ -23,26 +27,57 @@ pub(in crate::explorer) fn preview_size(canvas: Canvas) -> Size {
 }
 
 pub(super) fn single(explorer: &Explorer, ui: &Ui, canvas: Canvas) {
-    if let Some(picture) = explorer.worker.picture() {
-        let views = Some((&picture.viewport, explorer.scene()));
-        image(
-            &ui.painter_at(canvas.rect),
-            "main",
-            &picture.image,
-            canvas.rect,
-            views,
+    let painter = ui.painter_at(canvas.rect);
+    let layers = explorer.layers.showing(explorer.scene());
+    // The newest picture changes most often, so it keeps a texture of its own.
+    let mut slots = ["wider", "narrower"].into_iter();
+    for shown in &layers {
+        let is_newest = explorer
+            .layers
+            .newest()
+            .is_some_and(|newest| std::ptr::eq(newest, shown.picture));
+        layer(
+            &painter,
+            if is_newest {
+                "main"
+            } else {
+                slots.next().unwrap_or_default()
+            },
+            shown,
+            canvas,
         );
+    }
+    if layers.is_empty() {
+        on_the_way(explorer, &painter, canvas);
     }
     if let Some(picture) = explorer.shown_preview().and_then(Worker::picture) {
         preview(ui.painter(), &picture, canvas);
     }
 }
 
+/// After a jump the old place is dimmed, so that it is not taken for the new one.
+fn on_the_way(explorer: &Explorer, painter: &Painter, canvas: Canvas) {
+    if let Some(old) = explorer.layers.newest() {
+        image(painter, "main", &old.image, canvas.rect);
+        painter.rect_filled(canvas.rect, 0.0, Color32::from_black_alpha(200));
+    }
+    let text = match explorer.worker.progress() {
+        Some(progress) if progress.total > 0 => format!(
+            "On the way: {} {:.0}%",
+            progress.stage,
+            100.0 * progress.fraction()
+        ),
+        Some(_) => "On the way…".into(),
+        None => "This view could not be drawn".into(),
+    };
+    caption(painter, canvas.rect.center(), Align2::CENTER_CENTER, text);
+}
+
 /// The Julia preview, in the lower left corner.
 fn preview(painter: &Painter, picture: &Picture, canvas: Canvas) {
     let corner = canvas.rect.left_bottom() + Vec2::new(MARGIN, -MARGIN);
     let rect = Align2::LEFT_BOTTOM.anchor_size(corner, PREVIEW);
-    image(painter, "preview", &picture.image, rect, None);
+    image(painter, "preview", &picture.image, rect);
     painter.rect_stroke(
         rect,
         2.0,
@@ -115,20 +150,17 @@ pub(super) fn side_by_side(
         ("main", &explorer.worker, left),
         ("right", &compare.worker, right),
     ] {
-        if let Some(picture) = worker.picture() {
-            let views = Some((&picture.viewport, scene));
-            image(
-                &ui.painter_at(half),
-                slot,
-                &picture.image,
-                canvas.rect,
-                views,
-            );
+        let picture = worker.picture();
+        if let Some(shown) = picture
+            .as_ref()
+            .and_then(|picture| Layer::of(picture, scene, &scene.viewport()))
+        {
+            layer(&ui.painter_at(half), slot, &shown, canvas);
         }
     }
     let painter = ui.painter_at(canvas.rect);
     if let Some(difference) = compare.difference.as_ref().filter(|_| compare.shows_marks) {
-        image(&painter, "marks", &difference.marks, canvas.rect, None);
+        image(&painter, "marks", &difference.marks, canvas.rect);
     }
     painter.vline(
         middle.x,

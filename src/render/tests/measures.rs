@@ -241,3 +241,23 @@ fn a_deep_view_far_from_the_set_has_great_distances() {
         );
     }
 }
+
+#[test]
+fn with_a_memo_a_higher_limit_iterates_only_the_members() {
+    for renderer in [cpu(), gpu()] {
+        let memo = SampleMemo::default();
+        let control = Control::new();
+        let [low, high] = [20, 500].map(|limit| {
+            let scene = scene(&format!("size 60x40 iterations {limit} samples 2"));
+            let mut painter = Job::new(&renderer, &control)
+                .painter(&scene, Channels::COLOR)
+                .unwrap();
+            painter.memo = Some(&memo);
+            assert!(
+                painter.whole().unwrap().rgb == renderer.image(&scene, &control).unwrap().rgb()
+            );
+            memo.iterated()
+        });
+        assert!(low < high && high < low + low / 5, "{low}, then {high}");
+    }
+}
