@@ -1,4 +1,4 @@
-//! A real window under Xvfb, driven by xdotool and judged by screenshots.
+//! A real window under Xvfb and openbox, driven by xdotool and judged by screenshots.
 
 use crate::sandbox::{Running, Sandbox, adapters, share_differing, wait_for};
 use image::{RgbImage, imageops::crop_imm};
@@ -8,9 +8,14 @@ use std::{
 };
 
 const PANEL: u32 = 300;
+/// Without a frame and in the corner, the window's pixels are the screen's.
+const OPENBOX: &str = r#"<openbox_config xmlns="http://openbox.org/3.4/rc"><applications>
+<application class="*"><decor>no</decor><position force="yes"><x>0</x><y>0</y></position></application>
+</applications></openbox_config>"#;
 
 struct Desktop {
     program: Option<Running>,
+    _manager: Running,
     _server: Running,
     sandbox: Sandbox,
     window: String,
@@ -29,30 +34,71 @@ impl Desktop {
             .unwrap()
             .unwrap();
         sandbox.environment.push(("DISPLAY", format!(":{number}")));
-        let program = Some(sandbox.start(line));
-        let window = wait_for("the window", || {
-            let found = sandbox
-                .tool("xdotool", "search --onlyvisible --name ^mandelscope")
-                .output()
-                .unwrap()
-                .stdout;
-            String::from_utf8(found)
-                .unwrap()
-                .lines()
-                .next()
-                .map(String::from)
+        sandbox.write("openbox.xml", OPENBOX);
+        let mut manager = sandbox.tool("openbox", "--sm-disable --config-file openbox.xml");
+        let manager = Running::of(
+            manager
+                .args(["--startup", "touch managed"])
+                .stderr(Stdio::null()),
+        );
+        wait_for("the window manager", || {
+            sandbox.path("managed").exists().then_some(())
         });
-        let desktop = Self {
-            program,
+        let mut desktop = Self {
+            program: None,
+            _manager: manager,
             _server: server,
             sandbox,
-            window,
+            window: String::new(),
         };
-        desktop.act(&format!(
-            "windowfocus --sync {} mousemove 999 799",
-            desktop.window
-        ));
+        desktop.start(line);
+        // This puts the hint away.
+        desktop.act("key Escape");
         desktop
+    }
+
+    /// The window gets its focus from the window manager alone, as a user's does.
+    fn start(&mut self, line: &str) {
+        self.act("mousemove 999 799");
+        self.program = Some(self.sandbox.start(line));
+        let ask = |line: &str| {
+            String::from_utf8(self.sandbox.tool("xdotool", line).output().unwrap().stdout).unwrap()
+        };
+        self.window = wait_for("the window", || {
+            let active = ask("getactivewindow").trim().to_owned();
+            ask(&format!("getwindowname {active}"))
+                .starts_with("mandelscope")
+                .then_some(active)
+        });
+        wait_for("the first frame", || {
+            self.screenshot([1000, 800])
+                .pixels()
+                .any(|pixel| pixel.0 == [19, 22, 32])
+                .then_some(())
+        });
+    }
+
+    /// Clicks at a place counted from the left edge of the panel, in a window that is 620 wide.
+    fn click(&self, [x, y]: [u32; 2]) {
+        self.act(&format!("mousemove {} {y} click 1", 620 - PANEL + x));
+    }
+
+    /// As fast as can be. `keys` are xdotool's names, with texts after a colon.
+    fn type_keys(&self, keys: &str) {
+        for word in keys.split(' ') {
+            self.act(&match word.strip_prefix(':') {
+                Some(text) => format!("type --delay 0 -- {text}"),
+                None => format!("key --delay 0 {word}"),
+            });
+        }
+    }
+
+    fn wait_for_text(&self, file: &str, is_right: impl Fn(&str) -> bool) {
+        wait_for(file, || {
+            std::fs::read_to_string(self.sandbox.path(file))
+                .ok()
+                .filter(|text| is_right(text))
+        });
     }
 
     fn act(&self, line: &str) -> String {
@@ -119,6 +165,110 @@ impl Desktop {
 
 const CANVAS: [u32; 2] = [320, 400];
 const START: &str = "explore --size 620x400 --center -0.5,0 --zoom 1";
+
+const REAL_FIELD: [u32; 2] = [230, 83];
+const ZOOM_FIELD: [u32; 2] = [230, 133];
+const COLOUR_TAB: [u32; 2] = [115, 47];
+const PLACES_TAB: [u32; 2] = [185, 47];
+
+#[test]
+fn fields_take_fast_typing_at_the_start_and_after_a_restart() {
+    let mut desktop = Desktop::open(Sandbox::new(), START);
+    desktop.click(REAL_FIELD);
+    desktop.type_keys("ctrl+a :-1.25 Tab ctrl+a :0.125 Tab ctrl+a :8 Return");
+    desktop.assert_shows(CANVAS, "--center -1.25,0.125 --zoom 8");
+    desktop.assert_changes(CANVAS, "key F5");
+    desktop.click(ZOOM_FIELD);
+    desktop.type_keys("ctrl+a :16 Return shift+i i Escape");
+    desktop.assert_shows(CANVAS, "--center -1.25,0.125 --zoom 16");
+    desktop.quit();
+}
+
+#[test]
+fn an_edited_palette_is_shown_saved_and_known_to_the_command_line() {
+    let mut desktop = Desktop::open(
+        Sandbox::new(),
+        "explore --size 620x600 --zoom 1 --palette grey",
+    );
+    desktop.click(COLOUR_TAB);
+    // The white stop goes from a half to three quarters.
+    desktop.act("sleep 0.3 mousemove 470 345 mousedown 1 sleep 0.3 mousemove 500 345 sleep 0.3 mousemove 536 345 sleep 0.3 mouseup 1");
+    desktop.click([60, 394]);
+    desktop.type_keys(":dusk Return");
+    desktop.wait_for_text("mandelscope/palettes.toml", |text| {
+        text.contains("#000000@0,#ffffff@0.75")
+    });
+    desktop.act("key Escape");
+    desktop.assert_shows([320, 600], "--zoom 1 --palette dusk");
+    desktop.quit();
+}
+
+#[test]
+fn bookmarks_are_renamed_and_restored_and_the_last_view_is_offered() {
+    let sandbox = Sandbox::new();
+    let released = include_str!("../fixtures/release-0.1/bookmarks.toml");
+    sandbox.write("mandelscope/bookmarks.toml", released);
+    let mut desktop = Desktop::open(sandbox, START);
+    let bookmarks = "mandelscope/bookmarks.toml";
+    desktop.act("key bracketright key b");
+    desktop.click(PLACES_TAB);
+    desktop.click([106, 190]);
+    desktop.type_keys("ctrl+a :Turned Return");
+    desktop.wait_for_text(bookmarks, |text| text.contains("name = \"Turned\""));
+    desktop.click([130, 190]);
+    desktop.wait_for_text(bookmarks, |text| text == released);
+    desktop.click([90, 215]);
+    desktop.act("sleep 0.5");
+    desktop.click([40, 242]);
+    desktop.wait_for_text(bookmarks, |text| {
+        text.starts_with(released) && text.contains("Turned")
+    });
+    desktop.quit();
+
+    desktop.start("explore --size 620x400");
+    desktop.act("sleep 0.5 mousemove 80 60 click 1 sleep 0.3 key Escape");
+    desktop.assert_shows(CANVAS, "--center -0.5,0 --zoom 1 --rotate 5");
+    desktop.quit();
+}
+
+#[test]
+fn the_autopilot_flies_until_a_key_and_saving_works_without_a_dialog() {
+    let mut desktop = Desktop::open(Sandbox::new(), START);
+    let zoom = |desktop: &Desktop| -> f64 {
+        let title = desktop.act(&format!("getwindowname {}", desktop.window));
+        title.trim().rsplit(' ').next().unwrap().parse().unwrap()
+    };
+    desktop.act("key a");
+    wait_for("the flight", || (zoom(&desktop) > 20.0).then_some(()));
+    desktop.act("key x sleep 1");
+    let stopped = zoom(&desktop);
+    desktop.click([35, 22]);
+    wait_for("the picture", || {
+        desktop
+            .sandbox
+            .path("mandelscope-001.png")
+            .exists()
+            .then_some(())
+    });
+    desktop.act("sleep 0.5");
+    assert_eq!(zoom(&desktop), stopped);
+    assert!(desktop.quit().contains("no file dialog opened"));
+}
+
+#[test]
+fn the_window_fits_the_screen_at_scale_factor_2_and_escape_leaves_the_full_screen() {
+    let mut desktop = Desktop::open(Sandbox::with(&[("WINIT_X11_SCALE_FACTOR", "2")]), "explore");
+    for (key, size) in [("x", "920x736"), ("F11", "1000x800"), ("Escape", "920x736")] {
+        desktop.act(&format!("key {key}"));
+        wait_for(size, || {
+            desktop
+                .act(&format!("getwindowgeometry {}", desktop.window))
+                .contains(size)
+                .then_some(())
+        });
+    }
+    desktop.quit();
+}
 
 #[test]
 fn navigation_shows_the_pictures_that_render_makes() {
@@ -199,9 +349,9 @@ fn a_number_moves_the_view_only_when_it_is_whole_and_entered() {
         "explore --size 620x700 --center 0,1 --zoom 1",
     );
     desktop.assert_shows([320, 700], "--center 0,1 --zoom 1");
-    desktop.assert_changes([620, 700], "mousemove 540 97 click 1");
-    desktop.act("sleep 0.3 key ctrl+a type 1e");
-    desktop.act("key Return sleep 0.5");
+    desktop.click(ZOOM_FIELD);
+    desktop.type_keys("ctrl+a :1e Return");
+    desktop.act("sleep 0.5");
     desktop.assert_title("mandelscope - zoom 1");
     desktop.act("key End type 500");
     desktop.act("key Return");
@@ -226,8 +376,7 @@ fn vulkan_and_opengl_survive_hidpi_a_lost_device_and_damaged_bookmarks() {
             sandbox,
             "explore --size 750x300 --device gpu --precision q12",
         );
-        desktop.assert_changes([750, 300], "key Escape");
-        desktop.act("key Escape");
+
         desktop.assert_shows([300, 300], "--precision q12");
         desktop.assert_changes([300, 300], "key F5");
         desktop.act("key b key Escape key bracketright");
