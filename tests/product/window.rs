@@ -36,9 +36,11 @@ impl Desktop {
         sandbox.environment.push(("DISPLAY", format!(":{number}")));
         sandbox.write("openbox.xml", OPENBOX);
         let mut manager = sandbox.tool("openbox", "--sm-disable --config-file openbox.xml");
+        let when_ready = format!("touch '{}'", sandbox.path("managed").display());
         let manager = Running::of(
             manager
-                .args(["--startup", "touch managed"])
+                .args(["--startup", &when_ready])
+                .stdout(Stdio::null())
                 .stderr(Stdio::null()),
         );
         wait_for("the window manager", || {
