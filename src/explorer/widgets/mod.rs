@@ -46,10 +46,13 @@ impl Widgets {
         seconds: f64,
     ) -> (Canvas, Vec<Command>) {
         let mut commands = pasted_and_dropped(ui.ctx());
+        // The panel may ask for more while it lays out a new page, which must not resize the picture.
+        let mut room = ui.available_rect_before_wrap();
         if explorer.shows_panel {
+            room.max.x -= panel::WIDTH;
             commands.extend(panel::show(explorer, &mut self.drafts, ui));
         }
-        let (canvas, size) = fit_canvas(ui);
+        let (canvas, size) = fit_canvas(ui, room);
         let response = ui.allocate_rect(canvas.rect, Sense::click_and_drag());
         if response.is_pointer_button_down_on()
             || ui.input(|input| input.key_pressed(egui::Key::Escape))
@@ -109,9 +112,8 @@ fn pasted_and_dropped(context: &Context) -> Vec<Command> {
     })
 }
 
-/// The room that is left, cut to whole pixels.
-fn fit_canvas(ui: &Ui) -> (Canvas, Size) {
-    let room = ui.available_rect_before_wrap();
+/// The room, cut to whole pixels.
+fn fit_canvas(ui: &Ui, room: Rect) -> (Canvas, Size) {
     let scale = ui.pixels_per_point();
     let longest = ui.input(|input| input.max_texture_side) as f32;
     let pixels = (room.size() * scale)

@@ -12,7 +12,7 @@ use crate::{
 };
 use egui::{Button, Frame, Margin, Panel, RichText, ScrollArea, TextEdit, Ui};
 
-const WIDTH: f32 = 300.0;
+pub(super) const WIDTH: f32 = 300.0;
 const USUAL_FILM_SECONDS: f64 = 10.0;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
