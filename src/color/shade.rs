@@ -235,7 +235,8 @@ impl Shading {
                 libm::log(field.count(i).max(1) as f64)
             }),
             Coloring::Histogram => {
-                self.look_up(field, &mut colors, |_, count| self.tone.rank(count))
+                let ranks = self.tone.ranks(field);
+                self.look_up(field, &mut colors, |i, _| ranks[i])
             }
             Coloring::Cyclic if field.epochs.is_empty() => {
                 self.look_up(field, &mut colors, |_, count| count)
@@ -253,12 +254,19 @@ impl Shading {
                 #[inline(always)]
                 |_, count| log_rise(count),
             ),
-            Coloring::Balanced => self.look_up(field, &mut colors, |_, count| {
-                log_rise(count) + RANK_WEIGHT * self.tone.rank(count)
-            }),
+            Coloring::Balanced => {
+                let (ranks, weight) = (self.tone.ranks(field), RANK_WEIGHT);
+                // The index is held in range, so that the loop has no branch and vectorises.
+                let last = ranks.len().saturating_sub(1);
+                self.look_up(
+                    field,
+                    &mut colors,
+                    #[inline(always)]
+                    |i, count| log_rise(count) + weight * ranks[i.min(last)],
+                )
+            }
             Coloring::Stripes | Coloring::Triangle | Coloring::Trap | Coloring::Decomposition => {
                 let [usual, weight] = self.statistic_share();
-                // The index is held in range, so that the loop has no branch and vectorises.
                 let last = field.measures.len().saturating_sub(1);
                 self.look_up(
                     field,

@@ -86,7 +86,40 @@ impl Tone {
 
     /// The share of the image with a lower count, ties counting half.
     pub(super) fn rank(&self, count: f64) -> f64 {
-        let below = self.quantiles.partition_point(|&quantile| quantile < count);
+        self.rank_past(
+            self.quantiles.partition_point(|&quantile| quantile < count),
+            count,
+        )
+    }
+
+    /// [`Self::rank`] of every sample. Their searches take turns, so that none waits for its own reads.
+    #[inline(always)]
+    pub(super) fn ranks(&self, field: &Field) -> Vec<f64> {
+        const TOGETHER: usize = 16;
+        let mut ranks: Vec<f64> = (0..field.len()).map(|i| field.smooth(i)).collect();
+        ranks.resize(field.len().next_multiple_of(TOGETHER), 0.0);
+        let quantiles = &self.quantiles[..=QUANTILES];
+        for counts in ranks.as_chunks_mut::<TOGETHER>().0 {
+            let mut below = [0; TOGETHER];
+            for halving in (0..QUANTILES.ilog2()).rev() {
+                for (below, count) in below.iter_mut().zip(&*counts) {
+                    *below +=
+                        usize::from(quantiles[(*below + (1 << halving)) % QUANTILES] < *count)
+                            << halving;
+                }
+            }
+            for (below, count) in below.into_iter().zip(counts) {
+                let passed = usize::from(quantiles[below] < *count)
+                    + usize::from(quantiles[QUANTILES] < *count);
+                *count = self.rank_past(below + passed, *count);
+            }
+        }
+        ranks
+    }
+
+    /// The rank of a count that has this many quantiles below it.
+    #[inline(always)]
+    fn rank_past(&self, below: usize, count: f64) -> f64 {
         let steps = match (below.checked_sub(1), self.quantiles.get(below)) {
             (_, Some(&next)) if next == count => {
                 (below
@@ -137,5 +170,21 @@ mod tests {
             (with.floor - without.floor).abs() < 2.0
                 && (with.spread / without.spread - 1.0).abs() < 0.04
         );
+    }
+
+    #[test]
+    fn ranks_together_are_those_of_one_at_a_time() {
+        let field_of = |counts: Vec<u32>| Field {
+            counts,
+            ..Field::default()
+        };
+        let tone = Tone::measure(&field_of((0..5000).map(|i| 10 + i * i / 9000).collect()));
+        let field = field_of((1..3000).collect());
+        let alone: Vec<f64> = field
+            .counts
+            .iter()
+            .map(|&count| tone.rank(count.into()))
+            .collect();
+        assert_eq!(tone.ranks(&field)[..alone.len()], alone);
     }
 }
