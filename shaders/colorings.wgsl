@@ -39,6 +39,8 @@ struct Recipe {
     density: f32,
     // A statistic adds to the measure its difference from the first of these, times the second.
     statistic_share: vec2<f32>,
+    rank_weight: f32,
+    padding: u32,
 }
 
 @group(0) @binding(3) var<uniform> recipe: Recipe;
@@ -171,7 +173,7 @@ fn escaped_color(found: Sample) -> vec3<u32> {
     } else if COLORING == SMOOTH {
         color = look_up(log_rise(found));
     } else if COLORING == BALANCED {
-        color = look_up(log_rise(found) + RANK_WEIGHT * rank(rise_from(recipe.base, found)));
+        color = look_up(log_rise(found) + recipe.rank_weight * rank(rise_from(recipe.base, found)));
     } else if COLORING == STRIPES || COLORING == TRIANGLE || COLORING == TRAP || COLORING == DECOMPOSITION {
         color = look_up(log_rise(found) + recipe.statistic_share.y * (found.measure - recipe.statistic_share.x));
     } else if COLORING == CYCLIC {

@@ -31,6 +31,7 @@ pub(super) mod keys {
         let is_color = matches!(
             name,
             "coloring"
+                | "balance"
                 | "trap"
                 | "palette"
                 | "ranges"

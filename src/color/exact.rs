@@ -4,7 +4,7 @@
 //! colouring's measure, along straight lines between them. The host lays the knots, and from there on no
 //! float is rounded. `shaders/colorings.wgsl` does the same.
 
-use super::{RANK_WEIGHT, Shading, tone::QUANTILES};
+use super::{Shading, tone::QUANTILES};
 use crate::{field::Field, number::exp2i, scene::Coloring};
 
 /// Added to smooth counts and to measures, so that neither is ever negative.
@@ -61,7 +61,8 @@ impl Ramp {
                 counts.sort_by(f64::total_cmp);
                 let measure = |count: f64| {
                     let rise = (count - tone.floor) * shading.per_rise();
-                    libm::log2(1.0 + rise.abs()).copysign(rise) + RANK_WEIGHT * tone.rank(count)
+                    libm::log2(1.0 + rise.abs()).copysign(rise)
+                        + shading.rank_weight() * tone.rank(count)
                 };
                 counts
                     .into_iter()

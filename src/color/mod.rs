@@ -12,7 +12,7 @@ mod tone;
 pub(crate) use exact::BIAS;
 pub(crate) use gradient::{Gradient, random_palette};
 pub(crate) use relief::{Landscape, heights};
-pub(crate) use shade::{DISTANCE_PACE, RANK_WEIGHT, Shading, detail_needed};
+pub(crate) use shade::{DISTANCE_PACE, Shading, detail_needed};
 pub(crate) use srgb::{
     Linear, Sum, decode, dither_thresholds, encode_row, encode_wide_row, perceived, srgb_table,
 };

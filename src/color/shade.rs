@@ -19,8 +19,8 @@ const WHITE: Linear = [65535, 65535, 65535, 0];
 const CYCLE: f64 = 1024.0;
 /// `distance` measures by the logarithm of this times the distance, in heights of the image.
 pub(crate) const DISTANCE_PACE: f32 = 150.0;
-/// `balanced` adds this times a count's rank to the measure of `smooth`.
-pub(crate) const RANK_WEIGHT: f64 = 10.0;
+/// `balanced` adds up to this times a count's rank to the measure of `smooth`.
+const RANK_WEIGHT: f64 = 10.0;
 /// Samples whose places in the palette are worked out together.
 const BLOCK: usize = 512;
 
@@ -47,6 +47,7 @@ pub(crate) struct Shading {
     pub coloring: Coloring,
     gradient: Arc<Gradient>,
     pub ranges: Option<Ranges>,
+    balance: f64,
     pub density: f64,
     offset: f64,
     pub interior: Linear,
@@ -77,6 +78,7 @@ impl Shading {
             coloring: scene.coloring(),
             gradient: Arc::new(Gradient::for_depth(&look.palette, depth)),
             ranges: look.ranges.clone(),
+            balance: scene.balance(),
             density: look.density,
             offset: look.offset.rem_euclid(1.0),
             interior: decode(look.interior.color()),
@@ -137,6 +139,11 @@ impl Shading {
         (1.0 + 2.0 * self.closeness()) / self.tone.spread
     }
 
+    /// What a count's rank is worth in the measure of `balanced`.
+    pub fn rank_weight(&self) -> f64 {
+        RANK_WEIGHT * self.balance
+    }
+
     /// A statistic alone is noise wherever the set is dense. So it is added to the measure of `smooth`,
     /// which shows the large shapes, and goes a little more slowly there.
     fn turns_under_a_statistic(&self) -> f64 {
@@ -160,12 +167,13 @@ impl Shading {
 
     /// Where in the palette the colouring starts, and how many turns a unit of its measure takes.
     pub fn pace(&self) -> [f64; 2] {
+        let smooth_turns = 0.125 + 0.125 * self.closeness();
         let (start, turns) = match self.coloring {
-            Coloring::Balanced => (0.0, 0.14),
+            Coloring::Balanced => (0.0, 0.14 + (smooth_turns - 0.14) * (1.0 - self.balance)),
             Coloring::Stripes | Coloring::Triangle | Coloring::Decomposition | Coloring::Trap => {
                 (self.statistic_swing()[0], self.turns_under_a_statistic())
             }
-            Coloring::Smooth => (0.0, 0.125 + 0.125 * self.closeness()),
+            Coloring::Smooth => (0.0, smooth_turns),
             Coloring::Cyclic => (0.0, 1.0 / CYCLE),
             Coloring::Log => (0.0, 1.0 / libm::log((self.limit as f64) + 1.0)),
             Coloring::Distance => (self.gradient.lightest, -0.035),
@@ -255,7 +263,7 @@ impl Shading {
                 |_, count| log_rise(count),
             ),
             Coloring::Balanced => {
-                let (ranks, weight) = (self.tone.ranks(field), RANK_WEIGHT);
+                let (ranks, weight) = (self.tone.ranks(field), self.rank_weight());
                 // The index is held in range, so that the loop has no branch and vectorises.
                 let last = ranks.len().saturating_sub(1);
                 self.look_up(

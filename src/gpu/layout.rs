@@ -62,7 +62,7 @@ shared_structs! {
         interior: [u32; 2], turns_a_count: [u32; 2], limit: [u32; 2], base: [u32; 2], table: u32,
         steps: u32, first_step: u32, ranges: u32, floor: f32, per_rise: f32, turns: f32,
         offset: f32, slope: f32, height: f32, interior_offset: f32, density: f32,
-        statistic_share: [f32; 2],
+        statistic_share: [f32; 2], rank_weight: f32, padding: u32,
     }
     Run { first: u32, rings: u32, samples: u32, }
     Resampling { zones: [Zone; LEVELS], width: u32, height: u32, oversampling: u32, }

@@ -5,7 +5,7 @@
 //! `#import steps` gives the steps of the kernel's formula.
 
 use crate::{
-    color::{BIAS, DISTANCE_PACE, QUANTILES, RANK_WEIGHT, members},
+    color::{BIAS, DISTANCE_PACE, QUANTILES, members},
     cpu::{
         integer::rule,
         smooth::{LARGE_NORM, MOST_STEPS},
@@ -90,7 +90,6 @@ fn constants() -> String {
         ("FAR", FAR),
         ("LARGE_NORM", LARGE_NORM.into()),
         ("DISTANCE_PACE", DISTANCE_PACE.into()),
-        ("RANK_WEIGHT", RANK_WEIGHT),
         ("SMOOTHING_BITS", SMOOTHING_BITS),
         ("FADE", statistic::FADE.into()),
         ("WEIGHTLESS_NORM", statistic::WEIGHTLESS_NORM.into()),

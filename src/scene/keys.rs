@@ -93,6 +93,8 @@ pub(crate) const KEYS: &[Key] = &[
     field!("coloring", Text, "NAME", look.coloring, or("auto", str::parse), shown_or_auto,
         "smooth, balanced, cyclic, stripes, triangle, trap, decomposition, distance, histogram, log, modulo, \
          bands or binary [default: smooth; modulo in fixed point]"),
+    field!("balance", Number, "X", look.balance, number(0.0..=1.0), shown,
+        "For the balanced colouring: from 0, which is smooth, to 1 [default: 1]"),
     field!("trap", Text, "SHAPE", look.trap, or("none", str::parse), shown_if_some,
         "For the trap colouring: point, cross or circle [default: cross]"),
     field!("palette", Text, "NAME|FILE", look.palette, str::parse, shown,

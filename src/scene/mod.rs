@@ -73,6 +73,8 @@ pub(crate) struct Look {
     pub ranges: Option<Ranges>,
     /// Naming one implies the `trap` colouring.
     pub trap: Option<Trap>,
+    /// How far `balanced` departs from `smooth`, from 0 to 1.
+    pub balance: f64,
     pub density: f64,
     pub offset: f64,
     pub interior: Interior,
@@ -122,6 +124,7 @@ impl Default for Scene {
                 palette: Palette::default(),
                 ranges: None,
                 trap: None,
+                balance: 1.0,
                 density: 1.0,
                 offset: 0.0,
                 interior: Interior::Flat(Rgb::default()),
@@ -237,6 +240,15 @@ impl Scene {
             None if self.look.trap.is_some() => Coloring::Trap,
             None if self.is_fixed() || self.look.ranges.is_some() => Coloring::Modulo,
             None => Coloring::Smooth,
+        }
+    }
+
+    /// How far its colours go by the counts' ranks, as `balanced` does.
+    pub(crate) fn balance(&self) -> f64 {
+        if self.coloring() == Coloring::Balanced {
+            self.look.balance
+        } else {
+            0.0
         }
     }
 

@@ -31,6 +31,9 @@ pub(super) fn show(controls: &mut Controls<'_>, ui: &mut Ui) {
                 .commands
                 .extend(menu(ui, "Trap", scene.trap().name(), traps));
         }
+        if scene.coloring() == Coloring::Balanced {
+            controls.key_slider(ui, "Balance", "balance", 0.0..=1.0);
+        }
         palette_menu(controls, ui);
         controls.key_slider(ui, "Density", "density", 0.05..=20.0);
         controls.key_slider(ui, "Offset", "offset", 0.0..=1.0);

@@ -117,6 +117,8 @@ impl Session<'_> {
             interior_offset: shading.interior_offset() as f32,
             density: shading.density as f32,
             statistic_share: shading.statistic_share().map(|part| part as f32),
+            rank_weight: shading.rank_weight() as f32,
+            padding: 0,
         })?;
         Ok(Colorings {
             buffers: [recipe, Buffer::clone(&palette), extras],
