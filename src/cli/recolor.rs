@@ -49,19 +49,13 @@ impl Recolor {
                     .to_owned(),
             ]);
         }
-        let scene = Scene {
-            size: data.size,
-            samples: Samples::ONE,
-            relief: false,
-            ..self.flags.over(saved)?
-        };
+        let scene = self.flags.over(saved)?;
         let target = (self.output.as_path(), self.depth.depth());
-        console
-            .watch(|control| recolor::run(&data, &scene, data.opened.is_ok(), target, control))?;
+        console.watch(|control| recolor::run(&data, scene, target, control))?;
         console.summary(format_args!(
             "{} ({}), {:.2} s",
             self.output.display(),
-            scene.size,
+            data.size,
             console.seconds()
         ));
         if !console.is_json {
@@ -69,8 +63,8 @@ impl Recolor {
         }
         print(json!({
             "output": self.output.to_string_lossy(),
-            "width": scene.size.width,
-            "height": scene.size.height,
+            "width": data.size.width,
+            "height": data.size.height,
             "seconds": console.seconds(),
         }))
     }

@@ -9,19 +9,49 @@ use crate::{
     field::{Depth, Field, Strip},
     formats::{Format, Output, RawData, Writer},
     pipeline::Shade,
-    render::{Layout, nearest_pixels, tone_probes},
-    scene::{Coloring, Scene},
+    render::{Layout, Renderer, nearest_pixels, tone_probes},
+    scene::{Coloring, Samples, Scene},
 };
 use std::path::Path;
 
-/// `scene` has the data's size and the new colours. It goes into the picture if it `is_complete`.
+impl Renderer {
+    /// Colours the raw data in an `.exr` file as `look` is coloured, and saves the picture. Nothing is
+    /// iterated. Only the colour settings of `look` count; [`Scene::open`] gives those that the data had.
+    ///
+    /// # Errors
+    /// [`Error::Input`](crate::Error::Input) if the file lacks what those colours need, and as for [`Self::save`].
+    pub fn recolor(
+        &self,
+        data: impl AsRef<Path>,
+        look: &Scene,
+        path: impl AsRef<Path>,
+        control: &Control,
+    ) -> Result<()> {
+        let data = RawData::open(data.as_ref())?;
+        let scene = Scene {
+            look: look.look.clone(),
+            ..data
+                .opened
+                .as_ref()
+                .map_or_else(|_| Scene::new(), |opened| opened.scene.clone())
+        };
+        run(&data, scene, (path.as_ref(), self.depth), control)
+    }
+}
+
+/// `scene` is the data's, with the new colours.
 pub(crate) fn run(
     data: &RawData,
-    scene: &Scene,
-    is_complete: bool,
+    scene: Scene,
     (path, depth): (&Path, Depth),
     control: &Control,
 ) -> Result<()> {
+    let scene = &Scene {
+        size: data.size,
+        samples: Samples::ONE,
+        relief: false,
+        ..scene
+    };
     let format = Format::at_depth(path, depth)?;
     if !format.is_picture() {
         return Err(bad_input!(
@@ -30,7 +60,12 @@ pub(crate) fn run(
     }
     let field = data.field_for(scene)?;
     scene.validate()?;
-    let mut writer = Writer::create_as(format, path, scene.size, is_complete.then_some(scene))?;
+    let mut writer = Writer::create_as(
+        format,
+        path,
+        scene.size,
+        data.opened.is_ok().then_some(scene),
+    )?;
     let shading = Shading::for_depth(scene, data.limit, tone(data, scene, &field), depth);
     let layout = Layout::new(scene, false, false);
     let width = scene.size.width as usize;
