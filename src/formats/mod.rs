@@ -16,7 +16,7 @@ mod strip_bytes;
 mod user_files;
 mod work_folder;
 mod write;
-mod zlib;
+pub(crate) mod zlib;
 
 #[cfg(feature = "window")]
 pub(crate) use bookmarks::{Bookmarks, LastView};
@@ -29,8 +29,8 @@ pub(crate) use read::{
 };
 pub(crate) use saved_palettes::SavedPalettes;
 pub(crate) use strip_bytes::{pack, unpack};
-pub(crate) use work_folder::{Manifest, Shard, WorkFolder};
-pub(crate) use write::{Format, Writer, kfr_text, npy_header};
+pub(crate) use work_folder::{Manifest, Piece, Shard, WorkFolder};
+pub(crate) use write::{Format, Writer, kfr_text, npy_header, own_png_pixels};
 
 use std::path::{Path, PathBuf};
 

@@ -6,7 +6,7 @@ use zlib_rs::{Deflate, DeflateFlush, Inflate, InflateFlush, Status};
 const LEVEL: i32 = 1;
 
 /// Appends a stream.
-pub(super) fn compress(bytes: &[u8], out: &mut Vec<u8>) {
+pub(crate) fn compress(bytes: &[u8], out: &mut Vec<u8>) {
     let start = out.len();
     let mut stream = Deflate::new(LEVEL, true, 15);
     out.resize(start + zlib_rs::compress_bound(bytes.len()) + 16, 0);
@@ -17,7 +17,7 @@ pub(super) fn compress(bytes: &[u8], out: &mut Vec<u8>) {
 }
 
 /// `None` if the stream is damaged or holds more than `most` bytes.
-pub(super) fn decompress(bytes: &[u8], most: usize) -> Option<Vec<u8>> {
+pub(crate) fn decompress(bytes: &[u8], most: usize) -> Option<Vec<u8>> {
     let mut stream = Inflate::new(true, 15);
     let mut out = Vec::new();
     loop {

@@ -206,7 +206,7 @@ fn pieces_belong_to_the_recorded_limit_and_tone() {
     let sandbox = Sandbox::new();
     let line = "render --size 40x30 --work-dir work -o a.png";
     assert_eq!(sandbox.json(line)["iterations"], 2048);
-    assert!(sandbox.read("work/job.toml").starts_with(b"version = 2\n"));
+    assert!(sandbox.read("work/job.toml").starts_with(b"version = 3\n"));
     let (first, decisions) = (
         sandbox.read("a.png"),
         String::from_utf8(sandbox.read("work/decisions.toml")).unwrap(),

@@ -7,6 +7,7 @@ mod terminal;
 mod tiff;
 
 pub(crate) use kfr::kfr_text;
+pub(crate) use png::own_png_pixels;
 
 use super::{Output, extension, pack, unpack};
 use crate::{
@@ -110,6 +111,15 @@ impl Format {
             &format!("{name} at the size {size}"),
             ".png, .tiff, .ppm and .npy need next to none",
         )
+    }
+
+    /// The pixels of a strip that [`Self::encode`] has encoded as PNG or TIFF.
+    pub fn decode(self, encoded: &[u8], width: usize) -> Option<Vec<u8>> {
+        match self {
+            Self::Png(depth) => png::decode(encoded, width, depth),
+            Self::Tiff(depth) => tiff::decode(encoded, width, depth),
+            _ => None,
+        }
     }
 
     /// The bytes to give [`Writer::write`] for a strip.
@@ -314,11 +324,25 @@ impl Writer {
         Ok(Some(output))
     }
 
+    /// A whole picture, which has yet to be committed.
+    pub fn draft_rgb(path: &Path, scene: &Scene, rgb: &[u8]) -> Result<Option<Output>> {
+        let mut writer = Self::create(path, scene.size, Some(scene))?;
+        writer.write_rgb(rgb)?;
+        writer.finish(0)
+    }
+
     /// Writes a whole picture.
     pub fn save_rgb(path: &Path, size: Size, scene: Option<&Scene>, rgb: &[u8]) -> Result<()> {
         let mut writer = Self::create(path, size, scene)?;
         writer.write_rgb(rgb)?;
         writer.finish(0)?.map_or(Ok(()), Output::commit)
+    }
+}
+
+/// The inverse of [`append_differences`].
+fn add_up_differences(row: &mut [u8], depth: Depth) {
+    for index in depth.bytes_a_pixel()..row.len() {
+        row[index] = row[index].wrapping_add(row[index - depth.bytes_a_pixel()]);
     }
 }
 

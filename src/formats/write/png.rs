@@ -1,11 +1,18 @@
 //! PNG. Each large strip is one IDAT chunk of a single zlib stream, so strips compress in parallel,
 //! which the `png` crate's streaming writer cannot do.
 
-use super::{SCENE_KEYWORD, append_differences};
-use crate::{field::Depth, formats::deflate, scene::Size};
+use super::{SCENE_KEYWORD, add_up_differences, append_differences};
+use crate::{
+    field::Depth,
+    formats::{deflate, zlib},
+    scene::Size,
+};
 use std::{borrow::Cow, collections::HashSet};
 use zlib_rs::adler32::{adler32, adler32_combine};
 
+const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
+const ZLIB_HEADER: [u8; 2] = [0x78, 0x01];
+const EMPTY_LAST_BLOCK: [u8; 2] = [3, 0];
 const NO_FILTER: u8 = 0;
 const SUB_FILTER: u8 = 1;
 /// A strip of fewer bytes would spend too many on its codes, so it waits for the next ones.
@@ -25,7 +32,7 @@ fn chunk(out: &mut Vec<u8>, kind: &[u8; 4], fill: impl FnOnce(&mut Vec<u8>)) {
 }
 
 pub(super) fn header(size: Size, depth: Depth, scene: Option<&str>) -> Vec<u8> {
-    let mut out = b"\x89PNG\r\n\x1a\n".to_vec();
+    let mut out = SIGNATURE.to_vec();
     // RGB, not interlaced.
     chunk(&mut out, b"IHDR", |data| {
         data.extend(
@@ -43,7 +50,7 @@ pub(super) fn header(size: Size, depth: Depth, scene: Option<&str>) -> Vec<u8> {
             data.extend(format!("{SCENE_KEYWORD}\0{scene}").bytes())
         });
     }
-    chunk(&mut out, b"IDAT", |data| data.extend([0x78, 0x01]));
+    chunk(&mut out, b"IDAT", |data| data.extend(ZLIB_HEADER));
     out
 }
 
@@ -92,6 +99,65 @@ pub(super) fn encode(rgb: &[u8], width: usize, depth: Depth) -> Vec<u8> {
     out
 }
 
+/// The pixels of rows that [`encode`] has filtered.
+fn unfiltered(filtered: &[u8], width: usize, depth: Depth) -> Vec<u8> {
+    let mut rgb = Vec::with_capacity(filtered.len());
+    for row in filtered.chunks_exact(1 + depth.bytes_a_pixel() * width) {
+        let start = rgb.len();
+        rgb.extend_from_slice(&row[1..]);
+        if row[0] == SUB_FILTER {
+            add_up_differences(&mut rgb[start..], depth);
+        }
+    }
+    rgb
+}
+
+/// The data of the IDAT chunks among `chunks`, joined.
+fn image_data(mut chunks: &[u8]) -> Option<Vec<u8>> {
+    let mut data = Vec::new();
+    while let Some((length, rest)) = chunks.split_first_chunk() {
+        let (chunk, rest) = rest.split_at_checked(u32::from_be_bytes(*length) as usize + 8)?;
+        data.extend_from_slice(
+            chunk[..chunk.len() - 4]
+                .strip_prefix(b"IDAT")
+                .unwrap_or_default(),
+        );
+        chunks = rest;
+    }
+    Some(data)
+}
+
+/// The inverse of [`encode`].
+pub(super) fn decode(encoded: &[u8], width: usize, depth: Depth) -> Option<Vec<u8>> {
+    let (prefix, body) = encoded.split_first_chunk::<PREFIX>()?;
+    let [checksum, length] = [0, 1].map(|word| u32::from_le_bytes(prefix.as_chunks().0[word]));
+    if (length as usize) < SMALLEST_PART {
+        return Some(unfiltered(body, width, depth));
+    }
+    let stream = [
+        &ZLIB_HEADER[..],
+        &image_data(body)?,
+        &EMPTY_LAST_BLOCK,
+        &checksum.to_be_bytes(),
+    ]
+    .concat();
+    Some(unfiltered(
+        &zlib::decompress(&stream, length as usize)?,
+        width,
+        depth,
+    ))
+}
+
+/// The pixels of a whole file of 8 bits that was written here. It reads no other.
+pub(crate) fn own_png_pixels(file: &[u8], size: Size) -> Option<Vec<u8>> {
+    let length = 3 * size.area() as usize;
+    let filtered = zlib::decompress(
+        &image_data(file.strip_prefix(SIGNATURE)?)?,
+        length + size.height as usize,
+    )?;
+    Some(unfiltered(&filtered, size.width as usize, Depth::Eight)).filter(|rgb| rgb.len() == length)
+}
+
 pub(super) struct Stream {
     checksum: u32,
     /// Filtered rows of small strips.
@@ -124,7 +190,6 @@ impl Stream {
     }
 
     pub fn trailer(&self) -> Vec<u8> {
-        const EMPTY_LAST_BLOCK: [u8; 2] = [3, 0];
         let mut out = Vec::new();
         append_part(&self.gathered, &mut out);
         chunk(&mut out, b"IDAT", |data| {

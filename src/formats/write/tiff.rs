@@ -1,6 +1,6 @@
 //! TIFF with one deflated strip for each row; BigTIFF if the file passes 4 GB.
 
-use super::append_differences;
+use super::{add_up_differences, append_differences};
 use crate::{field::Depth, formats::zlib, scene::Size};
 use std::{
     fs::File,
@@ -53,6 +53,29 @@ pub(super) fn encode(rgb: &[u8], width: usize, depth: Depth) -> Vec<u8> {
         out[4 * (index + 1)..][..4].copy_from_slice(&length.to_le_bytes());
     }
     out
+}
+
+/// The inverse of [`encode`].
+pub(super) fn decode(encoded: &[u8], width: usize, depth: Depth) -> Option<Vec<u8>> {
+    let (rows, rest) = encoded.split_first_chunk()?;
+    let (lengths, mut streams) = rest.split_at_checked(4 * u32::from_le_bytes(*rows) as usize)?;
+    let mut rgb = Vec::new();
+    for &length in lengths.as_chunks().0 {
+        let stream = streams.split_off(..u32::from_le_bytes(length) as usize)?;
+        let mut row = zlib::decompress(stream, depth.bytes_a_pixel() * width)?;
+        match depth {
+            Depth::Eight => add_up_differences(&mut row, depth),
+            Depth::Sixteen => {
+                let mut sums = [0_u16; 3];
+                for (index, pair) in row.as_chunks_mut().0.iter_mut().enumerate() {
+                    sums[index % 3] = sums[index % 3].wrapping_add(u16::from_le_bytes(*pair));
+                    *pair = sums[index % 3].to_be_bytes();
+                }
+            }
+        }
+        rgb.append(&mut row);
+    }
+    Some(rgb)
 }
 
 pub(super) struct Stream {

@@ -3,7 +3,11 @@
 //! the decisions wins, and the others read what it wrote.
 //!
 //! Version 1 had no decisions. Such a folder gets them when it is resumed, and stays of version 1,
-//! since its pieces are tied to the manifest alone.
+//! since its pieces are tied to the manifest alone. Versions 1 and 2 had no pieces of finished parts.
+
+mod parts;
+
+pub(crate) use parts::Piece;
 
 use super::{Output, orbit_files::OrbitFiles, read_text, zlib};
 use crate::{
@@ -18,10 +22,13 @@ use std::{
     sync::Arc,
 };
 
-const VERSION: i64 = 2;
+const VERSION: i64 = 3;
 const DECISIONS: &str = "decisions.toml";
 const MANIFEST: &str = "job.toml";
+/// That of a piece which is one zlib stream.
 const MAGIC: &[u8; 8] = b"MSPIECE1";
+/// The magic, the folder's fingerprint, the piece's number and a checksum.
+const HEADER_BYTES: usize = 20;
 const MOST_SHARDS: usize = 100_000;
 
 /// One share of a job.
@@ -236,9 +243,9 @@ impl WorkFolder {
         self.path.join(format!("{piece:07}.piece"))
     }
 
-    fn header(&self, piece: usize, body: &[u8]) -> Vec<u8> {
+    fn header(&self, magic: &[u8; 8], piece: usize, body: &[u8]) -> Vec<u8> {
         [
-            &MAGIC[..],
+            &magic[..],
             &[self.fingerprint, piece as u32, crc32fast::hash(body)]
                 .map(u32::to_le_bytes)
                 .concat(),
@@ -250,7 +257,7 @@ impl WorkFolder {
         let mut body = Vec::new();
         zlib::compress(bytes, &mut body);
         let mut output = Output::create(&self.piece_path(piece))?;
-        output.write(&self.header(piece, &body))?;
+        output.write(&self.header(MAGIC, piece, &body))?;
         output.write(&body)?;
         output.commit()
     }
@@ -258,8 +265,8 @@ impl WorkFolder {
     /// The compressed content of a piece that is there and sound.
     fn body(&self, piece: usize) -> Option<Vec<u8>> {
         let mut header = fs::read(self.piece_path(piece)).ok()?;
-        let body = header.split_off(header.len().min(MAGIC.len() + 12));
-        (header == self.header(piece, &body)).then_some(body)
+        let body = header.split_off(header.len().min(HEADER_BYTES));
+        (header == self.header(MAGIC, piece, &body)).then_some(body)
     }
 
     /// Those of `pieces` that are missing or damaged.
@@ -268,7 +275,11 @@ impl WorkFolder {
         pieces
             .collect::<Vec<_>>()
             .into_par_iter()
-            .filter(|&piece| self.body(piece).is_none())
+            .filter(|&piece| {
+                !self
+                    .open_piece(piece)
+                    .map_or_else(|_| self.body(piece).is_some(), |piece| piece.is_sound())
+            })
             .collect()
     }
 
@@ -277,12 +288,15 @@ impl WorkFolder {
         let value = self
             .body(piece)
             .and_then(|body| read(&zlib::decompress(&body, usize::MAX)?));
-        value.ok_or_else(|| {
-            Error::System(format!(
-                "{} is missing or damaged; delete it and render again",
-                self.piece_path(piece).display()
-            ))
-        })
+        value.ok_or_else(|| damaged(&self.piece_path(piece)))
+    }
+
+    /// Fails as [`Self::require_complete`] does if a piece is missing, but reads none.
+    pub fn require_present(&self, pieces: usize) -> Result<()> {
+        if (0..pieces).all(|piece| self.piece_path(piece).exists()) {
+            return Ok(());
+        }
+        self.require_complete(pieces)
     }
 
     /// Fails, naming the shards to run again, unless the first `pieces` pieces are all sound.
@@ -319,6 +333,13 @@ impl WorkFolder {
             self.shards
         )))
     }
+}
+
+fn damaged(piece: &Path) -> Error {
+    Error::System(format!(
+        "{} is missing or damaged; delete it and render again",
+        piece.display()
+    ))
 }
 
 /// Writes a file, unless another run has done so.
