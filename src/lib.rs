@@ -1,7 +1,7 @@
 //! Renders the Mandelbrot set and its Julia sets at any depth, on a GPU or with SIMD on the CPU.
 //!
 //! A [`Scene`] says what to draw, a [`Renderer`] draws it on a [`Device`], and a [`Control`]
-//! watches and cancels the work.
+//! watches and cancels the work. A [`Tour`] joins scenes into a film.
 //!
 //! ```
 //! use mandelscope::{Control, Device, Renderer, Scene};
@@ -44,8 +44,10 @@ mod render;
 mod scene;
 #[cfg(test)]
 mod testing;
+mod tour;
 
 pub use control::{Control, Progress};
 pub use error::Error;
 pub use render::{Comparison, Device, Image, Renderer};
 pub use scene::Scene;
+pub use tour::Tour;

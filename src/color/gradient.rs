@@ -57,7 +57,7 @@ pub(crate) struct Gradient {
     /// The palette as distinct colours.
     pub steps: Vec<Linear>,
     /// Where its lightest stop is.
-    pub(super) lightest: f64,
+    pub lightest: f64,
 }
 
 impl Gradient {
@@ -135,6 +135,17 @@ impl Gradient {
         let entry = (position * self.table.len() as f64).round() as usize;
         to_rgb(self.table[entry % self.table.len()])
     }
+}
+
+/// The colour that seems `share` of the way from one to another.
+pub(crate) fn blend_colors(from: Rgb, to: Rgb, share: f64) -> Rgb {
+    if from == to {
+        return to;
+    }
+    let [from, to] = [from, to].map(to_oklab);
+    to_rgb(from_oklab(
+        [0, 1, 2].map(|part| from[part] + (to[part] - from[part]) * share),
+    ))
 }
 
 fn to_rgb(color: Linear) -> Rgb {

@@ -13,6 +13,7 @@ mod read;
 mod saved_palettes;
 mod scene_file;
 mod strip_bytes;
+mod tour_file;
 mod user_files;
 mod work_folder;
 mod write;
@@ -29,6 +30,7 @@ pub(crate) use read::{
 };
 pub(crate) use saved_palettes::SavedPalettes;
 pub(crate) use strip_bytes::{pack, unpack};
+pub(crate) use tour_file::{DraftTour, OpenedTour, open_tour};
 pub(crate) use work_folder::{Manifest, Piece, Shard, WorkFolder};
 pub(crate) use write::{Format, Writer, kfr_text, npy_header, own_png_pixels};
 

@@ -59,7 +59,8 @@ pub(crate) struct Viewport {
 }
 
 impl Scene {
-    pub(super) fn pitch(&self) -> [Ratio; 2] {
+    /// The exact width and height of a pixel, before any stretch.
+    pub(crate) fn pitch(&self) -> [Ratio; 2] {
         let [columns, rows] =
             [self.size.width, self.size.height].map(|side| Decimal::from(i64::from(side)));
         let ratio = |a: &Decimal, b: &Decimal| Ratio {
@@ -89,6 +90,11 @@ impl Scene {
             }
         };
         [square.clone(), square]
+    }
+
+    /// How much of the plane shows from side to side, before any stretch.
+    pub(crate) fn width(&self) -> Wide {
+        self.pitch()[0].to_wide() * Wide::real(self.size.width.into())
     }
 
     pub(crate) fn viewport(&self) -> Viewport {

@@ -145,6 +145,14 @@ pub(crate) fn scene_text(text: &str) -> String {
     text::without_markup(&text::decode(text.as_bytes()))
 }
 
+pub(super) fn read_scene_text(path: &Path) -> Result<String> {
+    read_text(path).map(|text| text::without_markup(&text))
+}
+
+pub(super) fn holds_a_picture(path: &Path) -> bool {
+    matches!(extension(path).as_str(), "png" | "jpg" | "jpeg" | "exr")
+}
+
 /// Opens a file, or the built-in place of that name. `entry` picks one of a `.par` file's.
 pub(crate) fn open_scene(path: &Path, entry: Option<&str>) -> Result<Opened> {
     if let Some((_, text)) = PLACES
@@ -154,10 +162,10 @@ pub(crate) fn open_scene(path: &Path, entry: Option<&str>) -> Result<Opened> {
         return parse_scene(text);
     }
     let extension = extension(path);
-    let opened = if matches!(extension.as_str(), "png" | "jpg" | "jpeg" | "exr") {
+    let opened = if holds_a_picture(path) {
         embedded::scene_text(path).and_then(|text| parse_scene(&text))
     } else {
-        let text = text::without_markup(&read_text(path)?);
+        let text = read_scene_text(path)?;
         let dialect = match extension.as_str() {
             "kfr" | "kfp" => Dialect::Kfr,
             "xpf" => Dialect::Xaos,
