@@ -8,12 +8,14 @@ use std::sync::{
 
 /// A handle on a running job. Clones share their state, so another thread can watch and cancel.
 #[derive(Debug, Clone, Default)]
-pub struct Control(Arc<Shared>);
+pub struct Control {
+    shared: Arc<Shared>,
+    progress: Arc<Mutex<Progress>>,
+}
 
 #[derive(Debug, Default)]
 struct Shared {
     cancelled: AtomicBool,
-    progress: Mutex<Progress>,
     warnings: Warnings,
 }
 
@@ -71,12 +73,12 @@ impl Control {
 
     /// Makes the job end soon with [`Error::Cancelled`].
     pub fn cancel(&self) {
-        self.0.cancelled.store(true, Relaxed);
+        self.shared.cancelled.store(true, Relaxed);
     }
 
     /// The job's progress now.
     pub fn progress(&self) -> Progress {
-        *lock(&self.0.progress)
+        *lock(&self.progress)
     }
 
     /// Takes the warnings of the jobs that ran under this handle, and of no others.
@@ -84,12 +86,20 @@ impl Control {
         self.warnings().take()
     }
 
+    /// A handle on the same job for a small part of it, whose progress nobody sees.
+    pub(crate) fn for_a_part(&self) -> Self {
+        Self {
+            shared: Arc::clone(&self.shared),
+            progress: Arc::default(),
+        }
+    }
+
     pub(crate) fn warnings(&self) -> &Warnings {
-        &self.0.warnings
+        &self.shared.warnings
     }
 
     pub(crate) fn is_cancelled(&self) -> bool {
-        self.0.cancelled.load(Relaxed)
+        self.shared.cancelled.load(Relaxed)
     }
 
     pub(crate) fn check(&self) -> Result<()> {
@@ -105,7 +115,7 @@ impl Control {
     }
 
     pub(crate) fn begin_reusable(&self, stage: &'static str, reuse: Reuse, total: u64) {
-        *lock(&self.0.progress) = Progress {
+        *lock(&self.progress) = Progress {
             stage,
             done: 0,
             total,
@@ -114,7 +124,7 @@ impl Control {
     }
 
     pub(crate) fn advance(&self, units: u64) {
-        lock(&self.0.progress).done += units;
+        lock(&self.progress).done += units;
     }
 }
 

@@ -5,7 +5,7 @@ use crate::{
     control::Control,
     error::{Error, Result},
     jobs::{still, video},
-    render::{Job, Renderer, film::Film},
+    render::{Job, Renderer, film::Dive},
     scene::Scene,
 };
 use std::path::Path;
@@ -57,7 +57,7 @@ pub(super) fn add<'a>(
     let last_frame = Scene::from_words(&format!(
         "center {SEAHORSE} zoom 1e4 iterations 2000 size 720p"
     ))?;
-    let film = Film::new(last_frame, 2.0, 30.0, None, 0.0)?;
+    let film = Dive::new(last_frame, 2.0, 30.0, None, 0.0)?.film()?;
     add(
         "film frames",
         Box::new(move |job, folder| {

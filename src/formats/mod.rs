@@ -4,6 +4,7 @@
 mod bookmarks;
 mod deflate;
 mod ffmpeg;
+mod gif;
 mod kfr_types;
 mod orbit_files;
 mod output;
@@ -21,7 +22,7 @@ pub(crate) mod zlib;
 
 #[cfg(feature = "window")]
 pub(crate) use bookmarks::{Bookmarks, LastView};
-pub(crate) use ffmpeg::{Container, Encoder};
+pub(crate) use ffmpeg::{Container, Encoder, Encoding};
 pub(crate) use output::Output;
 pub(crate) use places::PLACES;
 pub(crate) use read::{

@@ -1,6 +1,9 @@
 //! Joins the pieces in a work folder, whatever kind of job left them.
 
-use super::{batch, orbits, still, video};
+use super::{
+    batch, orbits, still,
+    video::{stored_map, stretches},
+};
 use crate::{
     control::Control,
     error::{Result, bad_input, quoted},
@@ -17,7 +20,8 @@ pub(crate) fn merge(folder: &Path, output: &Path, control: &Control) -> Result<(
         "still" => still::merge(&job, &folder, output),
         "batch" => batch::merge(&job, &folder, output),
         "orbits" => orbits::merge(&folder, output, control),
-        "video" => video::merge(&job, &folder, output),
+        stretches::KIND => stretches::merge(&job, &folder, output),
+        stored_map::KIND => stored_map::merge(&job, &folder, output),
         other => Err(bad_input!(
             "{} holds an unknown kind of job, {}",
             folder.path().display(),

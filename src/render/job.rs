@@ -68,6 +68,14 @@ impl<'a> Job<'a> {
         }
     }
 
+    /// The same job, for work whose stages are too short and many to show as progress.
+    pub fn without_progress(&self) -> Self {
+        Self {
+            control: self.control.for_a_part(),
+            ..self.clone()
+        }
+    }
+
     /// The same job and orbit, on the CPU.
     pub fn on_cpu(&self) -> Self {
         Self {

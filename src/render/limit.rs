@@ -94,6 +94,7 @@ impl Job<'_> {
         if let Some(limit) = scene.iterations {
             return Ok(limit);
         }
+        let lowest = lowest.max(LOWEST_LIMIT);
         let undecided = pixels_or_probes(scene.size, probes);
         let mut findings = Findings {
             probes: undecided.len(),

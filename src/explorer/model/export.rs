@@ -7,7 +7,7 @@ use crate::{
     explorer::background::{BackgroundTask, Wake},
     formats::Container,
     jobs::{still, video},
-    render::{Device, Job, Renderer, film::Film},
+    render::{Device, Job, Renderer, film::Dive},
     scene::{Framing, Scene, Size},
 };
 use std::path::{Path, PathBuf};
@@ -111,7 +111,7 @@ impl Exports {
             wake,
             move |renderer, path, control| match Container::of(path) {
                 Some(container) => {
-                    let film = Film::new(scene, seconds, container.usual_fps(), None, 0.0)?;
+                    let film = Dive::new(scene, seconds, container.usual_fps(), None, 0.0)?.film()?;
                     video::run(&Job::new(renderer, control), &film, Some(path), None).map(drop)
                 }
                 None => renderer.save(&scene, path, control),

@@ -46,7 +46,7 @@ impl<S, C> Chunks<S, C> {
             || (0..LEVELS).flat_map(|level| shown[level].clone().map(move |ring| ring << level));
         let first = in_view().min().unwrap_or(0) / rings;
         let last = in_view().max().unwrap_or(0) / rings;
-        self.held.retain(|&chunk, _| chunk >= first);
+        self.held.retain(|chunk, _| (first..=last).contains(chunk));
         for chunk in (first..=last)
             .filter(|chunk| !self.held.contains_key(chunk))
             .collect::<Vec<_>>()

@@ -1,6 +1,6 @@
 //! Which rings a frame shows, and where each of its pixels looks among them.
 
-use super::{Film, map::Map};
+use super::map::Map;
 use crate::{
     pipeline::film::{LEVEL_SHIFT, LEVELS, Projection, TAP_BITS, Tap},
     scene::Size,
@@ -63,7 +63,7 @@ pub(super) fn projection(map: &Map, size: Size) -> Projection {
 /// Where a frame lies in the map.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Camera {
-    /// Octaves outside the last frame.
+    /// Octaves outside the map's deepest frame.
     pub height: f64,
     /// The ring through its corners.
     pub corner_ring: f64,
@@ -72,14 +72,11 @@ pub(super) struct Camera {
 }
 
 impl Camera {
-    pub fn of(film: &Film, map: &Map, frame: u32) -> Self {
-        let left = 1.0 - film.progress(frame);
-        let height = film.octaves * left;
-        let direction = if film.scene.flip { 1.0 } else { -1.0 };
+    pub fn at(map: &Map, height: f64, turn: f64) -> Self {
         Self {
             height,
             corner_ring: (map.top - height) * map.rings_an_octave as f64,
-            turn: direction * film.spin * left / 360.0,
+            turn,
         }
     }
 

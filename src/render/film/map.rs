@@ -1,9 +1,8 @@
 //! Where the rings of a film's map lie.
 
-use super::Film;
 use crate::{
     pipeline::film::LEVELS,
-    scene::{Samples, Size},
+    scene::{Samples, Scene, Size},
 };
 use std::{
     f64::consts::{LN_2, TAU},
@@ -17,7 +16,7 @@ pub(super) const PIECES_AN_OCTAVE: usize = 8;
 /// Rings reach in to this many pixels from the centre.
 const INNERMOST: f64 = 0.4;
 
-/// The rings' geometry. Ring 0 lies just outside the first frame's corners.
+/// The rings' geometry. Ring 0 lies just outside the widest frame's corners.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Map {
     /// Frames are made at `oversampling` times their size.
@@ -25,28 +24,32 @@ pub(super) struct Map {
     pub oversampling: u32,
     pub rings_an_octave: usize,
     pub around: usize,
-    /// Ring 0 is this many octaves outside the last frame's corners.
+    /// Ring 0 is this many octaves outside the deepest frame's corners.
     pub top: f64,
+    /// No frame that is wanted of it is nearer than this many octaves to the deepest.
+    pub lowest: f64,
     pub octaves: usize,
 }
 
 impl Map {
-    pub fn new(film: &Film) -> Self {
-        let oversampling = if let Samples::Grid(side) = film.scene.samples {
+    /// For the frames from `scene` out to `octaves` wider.
+    pub fn new(scene: &Scene, octaves: f64) -> Self {
+        let oversampling = if let Samples::Grid(side) = scene.samples {
             side
         } else {
             2
         };
         let size = Size::new(
-            film.scene.size.width * oversampling,
-            film.scene.size.height * oversampling,
+            scene.size.width * oversampling,
+            scene.size.height * oversampling,
         );
         let mut map = Self {
             size,
             oversampling,
             rings_an_octave: 0,
             around: 0,
-            top: film.octaves.ceil(),
+            top: octaves.ceil(),
+            lowest: 0.0,
             octaves: 0,
         };
         let multiple = |count: f64| {
@@ -85,14 +88,15 @@ impl Map {
         })
     }
 
-    /// How many samples a ring has. Those inside the last frame are never seen at full detail.
+    /// How many samples a ring has. Those inside the lowest frame are never seen at full detail.
     pub fn samples_of(&self, ring: usize) -> usize {
-        let inside_last_frame =
-            ring as f64 - self.top * self.rings_an_octave as f64 - f64::from(2 << TOP_LEVEL);
+        let inside_lowest_frame = ring as f64
+            - (self.top - self.lowest) * self.rings_an_octave as f64
+            - f64::from(2 << TOP_LEVEL);
         let level = self
             .level_starts()
             .iter()
-            .rposition(|&start| start <= inside_last_frame)
+            .rposition(|&start| start <= inside_lowest_frame)
             .unwrap_or(0);
         if ring.is_multiple_of(1 << level) {
             self.around >> level
@@ -106,7 +110,7 @@ impl Map {
         piece * rings..(piece + 1) * rings
     }
 
-    /// A ring is sampled in the view this many octaves outside the last frame.
+    /// A ring is sampled in the view this many octaves outside the deepest frame.
     pub fn home_of(&self, ring: usize) -> f64 {
         (self.top - (ring / self.rings_an_octave) as f64).max(0.0)
     }

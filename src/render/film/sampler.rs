@@ -1,6 +1,6 @@
 //! Samples a film's map.
 
-use super::{Film, FilmDecisions, map::Map};
+use super::{Descent, MapDecisions, map::Map};
 use crate::{
     color::detail_needed,
     error::Result,
@@ -13,8 +13,8 @@ use std::{f64::consts::TAU, ops::Range};
 /// Samples the map's pieces, all with one reference orbit. A run of pieces lies within one octave.
 pub(crate) struct MapSampler<'a> {
     job: Job<'a>,
-    film: &'a Film,
-    decisions: &'a FilmDecisions,
+    descent: Descent,
+    decisions: MapDecisions,
     map: Map,
     /// The directions of a full ring's samples.
     directions: Points,
@@ -24,14 +24,21 @@ pub(crate) struct MapSampler<'a> {
 }
 
 impl<'a> MapSampler<'a> {
-    pub fn new(job: &Job<'a>, film: &'a Film, decisions: &'a FilmDecisions) -> Result<Self> {
-        let map = Map::new(film);
-        film.choose_device(job, decisions.at(0.0).limit)?;
-        decisions
-            .all()
-            .try_for_each(|arithmetic| job.check_device_runs(arithmetic.precision, &film.scene))?;
+    pub fn new(job: &Job<'a>, descent: &Descent, decisions: &MapDecisions) -> Result<Self> {
+        Self::for_map(job, descent, descent.map(), decisions)
+    }
+
+    pub(super) fn for_map(
+        job: &Job<'a>,
+        descent: &Descent,
+        map: Map,
+        decisions: &MapDecisions,
+    ) -> Result<Self> {
+        decisions.all().try_for_each(|arithmetic| {
+            job.check_device_runs(arithmetic.precision, &descent.scene)
+        })?;
         // The deepest view goes first and with the highest limit, so that its orbit serves all the others.
-        let deepest = film.view_at(&map, 0.0);
+        let deepest = descent.view_at(0.0);
         let arithmetic = Arithmetic {
             limit: decisions.highest_limit(),
             ..decisions.at(0.0)
@@ -44,8 +51,8 @@ impl<'a> MapSampler<'a> {
         let directions = (0..map.around).map(direction).collect();
         Ok(Self {
             job: job.clone(),
-            film,
-            decisions,
+            descent: descent.clone(),
+            decisions: decisions.clone(),
             map,
             directions,
             plan,
@@ -53,15 +60,11 @@ impl<'a> MapSampler<'a> {
         })
     }
 
-    pub fn plan(&self) -> &Plan<'a> {
-        &self.plan
-    }
-
     /// The pieces' rings, one after another, in memory.
     pub fn field(&mut self, pieces: Range<usize>) -> Result<Field> {
         let patterns = self.patterns(pieces)?;
         self.plan
-            .field(&patterns, detail_needed(&self.film.scene), CPU_BATCH)
+            .field(&patterns, detail_needed(&self.descent.scene), CPU_BATCH)
     }
 
     /// The same, left with the back end.
@@ -71,7 +74,11 @@ impl<'a> MapSampler<'a> {
         pieces: Range<usize>,
     ) -> Result<B::Samples> {
         let patterns = self.patterns(pieces)?;
-        backend.sample(&self.plan.view, &patterns, detail_needed(&self.film.scene))
+        backend.sample(
+            &self.plan.view,
+            &patterns,
+            detail_needed(&self.descent.scene),
+        )
     }
 
     /// Readies the plan too. No pattern crosses from one piece to the next, so a piece's samples are
@@ -80,7 +87,7 @@ impl<'a> MapSampler<'a> {
         let map = self.map;
         let home = map.home_of(map.rings_of(pieces.start).start);
         if self.home != Some(home) {
-            let scene = self.film.view_at(&map, home);
+            let scene = self.descent.view_at(home);
             self.plan = self
                 .job
                 .plan(&scene, scene.viewport(), self.decisions.at(home))?;

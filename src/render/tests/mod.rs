@@ -1,6 +1,7 @@
 //! The engine as a whole, by purpose.
 
 mod deep;
+mod films;
 mod formulas;
 mod integers;
 mod known_answers;

@@ -5,7 +5,7 @@ use crate::{
     field::MEMBER,
     render::{
         Job,
-        film::{Film, FilmDecisions, FrameMaker, MapSampler, Source},
+        film::{Dive, FrameMaker, Schedule},
     },
     testing::{SEAHORSE, counts, cpu, gpu, pixels, scene},
 };
@@ -146,14 +146,14 @@ fn a_film_frame_is_as_close_to_the_truth_as_a_still() {
             0.0,
         ),
     ] {
-        let film = Film::new(scene(&format!("{view} size 128x72")), 1.0, 7.0, None, spin).unwrap();
+        let dive = Dive::new(scene(&format!("{view} size 128x72")), 1.0, 7.0, None, spin);
+        let film = dive.unwrap().film().unwrap();
         let job = Job::new(&renderer, &control);
-        let decisions = FilmDecisions::new(&job, &film).unwrap();
-        let source = Source::Sampled(Box::new(MapSampler::new(&job, &film, &decisions).unwrap()));
-        let mut frames = FrameMaker::new(&job, &film, &decisions, source);
-        let limit = decisions.highest_limit();
+        let schedule = Schedule::new(&job, &film).unwrap().all_mapped(&film);
+        let mut frames = FrameMaker::new(&job, &film, &schedule, 0..film.frames());
+        let limit = schedule.deepest_arithmetic(&film).limit;
         let mut errors = [0.0; 2];
-        for frame in 0..film.frames {
+        for frame in 0..film.frames() {
             let shown = frames.frame(frame, Vec::new()).unwrap();
 
             let still = Scene {

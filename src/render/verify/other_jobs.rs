@@ -8,7 +8,7 @@ use crate::{
     render::{
         Arithmetic, Job, Renderer,
         density::Density,
-        film::{Film, FilmDecisions, FrameMaker, MapSampler, Source},
+        film::{Dive, FrameMaker, Schedule},
     },
     scene::Scene,
 };
@@ -20,27 +20,30 @@ pub(crate) fn compare_film(
     control: &Control,
 ) -> Result<Comparison> {
     demanded_gpu(renderer)?;
-    let film_to = |scene: &Scene| Film {
-        scene: scene.clone(),
-        frames: 3,
-        fps: 1.0,
-        octaves: 1.0,
-        spin: 40.0,
+    let film_to = |scene: &Scene| {
+        Dive {
+            scene: scene.clone(),
+            frames: 3,
+            fps: 1.0,
+            octaves: 1.0,
+            spin: 40.0,
+        }
+        .film()
     };
     let job = Job::new(renderer, control);
-    let decisions = FilmDecisions::new(&job, &film_to(scene))?;
+    let film = film_to(scene)?;
+    let schedule = Schedule::new(&job, &film)?.all_mapped(&film);
     let frames_on = |job: &Job<'_>, scene: &Scene| -> Result<Vec<u8>> {
-        let film = film_to(scene);
-        let source = Source::Sampled(Box::new(MapSampler::new(job, &film, &decisions)?));
-        let mut maker = FrameMaker::new(job, &film, &decisions, source);
-        let frames: Result<Vec<_>> = (0..film.frames)
+        let film = film_to(scene)?;
+        let mut maker = FrameMaker::new(job, &film, &schedule, 0..film.frames());
+        let frames: Result<Vec<_>> = (0..film.frames())
             .map(|frame| maker.frame(frame, Vec::new()))
             .collect();
         Ok(frames?.concat())
     };
     let gpu = frames_on(&job, scene)?;
     let cpu = frames_on(&job.on_cpu(), scene)?;
-    let nudged: Vec<Vec<u8>> = nudged_scenes(scene, decisions.at(0.0).precision)
+    let nudged: Vec<Vec<u8>> = nudged_scenes(scene, schedule.deepest_arithmetic(&film).precision)
         .iter()
         .map(|scene| frames_on(&job.on_cpu(), scene))
         .collect::<Result<_>>()?;

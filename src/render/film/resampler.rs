@@ -1,0 +1,221 @@
+//! Makes frames from a map, on the job's device.
+
+use super::{
+    Descent, MapDecisions, MapSampler,
+    chunks::Chunks,
+    geometry::{Camera, projection},
+    map::{Map, PIECES_AN_OCTAVE},
+};
+use crate::{
+    color::{Linear, Shading, Tone, detail_needed},
+    cpu::Cpu,
+    error::{Result, bad_input},
+    field::{Detail, Field},
+    gpu::{self, Gpu},
+    pipeline::{
+        Sample,
+        film::{Projection, Tap},
+    },
+    render::Job,
+    scene::{Look, Precision, Scene},
+};
+use std::{ops::Range, sync::Arc};
+
+/// Gives each piece of a map by its number.
+pub(crate) type StoredMap<'a> = &'a (dyn Fn(usize) -> Result<Field> + Sync);
+
+/// Where the pieces of a map come from.
+enum Source<'a> {
+    Sampled(Box<MapSampler<'a>>),
+    Stored(StoredMap<'a>),
+}
+
+impl Source<'_> {
+    fn field(&mut self, map: &Map, pieces: Range<usize>) -> Result<Field> {
+        let load = match self {
+            Self::Sampled(sampler) => return sampler.field(pieces),
+            Self::Stored(load) => load,
+        };
+        let checked = |piece: usize| {
+            let expected: usize = map.rings_of(piece).map(|ring| map.samples_of(ring)).sum();
+            let field = Some(load(piece)?).filter(|field| field.len() == expected);
+            field.ok_or_else(|| bad_input!("piece {piece} of the film's map has the wrong size"))
+        };
+        pieces
+            .map(checked)
+            .collect::<Result<_>>()
+            .map(Field::joined)
+    }
+
+    fn samples<B: Sample>(
+        &mut self,
+        backend: &B,
+        map: &Map,
+        pieces: Range<usize>,
+        detail: Detail,
+    ) -> Result<B::Samples> {
+        match self {
+            Self::Sampled(sampler) => sampler.sample(backend, pieces),
+            Self::Stored(_) => backend.upload(self.field(map, pieces)?, detail),
+        }
+    }
+}
+
+/// Makes frames in order, holding only the rings in view.
+pub(super) struct Resampler<'a> {
+    job: Job<'a>,
+    descent: Descent,
+    source: Source<'a>,
+    map: Map,
+    projection: Arc<Projection>,
+    /// The last frame's, with the look and the limit that it was made for.
+    shading: Option<(Look, Shading)>,
+    /// `None` if the frames are the CPU's, whichever device samples the map.
+    on_gpu: Option<Chunks<gpu::Samples, gpu::Colors>>,
+    on_cpu: Chunks<Field, Vec<Linear>>,
+}
+
+impl<'a> Resampler<'a> {
+    /// For the frames of `descent` down to one whose width has the logarithm `narrowest`.
+    pub fn new(
+        job: &Job<'a>,
+        descent: Descent,
+        decisions: MapDecisions,
+        narrowest: f64,
+    ) -> Result<Self> {
+        let map = Map {
+            lowest: (narrowest - descent.width()).max(0.0),
+            ..descent.map()
+        };
+        let sampler = MapSampler::for_map(job, &descent, map, &decisions)?;
+        Ok(Self::assemble(
+            job,
+            descent,
+            map,
+            &decisions,
+            Source::Sampled(Box::new(sampler)),
+        ))
+    }
+
+    pub fn of_stored(
+        job: &Job<'a>,
+        descent: Descent,
+        decisions: &MapDecisions,
+        stored: StoredMap<'a>,
+    ) -> Self {
+        let map = descent.map();
+        Self::assemble(job, descent, map, decisions, Source::Stored(stored))
+    }
+
+    fn assemble(
+        job: &Job<'a>,
+        descent: Descent,
+        map: Map,
+        decisions: &MapDecisions,
+        source: Source<'a>,
+    ) -> Self {
+        let needs_cpu = decisions
+            .all()
+            .any(|arithmetic| arithmetic.precision == Precision::F64);
+        let gpu = job.gpu().filter(|_| !needs_cpu);
+        Self {
+            job: job.clone(),
+            source,
+            map,
+            projection: Arc::new(projection(&map, descent.scene.size)),
+            shading: None,
+            on_gpu: gpu
+                .and_then(|gpu| pieces_a_chunk_on(gpu, &descent.scene, &map))
+                .map(Chunks::new),
+            on_cpu: Chunks::new(1),
+            descent,
+        }
+    }
+
+    /// The sRGB bytes of `scene`, whose width has the logarithm `width`, in the memory of a `spent` frame.
+    pub fn frame(
+        &mut self,
+        scene: &Scene,
+        width: f64,
+        (limit, tone): (u64, Tone),
+        mut spent: Vec<u8>,
+    ) -> Result<Vec<u8>> {
+        let Self {
+            job,
+            descent,
+            source,
+            map,
+            projection,
+            ..
+        } = self;
+        // A GPU keeps the palette for as long as it is the same one.
+        self.shading.take_if(|(look, shading)| {
+            *look != scene.look || shading.limit != limit || shading.ramp.is_some()
+        });
+        let (_, shading) = self.shading.get_or_insert_with(|| {
+            let oversampled = Scene {
+                size: map.size,
+                ..scene.clone()
+            };
+            (
+                scene.look.clone(),
+                Shading::new(&oversampled, limit, tone.clone()),
+            )
+        });
+        shading.tone = tone;
+        let direction = if scene.flip { 1.0 } else { -1.0 };
+        let turn = direction * (descent.scene.rotate - scene.rotate) / 360.0;
+        let camera = Camera::at(
+            map,
+            (width - descent.width()).clamp(0.0, descent.octaves),
+            turn,
+        );
+        if let Some((gpu, chunks)) = job.gpu().zip(self.on_gpu.as_mut()) {
+            let made = gpu.session(&job.control, |gpu| {
+                chunks.follow(map, &camera, |pieces| {
+                    source.samples(gpu, map, pieces, detail_needed(&descent.scene))
+                })?;
+                chunks.resample(
+                    gpu,
+                    (map, &camera),
+                    projection,
+                    shading,
+                    std::mem::take(&mut spent),
+                )
+            });
+            if let Some(rgb) = job.or_fall_back(made)? {
+                return Ok(rgb);
+            }
+        }
+        self.on_cpu
+            .follow(map, &camera, |pieces| source.field(map, pieces))?;
+        self.on_cpu.resample(
+            &Cpu::on_this_thread(&job.control),
+            (map, &camera),
+            projection,
+            shading,
+            spent,
+        )
+    }
+}
+
+/// The longest chunks that fit the GPU's buffers; `None` if a frame does not.
+fn pieces_a_chunk_on(gpu: &Gpu, scene: &Scene, map: &Map) -> Option<usize> {
+    let largest = gpu.largest_binding() as usize;
+    let shown = Camera::at(map, 0.0, 0.0).rings(map);
+    // Other frames may show one more ring of each level.
+    let colors: usize = shown
+        .iter()
+        .enumerate()
+        .map(|(level, rings)| (rings.len() + 1) * ((map.around >> level) + 1))
+        .sum();
+    let frame_fits = colors * size_of::<Linear>() <= largest
+        && map.size.area() as usize * size_of::<Tap>() <= largest;
+    let piece = gpu::SampleLayout {
+        detail: detail_needed(scene),
+        has_epochs: scene.has_long_limit(),
+    }
+    .bytes_for(map.rings_of(0).len() * map.around);
+    let pieces = (largest / piece).min(PIECES_AN_OCTAVE).checked_ilog2()?;
+    frame_fits.then_some(1 << pieces)
+}
