@@ -4,7 +4,7 @@ use super::{
     console::Console,
     options::{DeviceFlags, SceneSource},
 };
-use crate::{error::Result, explorer, scene::Samples};
+use crate::{error::Result, explorer, formats::open_tour, scene::Samples};
 use std::path::PathBuf;
 
 /// Explore in a window; ? lists the keys
@@ -13,7 +13,7 @@ use std::path::PathBuf;
   mandelscope
   mandelscope explore old.png")]
 pub(super) struct Explore {
-    /// The scene to start from
+    /// The scene to start from, or a tour to edit
     file: Option<PathBuf>,
     #[command(flatten)]
     source: SceneSource,
@@ -26,7 +26,16 @@ pub(super) struct Explore {
 
 impl Explore {
     pub fn run(&self, console: &Console) -> Result<()> {
-        let mut scene = self.source.load(self.file.as_deref(), console)?;
+        let is_tour = self
+            .file
+            .as_deref()
+            .map(open_tour)
+            .transpose()?
+            .flatten()
+            .is_some();
+        let mut scene = self
+            .source
+            .load(self.file.as_deref().filter(|_| !is_tour), console)?;
         if scene.samples == Samples::ONE && !self.source.flags.has("samples") {
             scene.samples = Samples::Auto;
         }
@@ -34,6 +43,7 @@ impl Explore {
         let size = self.source.flags.has("size").then_some(scene.size);
         let timings = explorer::run(explorer::Options {
             scene,
+            tour: self.file.clone().filter(|_| is_tour),
             size,
             device: self.device.device()?,
             offers_last_view: self.file.is_none()

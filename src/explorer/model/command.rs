@@ -1,7 +1,8 @@
 //! All that the user can ask for.
 
-use super::{Edit, Motion, Side};
+use super::{Edit, Motion, Side, TourEdit};
 use crate::{
+    error::{Result, bad_input},
     render::Device,
     scene::{Scene, Size},
 };
@@ -55,6 +56,11 @@ pub(in crate::explorer) enum Command {
     MarkDifferences(bool),
     Save,
     Export(Export),
+    EditTour(TourEdit),
+    /// Shows the tour at this time.
+    Scrub(f64),
+    PlayTour,
+    ExportTour(Export),
     CancelExport(PathBuf),
     /// Without a name, the zoom gives one.
     Bookmark(Option<String>),
@@ -107,6 +113,16 @@ pub(in crate::explorer) struct Export {
     pub extension: &'static str,
     /// The length of a film.
     pub seconds: f64,
+}
+
+impl Export {
+    pub fn size(&self) -> Result<Option<Size>> {
+        let typed = Some(self.size.trim()).filter(|typed| !typed.is_empty());
+        typed
+            .map(str::parse)
+            .transpose()
+            .map_err(|why| bad_input!("size: {why}"))
+    }
 }
 
 impl Command {

@@ -1,11 +1,11 @@
 //! Pictures and films made in the background.
 
-use super::{Choice, notices::Notices};
+use super::{Choice, Export, notices::Notices};
 use crate::{
     control::Control,
     error::{Error, Result, bad_input},
     explorer::background::{BackgroundTask, Wake},
-    formats::Container,
+    formats::{Container, expand_home},
     jobs::{still, video},
     render::{Device, Job, Renderer, film::Dive},
     scene::{Framing, Scene, Size},
@@ -93,6 +93,18 @@ impl Exports {
         Ok(())
     }
 
+    /// The file that the form names, or else a new one. It must not exist.
+    pub fn path_for(&self, form: &Export) -> Result<PathBuf> {
+        let mut path = match form.path.trim() {
+            "" => self.free_name(form.extension),
+            typed => expand_home(typed),
+        };
+        if path.extension().is_none() {
+            path.set_extension(form.extension);
+        }
+        self.require_free(&path).map(|()| path)
+    }
+
     /// Exports the view at `size`: a zoom of `seconds` down to it if `path` names a film, else a picture.
     pub fn export(
         &mut self,
@@ -102,8 +114,7 @@ impl Exports {
         path: PathBuf,
         device: Device,
         wake: &Wake,
-    ) -> Result<()> {
-        self.require_free(&path)?;
+    ) {
         let scene = at_size(view, size);
         self.start(
             path,
@@ -111,13 +122,13 @@ impl Exports {
             wake,
             move |renderer, path, control| match Container::of(path) {
                 Some(container) => {
-                    let film = Dive::new(scene, seconds, container.usual_fps(), None, 0.0)?.film()?;
+                    let film =
+                        Dive::new(scene, seconds, container.usual_fps(), None, 0.0)?.film()?;
                     video::run(&Job::new(renderer, control), &film, Some(path), None).map(drop)
                 }
                 None => renderer.save(&scene, path, control),
             },
         );
-        Ok(())
     }
 
     pub fn free_name(&self, extension: &str) -> PathBuf {
@@ -130,7 +141,7 @@ impl Exports {
         path.symlink_metadata().is_ok() || self.running.iter().any(|(running, _)| running == path)
     }
 
-    fn start(
+    pub fn start(
         &mut self,
         path: PathBuf,
         device: Device,

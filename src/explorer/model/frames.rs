@@ -9,7 +9,7 @@ use crate::{
 use std::time::Duration;
 
 const TURNS_A_SECOND: f64 = 0.08;
-/// After a slow frame, the palette and the autopilot go on from where they were rather than jump.
+/// After a slow frame, the palette, the autopilot and a tour go on from where they were rather than jump.
 const LONGEST_STEP: f64 = 0.1;
 const PROGRESS_REFRESH: Duration = Duration::from_millis(300);
 /// The preview must keep up with the cursor, so its limit is low.
@@ -39,6 +39,7 @@ impl Explorer {
     pub fn advance(&mut self, seconds: f64, preview_size: Size) {
         self.navigator.tick(seconds);
         self.fly(seconds.min(LONGEST_STEP));
+        self.play_on(seconds.min(LONGEST_STEP));
         if self.is_cycling {
             self.navigator
                 .cycle(TURNS_A_SECOND * seconds.min(LONGEST_STEP));
@@ -114,7 +115,10 @@ impl Explorer {
         let is_working = self.worker.progress().is_some()
             || self.search.is_some()
             || !self.exports.running.is_empty();
-        let is_moving = self.navigator.is_gliding() || self.is_cycling || self.autopilot.is_some();
+        let is_moving = self.navigator.is_gliding()
+            || self.is_cycling
+            || self.autopilot.is_some()
+            || self.tour.is_playing;
         if is_moving || !self.window_commands.is_empty() {
             Some(Duration::ZERO)
         } else if workers.any(Worker::is_behind) {

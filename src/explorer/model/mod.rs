@@ -14,20 +14,22 @@ mod search;
 mod settings;
 #[cfg(test)]
 mod tests;
+mod tour;
 
 pub(super) use command::{Choice, Command, Export, WindowCommand};
 pub(super) use compare::{Compare, Side};
 pub(super) use gradient::{Edit, GradientEditor};
 pub(super) use navigation::{Motion, Navigator};
-pub(super) use search::open_over;
+pub(super) use search::{Destination, open_over};
+pub(super) use tour::{TourEdit, TourEditor};
 
 use super::{
     background::{BackgroundTask, Wake},
     picture::{Layers, Picture, PictureMaker, Worker},
 };
 use crate::{
-    error::{Result, bad_input},
-    formats::{SavedPalettes, expand_home},
+    error::Result,
+    formats::{DraftTour, SavedPalettes},
     gpu::Gpu,
     number::Decimal,
     render::Device,
@@ -38,7 +40,7 @@ use export::Exports;
 use notices::Notices;
 use orbit_trail::OrbitTrail;
 use places::Places;
-use search::Destination;
+
 use std::{
     sync::Arc,
     time::{Duration, Instant, SystemTime},
@@ -66,6 +68,7 @@ pub(super) struct Explorer {
     pub hint_ends: Instant,
     pub offers_last_view: bool,
     pub places: Places,
+    pub tour: TourEditor,
     pub exports: Exports,
     pub notices: Notices,
     /// A file being opened, or a minibrot being looked for.
@@ -79,7 +82,8 @@ pub(super) struct Explorer {
     navigator: Navigator,
     window_commands: Vec<WindowCommand>,
     wake: Wake,
-    keeps_last_view: bool,
+    /// Whether the last view and the tour are recorded for the next start.
+    keeps_user_files: bool,
     is_quitting: bool,
 }
 
@@ -112,8 +116,9 @@ impl Explorer {
             autopilot: None,
             hint_ends: Instant::now(),
             offers_last_view: false,
-            keeps_last_view: false,
+            keeps_user_files: false,
             places,
+            tour: TourEditor::new(Default::default()),
             exports: Exports::default(),
             notices,
             search: None,
@@ -132,7 +137,11 @@ impl Explorer {
     pub fn welcome(&mut self, offers_last_view: bool) {
         self.hint_ends = Instant::now() + HINT_STAYS;
         self.offers_last_view = offers_last_view;
-        self.keeps_last_view = true;
+        self.keeps_user_files = true;
+        let tour = DraftTour::of_user()
+            .read()
+            .map_err(|error| self.notices.report(error));
+        self.tour = TourEditor::new(tour.unwrap_or_default());
     }
 
     pub fn scene(&self) -> &Scene {
@@ -205,7 +214,10 @@ impl Explorer {
                 self.navigator
                     .apply(motion.with_places(|offset| self.point_under(offset)));
             }
-            Command::Touched => self.autopilot = None,
+            Command::Touched => {
+                self.autopilot = None;
+                self.tour.is_playing = false;
+            }
             Command::Autopilot => self.switch_autopilot(),
             Command::Track { size, cursor } => {
                 self.navigator.resize(size);
@@ -269,6 +281,22 @@ impl Explorer {
                     .snapshot(self.scene().clone(), self.device.clone(), &self.wake)
             }
             Command::Export(form) => self.export(&form)?,
+            Command::EditTour(edit) => {
+                self.tour.apply(edit, self.navigator.scene())?;
+                if edit == TourEdit::Add {
+                    self.notices.tell(format_args!(
+                        "Keyframe {} of the tour",
+                        self.tour.tour.keyframes.len()
+                    ));
+                }
+                // A drag would write the file in every frame. It is written at the end too.
+                if !matches!(edit, TourEdit::Retime(..)) {
+                    self.keep_tour();
+                }
+            }
+            Command::Scrub(time) => self.scrub(time)?,
+            Command::PlayTour => self.play_tour()?,
+            Command::ExportTour(form) => self.export_tour(&form)?,
             Command::CancelExport(path) => self.exports.cancel(&path),
             Command::Bookmark(name) => self.bookmark(name)?,
             Command::RemoveBookmark(name, scene) => self.places.delete(&name, &scene)?,
@@ -309,6 +337,7 @@ impl Explorer {
             return;
         }
         self.end_welcome();
+        self.tour.is_playing = false;
         // A named limit would turn the view black on the way, and most precisions would run out.
         let mut scene = Scene {
             iterations: None,
@@ -354,26 +383,17 @@ impl Explorer {
     }
 
     fn export(&mut self, form: &Export) -> Result<()> {
-        let size = match form.size.trim() {
-            "" => self.usual_export_size(),
-            typed => typed.parse().map_err(|why| bad_input!("size: {why}"))?,
-        };
-        let mut path = match form.path.trim() {
-            "" => self.exports.free_name(form.extension),
-            typed => expand_home(typed),
-        };
-        if path.extension().is_none() {
-            path.set_extension(form.extension);
-        }
-        let view = self.navigator.scene();
+        let size = form.size()?.unwrap_or(self.usual_export_size());
+        let path = self.exports.path_for(form)?;
         self.exports.export(
-            view,
+            self.navigator.scene(),
             size,
             form.seconds,
             path,
             self.device.clone(),
             &self.wake,
-        )
+        );
+        Ok(())
     }
 
     /// Exports are finished first, unless the user insists.

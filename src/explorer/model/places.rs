@@ -121,9 +121,10 @@ impl Places {
 }
 
 impl Explorer {
-    /// Records the view for the next start. If the user went nowhere, the older one stays.
-    pub fn keep_last_view(&mut self) {
-        if self.keeps_last_view && self.navigator.has_history() {
+    /// Records the tour and the view for the next start. If the user went nowhere, the older view stays.
+    pub fn keep_for_next_start(&mut self) {
+        self.keep_tour();
+        if self.keeps_user_files && self.navigator.has_history() {
             LastView::of_user()
                 .write(self.navigator.scene())
                 .unwrap_or_else(|error| self.notices.report(error));

@@ -5,11 +5,12 @@ use crate::{
     error::{Error, Result, bad_input},
     explorer::background::BackgroundTask,
     formats::{
-        Opened, PALETTE_EXTENSIONS, PLACES, expand_home, extension, open_scene, palette_text,
-        parse_scene, scene_text,
+        Opened, OpenedTour, PALETTE_EXTENSIONS, PLACES, expand_home, extension, open_scene,
+        open_tour, palette_text, parse_scene, scene_text,
     },
     render::frame_minibrot,
     scene::Scene,
+    tour::Tour,
 };
 use std::path::{Path, PathBuf};
 
@@ -47,10 +48,40 @@ fn areas_to_search(scene: &Scene, cursor: Option<[f64; 2]>) -> Vec<([f64; 2], f6
 pub(in crate::explorer) struct Destination {
     scene: Scene,
     remarks: Vec<String>,
+    /// The tour that begins there.
+    tour: Option<Tour>,
 }
 
-/// The scene of a file. One that holds only a palette gives that to the scene that is `here`.
-pub(in crate::explorer) fn open_over(here: Scene, path: &Path) -> Result<Opened> {
+impl From<Opened> for Destination {
+    fn from(Opened { scene, warnings }: Opened) -> Self {
+        Self {
+            scene,
+            remarks: warnings,
+            tour: None,
+        }
+    }
+}
+
+/// What a file holds. One that has only a palette gives that to the scene that is `here`.
+pub(in crate::explorer) fn open_over(here: Scene, path: &Path) -> Result<Destination> {
+    let Some(OpenedTour { tour, mut warnings }) = open_tour(path)? else {
+        return scene_over(here, path).map(Destination::from);
+    };
+    warnings.push(format!(
+        "A tour of {} keyframes; the Tour page plays it",
+        tour.keyframes.len()
+    ));
+    Ok(Destination {
+        scene: tour
+            .keyframes
+            .first()
+            .map_or(here, |keyframe| keyframe.scene.clone()),
+        remarks: warnings,
+        tour: Some(tour),
+    })
+}
+
+fn scene_over(here: Scene, path: &Path) -> Result<Opened> {
     let extension = extension(path);
     // A .kfp has more of a look than its palette.
     if extension == "kfp" {
@@ -75,16 +106,14 @@ pub(in crate::explorer) fn open_over(here: Scene, path: &Path) -> Result<Opened>
 
 impl Explorer {
     /// Goes to the scene that `open` gives, which runs in the background.
-    pub fn look_for(&mut self, open: impl FnOnce() -> Result<Option<Opened>> + Send + 'static) {
-        self.search = Some(BackgroundTask::start(&self.wake, |_| {
-            Ok(open()?.map(|opened| Destination {
-                scene: opened.scene,
-                remarks: opened.warnings,
-            }))
-        }));
+    pub fn look_for(
+        &mut self,
+        open: impl FnOnce() -> Result<Option<Destination>> + Send + 'static,
+    ) {
+        self.search = Some(BackgroundTask::start(&self.wake, |_| open()));
     }
 
-    pub(super) fn open(&mut self, path: PathBuf) {
+    pub fn open(&mut self, path: PathBuf) {
         let here = self.scene().clone();
         self.look_for(move || open_over(here, &path).map(Some));
     }
@@ -96,14 +125,16 @@ impl Explorer {
             return self.open(path);
         }
         let here = self.scene().clone();
-        self.look_for(move || match here.with("center", &scene_text(&text)) {
-            Ok(scene) => Ok(Some(Opened {
-                scene,
-                warnings: Vec::new(),
-            })),
-            Err(_) => parse_scene(&text)
-                .map(Some)
-                .map_err(|error| error.at("the pasted text is no location")),
+        self.look_for(move || {
+            let opened = match here.with("center", &scene_text(&text)) {
+                Ok(scene) => Opened {
+                    scene,
+                    warnings: Vec::new(),
+                },
+                Err(_) => parse_scene(&text)
+                    .map_err(|error| error.at("the pasted text is no location"))?,
+            };
+            Ok(Some(opened.into()))
         });
     }
 
@@ -118,7 +149,11 @@ impl Explorer {
                 let found = frame_minibrot(&scene, offset, share, control)?;
                 if let Some((period, scene)) = found.filter(|(_, found)| is_closer(found)) {
                     let remarks = vec![format!("A minibrot of period {period}")];
-                    return Ok(Some(Destination { scene, remarks }));
+                    return Ok(Some(Destination {
+                        scene,
+                        remarks,
+                        tour: None,
+                    }));
                 }
             }
             Err(bad_input!(
@@ -129,7 +164,12 @@ impl Explorer {
 
     pub(super) fn collect_search(&mut self) -> Result<()> {
         match BackgroundTask::collect(&mut self.search) {
-            Some(Ok(Some(Destination { scene, remarks }))) => {
+            Some(Ok(Some(Destination {
+                scene,
+                remarks,
+                tour,
+            }))) => {
+                tour.into_iter().for_each(|tour| self.tour.open(tour));
                 remarks
                     .into_iter()
                     .for_each(|remark| self.notices.tell(remark));

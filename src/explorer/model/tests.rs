@@ -35,6 +35,52 @@ fn a_refused_setting_changes_nothing_and_says_why() {
 }
 
 #[test]
+fn a_tour_is_made_reordered_retimed_and_played() {
+    let mut explorer = explorer();
+    let outline = |explorer: &Explorer| -> Vec<String> {
+        let keyframes = explorer.tour.tour.keyframes.iter();
+        keyframes
+            .map(|keyframe| format!("{} at {}", keyframe.scene.zoom(), keyframe.time))
+            .collect()
+    };
+    for zoom in [1, 16, 4] {
+        explorer.apply(Command::set("zoom", zoom));
+        explorer.apply(Command::EditTour(TourEdit::Add));
+    }
+    assert_eq!(outline(&explorer), ["1 at 0", "16 at 4", "4 at 7"]);
+    for edit in [
+        TourEdit::Swap(1),
+        TourEdit::Retime(1, 3.0),
+        TourEdit::Retime(1, 2.0),
+    ] {
+        explorer.apply(Command::EditTour(edit));
+    }
+    assert_eq!(outline(&explorer), ["1 at 0", "4 at 2", "16 at 5"]);
+
+    explorer.apply(Command::Scrub(1.0));
+    assert_eq!(explorer.scene().zoom().to_string(), "2");
+    explorer.apply(Command::PlayTour);
+    while explorer.tour.is_playing {
+        explorer.advance(0.1, Size::new(8, 8));
+    }
+    assert_eq!(explorer.scene().zoom().to_string(), "16");
+
+    explorer.apply(Command::set("formula", "tricorn"));
+    explorer.apply(Command::EditTour(TourEdit::Replace(2)));
+    explorer.apply(Command::PlayTour);
+    assert!(troubles(&explorer).contains("keyframe 3: formula") && !explorer.tour.is_playing);
+    for edit in [
+        TourEdit::Clear,
+        TourEdit::Undo,
+        TourEdit::Undo,
+        TourEdit::Undo,
+    ] {
+        explorer.apply(Command::EditTour(edit));
+    }
+    assert_eq!(outline(&explorer), ["1 at 0", "4 at 4", "16 at 7"]);
+}
+
+#[test]
 fn a_pasted_point_is_gone_to_and_can_be_undone() {
     let mut explorer = explorer();
     let before = explorer.scene().clone();

@@ -87,7 +87,7 @@ impl App {
     }
 
     pub fn into_outcome(mut self) -> Result<Option<String>> {
-        self.explorer.keep_last_view();
+        self.explorer.keep_for_next_start();
         self.error.map_or(Ok(()), Err)?;
         self.replay.map(Replay::into_report).transpose()
     }

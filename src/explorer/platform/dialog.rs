@@ -3,8 +3,8 @@
 
 use crate::{
     error::{Error, Result},
-    explorer::model::{Choice, open_over},
-    formats::{Opened, PALETTE_EXTENSIONS},
+    explorer::model::{Choice, Destination, open_over},
+    formats::PALETTE_EXTENSIONS,
     scene::Scene,
 };
 use rfd::{AsyncFileDialog, FileHandle};
@@ -37,10 +37,10 @@ fn waiting_for(
 }
 
 /// A palette is given to the scene that is `here`.
-pub(super) fn pick_scene(here: Scene) -> impl FnOnce() -> Result<Option<Opened>> + Send {
+pub(super) fn pick_scene(here: Scene) -> impl FnOnce() -> Result<Option<Destination>> + Send {
     let dialog = AsyncFileDialog::new()
         .add_filter(
-            "Scenes and palettes",
+            "Scenes, tours and palettes",
             &[&SCENE_EXTENSIONS[..], &PALETTE_EXTENSIONS].concat(),
         )
         .add_filter("All files", &["*"]);

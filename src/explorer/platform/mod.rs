@@ -15,11 +15,13 @@ use crate::{
 };
 use app::{App, Signal};
 use replay::Replay;
-use std::sync::Arc;
+use std::{path::PathBuf, sync::Arc};
 use winit::event_loop::EventLoop;
 
 pub(crate) struct Options {
     pub scene: Scene,
+    /// A tour file to open once the window is there.
+    pub tour: Option<PathBuf>,
     /// The window's size in pixels.
     pub size: Option<Size>,
     pub device: Device,
@@ -49,6 +51,10 @@ pub(crate) fn run(options: Options) -> Result<Option<String>> {
     if !options.replays {
         explorer.welcome(options.offers_last_view);
     }
+    options
+        .tour
+        .into_iter()
+        .for_each(|path| explorer.open(path));
     let mut app = App::new(explorer, options.size, options.replays.then(Replay::new));
     events
         .run_app(&mut app)

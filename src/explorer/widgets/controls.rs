@@ -2,13 +2,14 @@
 
 use super::fields::Typed;
 use crate::{
-    explorer::model::{Command, Explorer},
+    explorer::model::{Command, Explorer, Export},
     number::{Decimal, Wide, notation},
     scene::Scene,
 };
 use egui::{ComboBox, Grid, Key, Slider, Ui};
 use std::ops::RangeInclusive;
 
+pub(super) const USUAL_FILM_SECONDS: f64 = 10.0;
 pub(super) const FIELD_WIDTH: f32 = 184.0;
 /// A text field's frame adds this to its width.
 pub(super) const FIELD_FRAME: f32 = 8.0;
@@ -21,6 +22,8 @@ pub(super) struct Drafts {
     pub shows_coordinates: bool,
     /// Whether the autopilot was on before the click that is under way, which has stopped it.
     pub was_flying: bool,
+    /// The same for the tour.
+    pub was_playing: bool,
     /// A bookmark, and the name that is being typed for it.
     pub renaming: Option<((String, Scene), String)>,
     pub bookmark: String,
@@ -28,6 +31,18 @@ pub(super) struct Drafts {
     pub export_size: String,
     pub export_path: String,
     pub export_seconds: Option<f64>,
+}
+
+impl Drafts {
+    /// The export form, for a file whose kind is `extension` unless its name says another.
+    pub fn export(&self, extension: &'static str) -> Export {
+        Export {
+            size: self.export_size.clone(),
+            path: self.export_path.clone(),
+            extension,
+            seconds: self.export_seconds.unwrap_or(USUAL_FILM_SECONDS),
+        }
+    }
 }
 
 /// Draws controls, and collects the commands that they give.

@@ -1,7 +1,7 @@
 //! What keys mean.
 
 use super::pointer::OCTAVES_A_NOTCH;
-use crate::explorer::model::{Command, Motion, WindowCommand};
+use crate::explorer::model::{Command, Motion, TourEdit, WindowCommand};
 use egui::{Event, Key, Modifiers, RawInput};
 
 /// For the list that `?` shows.
@@ -23,7 +23,7 @@ pub(super) const HELP: &[(&str, &str)] = &[
     ("R", "Relief"),
     ("Space", "Cycle the palette"),
     ("Ctrl+S, S", "Save as; save a PNG in the current folder"),
-    ("B", "Bookmark this view"),
+    ("B, K", "Bookmark this view; add it to the tour"),
     ("Ctrl+C, Ctrl+V", "Copy the location; paste one, or a path"),
     ("Ctrl+O", "Open a file; dropping one works too"),
     ("Tab, F11", "Hide the panel; full screen"),
@@ -128,6 +128,7 @@ fn of_key(key: Key, modifiers: Modifiers, scale: f64) -> Option<Command> {
         Key::R => Command::Relief,
         Key::Space => Command::Cycle,
         Key::B => Command::Bookmark(None),
+        Key::K => Command::EditTour(TourEdit::Add),
         Key::Tab if !modifiers.alt => Command::Panel,
         Key::Questionmark | Key::F1 => Command::Help,
         Key::Escape => Command::Dismiss,

@@ -14,6 +14,7 @@ mod places;
 mod pointer;
 mod status;
 mod theme;
+mod tour;
 
 pub(super) use images::{Pictures, take_pictures};
 pub(super) use keys::take_key_commands;

@@ -1,19 +1,18 @@
-//! The panel on the right: a toolbar, one of four pages, and the status.
+//! The panel on the right: a toolbar, one of five pages, and the status.
 
 use super::{
-    controls::{Controls, Drafts, FIELD_FRAME, FIELD_WIDTH, menu, rows},
+    controls::{Controls, Drafts, FIELD_FRAME, FIELD_WIDTH, USUAL_FILM_SECONDS, menu, rows},
     status,
     theme::ACCENT,
 };
 use crate::{
-    explorer::model::{Command, Compare, Explorer, Export, Side, WindowCommand},
+    explorer::model::{Command, Compare, Explorer, Side, WindowCommand},
     render::Device,
-    scene::{NAMED, Precision},
+    scene::{NAMED, Precision, Size},
 };
 use egui::{Button, Frame, Margin, Panel, RichText, ScrollArea, TextEdit, Ui};
 
 pub(super) const WIDTH: f32 = 300.0;
-const USUAL_FILM_SECONDS: f64 = 10.0;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum Page {
@@ -21,6 +20,7 @@ pub(super) enum Page {
     View,
     Colour,
     Places,
+    Tour,
     Export,
 }
 
@@ -63,6 +63,7 @@ pub(super) fn show(explorer: &Explorer, drafts: &mut Drafts, ui: &mut Ui) -> Vec
                 }
                 Page::Colour => super::colors::show(&mut controls, ui),
                 Page::Places => super::places::show(&mut controls, ui),
+                Page::Tour => super::tour::show(&mut controls, ui),
                 Page::Export => export(&mut controls, ui),
             });
     });
@@ -71,13 +72,16 @@ pub(super) fn show(explorer: &Explorer, drafts: &mut Drafts, ui: &mut Ui) -> Vec
 }
 
 fn tabs(page: &mut Page, ui: &mut Ui) -> Page {
-    ui.columns(4, |columns| {
-        for (ui, tab) in
-            columns
-                .iter_mut()
-                .zip([Page::View, Page::Colour, Page::Places, Page::Export])
-        {
-            ui.vertical_centered_justified(|ui| ui.selectable_value(page, tab, format!("{tab:?}")));
+    ui.horizontal(|ui| {
+        ui.spacing_mut().item_spacing.x = 3.0;
+        for tab in [
+            Page::View,
+            Page::Colour,
+            Page::Places,
+            Page::Tour,
+            Page::Export,
+        ] {
+            ui.selectable_value(page, tab, format!("{tab:?}"));
         }
     });
     ui.separator();
@@ -231,23 +235,32 @@ fn comparison(controls: &mut Controls<'_>, compare: &Compare, ui: &mut Ui) {
     }
 }
 
+pub(super) fn export_fields(drafts: &mut Drafts, ui: &mut Ui, usual_size: Size) {
+    for (label, text, hint) in [
+        ("Size", &mut drafts.export_size, usual_size.to_string()),
+        (
+            "File",
+            &mut drafts.export_path,
+            "a new name in this folder".to_owned(),
+        ),
+    ] {
+        ui.label(label);
+        ui.add(
+            TextEdit::singleline(text)
+                .hint_text(hint)
+                .desired_width(FIELD_WIDTH - FIELD_FRAME),
+        );
+        ui.end_row();
+    }
+}
+
 fn export(controls: &mut Controls<'_>, ui: &mut Ui) {
-    let usual_size = controls.explorer.usual_export_size().to_string();
-    let drafts = &mut *controls.drafts;
-    let seconds = drafts.export_seconds.get_or_insert(USUAL_FILM_SECONDS);
     rows(ui, "export", |ui| {
-        for (label, text, hint) in [
-            ("Size", &mut drafts.export_size, usual_size.as_str()),
-            ("File", &mut drafts.export_path, "a new name in this folder"),
-        ] {
-            ui.label(label);
-            ui.add(
-                TextEdit::singleline(text)
-                    .hint_text(hint)
-                    .desired_width(FIELD_WIDTH - FIELD_FRAME),
-            );
-            ui.end_row();
-        }
+        export_fields(controls.drafts, ui, controls.explorer.usual_export_size());
+        let seconds = controls
+            .drafts
+            .export_seconds
+            .get_or_insert(USUAL_FILM_SECONDS);
         ui.label("Film length");
         ui.add(
             egui::DragValue::new(seconds)
@@ -257,14 +270,11 @@ fn export(controls: &mut Controls<'_>, ui: &mut Ui) {
     });
     ui.horizontal(|ui| {
         for (label, extension) in [("Export picture", "png"), ("Export zoom film", "mp4")] {
-            if ui.button(label).clicked() {
-                controls.commands.push(Command::Export(Export {
-                    size: drafts.export_size.clone(),
-                    path: drafts.export_path.clone(),
-                    extension,
-                    seconds: *seconds,
-                }));
-            }
+            controls.button(
+                ui,
+                label,
+                Command::Export(controls.drafts.export(extension)),
+            );
         }
     });
 }
