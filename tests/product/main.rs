@@ -7,6 +7,7 @@ mod golden;
 mod released_api;
 mod released_files;
 mod sandbox;
+mod tours;
 mod video;
 #[cfg(feature = "window")]
 mod window;

@@ -271,6 +271,77 @@ fn merge_names_a_damaged_shard() {
 }
 
 #[test]
+fn a_posters_pieces_are_finished_and_still_merge_into_other_formats() {
+    let sandbox = Sandbox::new();
+    for (index, (flags, finished, others)) in [
+        ("--size 2100x1101", "a.png", &["a.tiff", "a.ppm"][..]),
+        ("--size 90x1300 --center 0,1", "a.tiff", &["a.png"]),
+        ("--size 600x900 --bit-depth 16", "a.tiff", &["a.png"]),
+        ("--size 600x1900 --bit-depth 16", "a.png", &["a.tiff"]),
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        let job = format!("render {flags} --iterations 99");
+        for shard in 0..2 {
+            sandbox.run(&format!(
+                "{job} --work-dir {index} --shard {shard}/2 -o {finished}"
+            ));
+        }
+        for output in others.iter().chain([&finished]) {
+            sandbox.run(&format!("merge {index} -o {output}"));
+            sandbox.run(&format!("{job} -o single-{output}"));
+            assert!(
+                sandbox.read(output) == sandbox.read(&format!("single-{output}")),
+                "{job} {output}"
+            );
+        }
+        let piece = sandbox.read(&format!("{index}/0000000.piece"));
+        assert!(
+            sandbox
+                .read(finished)
+                .windows(24)
+                .any(|bytes| bytes == &piece[60..84]),
+            "{job}"
+        );
+    }
+}
+
+#[test]
+fn work_folders_of_versions_2_and_3_merge_and_resume() {
+    let jobs = std::fs::read_to_string(project("tests/fixtures/work-folders/jobs.txt")).unwrap();
+    assert_eq!(jobs.lines().count(), 4);
+    for job in jobs.lines() {
+        let [name, output, command] = job.splitn(3, ' ').collect::<Vec<_>>()[..] else {
+            panic!("{job}")
+        };
+        let sandbox = Sandbox::new();
+        let fixture = project("tests/fixtures/work-folders").join(name);
+        assert!(
+            sandbox
+                .tool("cp", "-R")
+                .arg(&fixture)
+                .arg("work")
+                .status()
+                .unwrap()
+                .success()
+        );
+        let pattern = output.replace('1', "%d");
+        let assert_gives_the_old_output = |line: &str| {
+            sandbox.run(&format!("{line} -o {pattern}"));
+            assert!(
+                sandbox.picture(output) == sandbox.picture(&format!("work/{output}")),
+                "{name}: {line}"
+            );
+            std::fs::remove_file(sandbox.path(output)).unwrap();
+        };
+        assert_gives_the_old_output("merge work");
+        std::fs::remove_file(sandbox.path("work/0000001.piece")).unwrap();
+        assert_gives_the_old_output(&format!("{command} --work-dir work"));
+    }
+}
+
+#[test]
 fn a_work_folder_of_version_1_merges() {
     let sandbox = Sandbox::new();
     sandbox.run(&format!(
