@@ -1,23 +1,29 @@
 //! The costs and errors of the larger jobs.
 
-use crate::workshop::{Outcome, PROGRAM, SEAHORSE, Workshop, deep_scene, scenes};
-use std::{
-    fs,
-    path::{Path, PathBuf},
+use crate::{
+    films,
+    workshop::{Outcome, PROGRAM, SEAHORSE, Workshop, deep_scene, scenes},
 };
+use std::{fs, path::PathBuf};
 
 type Job<'a> = (&'a str, &'a dyn Fn(&Workshop) -> Outcome<()>);
 
 pub fn run(only: &str, files: &[PathBuf]) -> Outcome<()> {
     let film_end = files.first().cloned().unwrap_or_else(|| deep_scene("1e50"));
-    let jobs: [Job<'_>; 7] = [
+    let jobs: [Job<'_>; 11] = [
         ("slow GPU", &slow_gpu),
         ("antialiasing", &antialiasing),
+        ("colourings", &colorings),
         ("edge tracing", &edge_tracing),
         ("poster", &poster),
         ("orbit density", &orbit_density),
         ("shards", &|workshop| shards(workshop, files)),
-        ("film", &|workshop| film(workshop, &film_end)),
+        ("long film", &|workshop| {
+            films::long_dive(workshop, &film_end)
+        }),
+        ("short films", &films::beside_stills),
+        ("film memory", &films::memory),
+        ("merging", &merging),
     ];
     for (name, job) in jobs.into_iter().filter(|(name, _)| name.contains(only)) {
         println!("{name}");
@@ -58,6 +64,89 @@ fn antialiasing(workshop: &Workshop) -> Outcome<()> {
         let seconds = workshop.best_time(&line(samples))?;
         let error = workshop.error(&format!("{samples}.png"), "16.png")?;
         println!("  valley, samples {samples}: {seconds:.3} s, {error:.2} levels from samples 16");
+    }
+    Ok(())
+}
+
+fn colorings(workshop: &Workshop) -> Outcome<()> {
+    for (name, scene) in scenes(&[])? {
+        workshop.write("scene.toml", &scene.to_toml())?;
+        for device in ["cpu", "gpu"] {
+            let time = |coloring: &str| {
+                workshop.best_time(&format!(
+                    "render scene.toml --coloring {coloring} --device {device} -o a.png"
+                ))
+            };
+            let smooth = time("smooth")?;
+            print!("  {name} on the {device}: smooth {smooth:.3} s");
+            for coloring in ["balanced", "stripes", "triangle", "trap", "decomposition"] {
+                print!(", {coloring} {:.2}×", time(coloring)? / smooth);
+            }
+            println!();
+        }
+    }
+    Ok(())
+}
+
+/// The shards run one after another, each on all the cores.
+fn merging(workshop: &Workshop) -> Outcome<()> {
+    const SHARDS: u32 = 4;
+    let poster =
+        format!("render --center {SEAHORSE} --zoom 2000 --iterations 2000 --size 20000x10000");
+    workshop.write("tour.toml", films::EXAMPLE_TOUR)?;
+    workshop.write("deep.toml", &fs::read_to_string(deep_scene("1e50"))?)?;
+    for (index, (name, job, output)) in [
+        ("the valley, 200 megapixels", poster.as_str(), "a.png"),
+        ("the same", &poster, "a.tiff"),
+        (
+            "the example tour, 720p at 30 fps",
+            "video tour.toml --fps 30",
+            "a.mp4",
+        ),
+        (
+            "the same at 360p",
+            "video tour.toml --fps 30 --size 640x360",
+            "a.webm",
+        ),
+        (
+            "the same",
+            "video tour.toml --fps 30 --size 640x360",
+            "a.gif",
+        ),
+        (
+            "the same",
+            "video tour.toml --fps 30 --size 640x360",
+            "frames/%d.png",
+        ),
+        (
+            "120 frames of 4K, the last 0.6 octaves to 1e50",
+            "video deep.toml --size 4k --seconds 2 --start-zoom 6.6e49",
+            "a.mp4",
+        ),
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        let shard = |shard: u32| {
+            workshop.time(
+                PROGRAM,
+                &format!("{job} --work-dir {index} --shard {shard}/{SHARDS} -o {output}"),
+            )
+        };
+        let shards: f64 = (0..SHARDS).map(shard).sum::<Outcome<_>>()?;
+        let merge = workshop.time(PROGRAM, &format!("merge {index} -o {output}"))?;
+        let folder = workshop.path(&index.to_string());
+        let bytes: u64 = folder
+            .read_dir()?
+            .flatten()
+            .filter_map(|file| Some(file.metadata().ok()?.len()))
+            .sum();
+        println!(
+            "  {name}, as {output}: shards {shards:.1} s, {} MB; merge {merge:.2} s, 1/{:.0}",
+            bytes / 1_000_000,
+            shards / merge
+        );
+        fs::remove_dir_all(folder)?;
     }
     Ok(())
 }
@@ -129,44 +218,5 @@ fn shards(workshop: &Workshop, files: &[PathBuf]) -> Outcome<()> {
             slowest / mean
         );
     }
-    Ok(())
-}
-
-fn film(workshop: &Workshop, file: &Path) -> Outcome<()> {
-    const FRAMES: u32 = 1800;
-    const EVERY: u32 = 60;
-    let scene = format!(
-        "{} --size 1280x720 --coloring smooth --palette aurora",
-        file.canonicalize()?.display()
-    );
-    let (seconds, peak) = workshop.time_and_memory(&format!(
-        "video {scene} --seconds 30 --fps 60 -o frames/%d.png"
-    ))?;
-    let mut direct = 0.0;
-    let mut errors = [0.0; 2];
-    for frame in (EVERY / 2..FRAMES).step_by(EVERY as usize) {
-        direct += f64::from(EVERY)
-            * workshop.time(PROGRAM, &format!("render frames/{frame}.png -o still.png"))?;
-        if frame / EVERY % 6 == 2 {
-            workshop.time(
-                PROGRAM,
-                &format!("render frames/{frame}.png --samples 3 -o truth.png"),
-            )?;
-            let [film, still] = [
-                workshop.error(&format!("frames/{frame}.png"), "truth.png")?,
-                workshop.error("still.png", "truth.png")?,
-            ];
-            println!("  frame {frame}: {film:.2} levels from samples 3; a still is {still:.2}");
-            errors = [errors[0] + film, errors[1] + still];
-        }
-    }
-    println!(
-        "  {FRAMES} frames: {seconds:.1} s, {peak} MiB; as stills, from every {EVERY}th: {direct:.0} s, {:.1}×",
-        direct / seconds
-    );
-    println!(
-        "  the film's error is {:.2} of the stills'",
-        errors[0] / errors[1]
-    );
     Ok(())
 }

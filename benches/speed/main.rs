@@ -1,5 +1,6 @@
 //! The benchmarks behind `docs/performance.md`. They time the program as a user runs it.
 
+mod films;
 mod jobs;
 mod peers;
 mod places;
@@ -24,7 +25,7 @@ enum Suite {
     Kernels,
     /// A scripted pan and zoom in the window; needs a display
     Window,
-    /// `auto` with a slow GPU, antialiasing, edge tracing, posters, orbit density, shards and films
+    /// `auto` with a slow GPU, antialiasing, colourings, edge tracing, posters, orbit density, shards, films and merging
     Jobs {
         /// Only the jobs whose name contains this
         #[arg(long, default_value = "")]
