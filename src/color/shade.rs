@@ -1,7 +1,7 @@
 //! The colourings: one colour for each sample of a field. `shaders/colorings.wgsl` does the same.
 
 use super::{
-    Gradient, Tone,
+    Gradient, QUANTILES, Tone,
     exact::Ramp,
     srgb::{Linear, decode},
 };
@@ -139,9 +139,13 @@ impl Shading {
         (1.0 + 2.0 * self.closeness()) / self.tone.spread
     }
 
-    /// What a count's rank is worth in the measure of `balanced`.
+    /// What a count's rank is worth in the measure of `balanced`. In a view that is all but flat, ranks
+    /// would only show how the counts are rounded.
     pub fn rank_weight(&self) -> f64 {
-        RANK_WEIGHT * self.balance
+        const FLAT: f64 = 0.01;
+        let quantiles = &self.tone.quantiles;
+        let rise = quantiles[QUANTILES - QUANTILES / 16] - quantiles[QUANTILES / 16];
+        RANK_WEIGHT * self.balance * (rise / FLAT).min(1.0)
     }
 
     /// A statistic alone is noise wherever the set is dense. So it is added to the measure of `smooth`,

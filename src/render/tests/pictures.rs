@@ -20,6 +20,15 @@ fn error(a: &[u8], b: &[u8]) -> f64 {
 }
 
 #[test]
+fn balanced_leaves_a_flat_view_flat() {
+    let rgb = pixels(
+        &cpu(),
+        &scene("center 0.5,0.5 zoom 1e8 size 40x30 coloring balanced"),
+    );
+    assert!(rgb.chunks(3).all(|pixel| error(pixel, &rgb[..3]) <= 1.0));
+}
+
+#[test]
 fn count_colourings_follow_their_rules() {
     let view = "size 40x30 iterations 51 precision q12";
     type Level = fn(u32) -> u32;
