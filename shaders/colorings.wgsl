@@ -40,7 +40,6 @@ struct Recipe {
     // A statistic adds to the measure its difference from the first of these, times the second.
     statistic_share: vec2<f32>,
     rank_weight: f32,
-    padding: u32,
 }
 
 @group(0) @binding(3) var<uniform> recipe: Recipe;
