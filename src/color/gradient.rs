@@ -137,6 +137,10 @@ impl Gradient {
     }
 }
 
+pub(crate) fn lightness(color: Rgb) -> f64 {
+    to_oklab(color)[0]
+}
+
 /// The colour that seems `share` of the way from one to another.
 pub(crate) fn blend_colors(from: Rgb, to: Rgb, share: f64) -> Rgb {
     if from == to {

@@ -10,7 +10,7 @@ mod srgb;
 mod tone;
 
 pub(crate) use exact::BIAS;
-pub(crate) use gradient::{Gradient, blend_colors, random_palette};
+pub(crate) use gradient::{Gradient, blend_colors, lightness, random_palette};
 pub(crate) use relief::{Landscape, heights};
 pub(crate) use shade::{DISTANCE_PACE, Shading, detail_needed};
 pub(crate) use srgb::{

@@ -1,7 +1,7 @@
 //! The settings between two scenes, apart from where the camera is.
 
 use crate::{
-    color::{Gradient, blend_colors},
+    color::{Gradient, blend_colors, lightness},
     number::{Decimal, Wide},
     scene::{Coloring, Interior, Look, Palette, Point, Precision, Scene, Stretch},
 };
@@ -217,7 +217,12 @@ fn palette(from: &Palette, to_scene: &Scene, share: f64) -> Palette {
                     color,
                 )
             };
-            Palette::from_placed((0..count).map(stop).collect())
+            // Rounding must not make a neighbour of the lightest stop as light.
+            let peak = stop(0);
+            let others = (1..count).map(stop).filter(|(_, color)| {
+                !follows_the_lightest || lightness(*color) < lightness(peak.1)
+            });
+            Palette::from_placed(others.chain([peak]).collect())
         }
     };
     blended.expect("it has no more stops than a palette may")
