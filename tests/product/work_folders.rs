@@ -301,7 +301,7 @@ fn a_posters_pieces_are_finished_and_still_merge_into_other_formats() {
             sandbox
                 .read(finished)
                 .windows(24)
-                .any(|bytes| bytes == &piece[60..84]),
+                .any(|bytes| bytes == &piece[100..124]),
             "{job}"
         );
     }

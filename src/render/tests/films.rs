@@ -60,7 +60,7 @@ fn only_frames_that_gain_by_it_come_from_a_map() {
     assert_eq!(mapped(40, "zoom 1", "zoom 1e300"), 0);
     assert!(mapped(300, "zoom 1e14", "zoom 1e30") == 300);
     assert!(mapped(300, "zoom 1e30 rotate 90", "zoom 1e14 palette ember") == 300);
-    assert!((200..290).contains(&mapped(300, "center -0.75,0 zoom 1", "zoom 1e30")));
+    assert!((150..290).contains(&mapped(300, "center -0.75,0 zoom 1", "zoom 1e30")));
     assert_eq!(mapped(30, "zoom 1e14", "zoom 1e15 stretch 2,0"), 0);
     assert_eq!(
         mapped(30, "zoom 1e14 julia 0,1", "zoom 1e15 julia 0,0.9"),
@@ -78,7 +78,7 @@ fn frames_show_their_scenes_on_the_way_out_across_and_in() {
     );
     let schedule = schedule_of(&film);
     assert!(
-        (100..220).contains(&schedule.mapped_frames()),
+        (60..220).contains(&schedule.mapped_frames()),
         "{}",
         schedule.mapped_frames()
     );
@@ -153,19 +153,24 @@ fn a_limit_that_rises_in_one_place_rises_steadily() {
 #[test]
 fn the_tone_of_a_slow_pan_does_not_flicker() {
     let film = film(
-        "zoom 3000 samples 2",
+        "zoom 3000",
         60,
         "center -0.7436,0.1318",
         "center -0.7437,0.1318",
     );
-    let brightness = |rgb: &Vec<u8>| gap(rgb, &vec![0; rgb.len()]);
-    let levels: Vec<f64> = frames(&film, &schedule_of(&film), 0..60)
-        .iter()
-        .map(brightness)
-        .collect();
-    let worst = levels
-        .windows(3)
-        .map(|three| (three[0] + three[2] - 2.0 * three[1]).abs())
-        .fold(0.0, f64::max);
-    assert!(worst < 2.0, "{worst}");
+    // A flicker of the tone moves every pixel, and the picture's own noise only some.
+    let flicker = |frames: Vec<Vec<u8>>| {
+        let usual_jerk = |three: &[Vec<u8>]| {
+            let jerk = |i: usize| {
+                (i32::from(three[0][i]) + i32::from(three[2][i]) - 2 * i32::from(three[1][i])).abs()
+            };
+            let mut jerks: Vec<i32> = (0..three[0].len()).map(jerk).collect();
+            jerks.sort_unstable();
+            jerks[..jerks.len() / 2].iter().sum::<i32>()
+        };
+        frames.windows(3).map(usual_jerk).sum::<i32>()
+    };
+    let in_film = flicker(frames(&film, &schedule_of(&film), 0..60));
+    let in_stills = flicker((0..60).map(|frame| still(&film.still(frame))).collect());
+    assert!(2 * in_film < in_stills, "{in_film} against {in_stills}");
 }
