@@ -184,6 +184,19 @@ fn shards_of_a_film_merge_into_any_format() {
 }
 
 #[test]
+fn a_shard_of_a_video_does_without_ffmpeg() {
+    let mut sandbox = Sandbox::with(&[("PATH", "")]);
+    sandbox.run("video --zoom 3 --size 48x28 --seconds 0.5 --work-dir work --shard 0/1 -o a.mp4");
+    sandbox.environment.retain(|(name, _)| *name != "PATH");
+    sandbox.run("merge work -o a.mp4");
+    let probed = sandbox.tool_output(
+        "ffprobe",
+        "-v error -show_entries stream=nb_frames -of csv a.mp4",
+    );
+    assert_eq!(probed.trim(), "stream,30");
+}
+
+#[test]
 fn the_library_films_a_tour_and_recolours() -> Result<(), mandelscope::Error> {
     let sandbox = Sandbox::new();
     let (renderer, control) = (Renderer::new(Device::Cpu)?, Control::new());

@@ -73,10 +73,12 @@ pub(crate) fn run(
     work: Option<Work<'_>>,
 ) -> Result<Report> {
     film.require_memory()?;
-    let target = output.map(Target::named).transpose()?;
-    if work.is_none_or(|work| work.shard.is_none()) {
-        target.iter().try_for_each(|target| target.try_out(film))?;
-    }
+    let target = match output.map(Target::named) {
+        // A shard writes no output, and takes its name only as a hint.
+        Some(named) if work.is_some_and(|work| work.shard.is_some()) => named.ok(),
+        Some(named) => Some(named.and_then(|target| target.try_out(film).map(|()| target))?),
+        None => None,
+    };
     match (work, &target) {
         (Some(work), _) => stretches::run(job, film, target.as_ref(), work),
         (None, Some(target)) => write_directly(job, film, target),

@@ -51,7 +51,7 @@ fn timing_of(film: &Film) -> String {
 }
 
 impl Contents {
-    fn proposed(film: &Film, target: Option<&Target<'_>>, work: Work<'_>) -> Self {
+    fn proposed(job: &Job<'_>, film: &Film, target: Option<&Target<'_>>, work: Work<'_>) -> Self {
         let (frames, shards) = (film.frames(), work.share().of as u32);
         let wanted = FEWEST_STRETCHES
             .max(STRETCHES_A_SHARD * shards)
@@ -60,19 +60,30 @@ impl Contents {
             .max(frames.div_ceil(USUAL_FRAMES.end))
             .next_multiple_of(shards)
             .min(frames);
+        let try_out = |container| {
+            encoding_of(film, container)
+                .try_out(&work.folder.join("trial"))
+                .map(|()| container)
+        };
+        let png = || Some("png".to_owned());
         let (video, pictures) = match target {
-            Some(Target::Video(_, container)) => (Some(*container), None),
+            // Any other run has tried its output already.
+            Some(Target::Video(_, container)) if work.shard.is_none() => (Some(*container), None),
+            Some(Target::Video(_, container)) => match try_out(*container) {
+                Ok(container) => (Some(container), None),
+                Err(error) => {
+                    job.warn(format!(
+                        "{error}. So the shard keeps PNG frames, for merge to encode"
+                    ));
+                    (None, png())
+                }
+            },
             Some(frames) => (None, Some(extension(&frames.path_of(0)))),
             None => {
-                let can_encode = encoding_of(film, Container::Mp4)
-                    .try_out(&work.folder.join("trial"))
-                    .is_ok();
+                let video = try_out(Container::Mp4).ok();
                 let is_small =
                     f64::from(frames) * film.size().area() as f64 <= MOST_PIXELS_IN_PICTURES;
-                (
-                    can_encode.then_some(Container::Mp4),
-                    (is_small || !can_encode).then(|| "png".to_owned()),
-                )
+                (video, png().filter(|_| is_small || video.is_none()))
             }
         };
         Self {
@@ -268,7 +279,7 @@ pub(super) fn run(
     work: Work<'_>,
 ) -> Result<Report> {
     make_folder(work.folder)?;
-    let manifest = Contents::proposed(film, target, work).manifest(job.renderer.shortcuts);
+    let manifest = Contents::proposed(job, film, target, work).manifest(job.renderer.shortcuts);
     let mut folder = WorkFolder::claim(work.folder, &manifest, work.share().of)?;
     let job = &job.saving_orbits_in(folder.orbit_store());
     let contents = Contents::of(&folder.manifest)?;
