@@ -41,6 +41,7 @@ pub(super) fn mapped_runs(job: &Job<'_>, shot: &Shot, limits: &Limits) -> Result
     // Each run, with what it saves so far.
     let mut runs: Vec<(Range<u32>, f64)> = Vec::new();
     for frame in shot.frames() {
+        job.control.check()?;
         let pose = shot.pose(frame);
         let octaves = shot.octaves_between(
             frame.saturating_sub(1).max(shot.first),
