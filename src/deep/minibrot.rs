@@ -21,6 +21,17 @@ pub(crate) struct Minibrot {
     pub zoom: Decimal,
 }
 
+impl Minibrot {
+    /// For a copy of this `size` at `c`. Its nucleus gets the digits that a detail as small as `finest` needs.
+    pub(super) fn new(period: u64, c: &Big, size: Wide, finest: Wide) -> Self {
+        Self {
+            period,
+            nucleus: c.to_point((finest.log2() * LOG10_2).floor() as i64 - 12),
+            zoom: Decimal::from_wide(Wide::real(0.9) / size, 4),
+        }
+    }
+}
+
 /// Looks within `radius` of `center`, up to period `limit`. A bulb is the answer only when no
 /// minibrot is found.
 pub(crate) fn find_minibrot(
@@ -117,16 +128,7 @@ fn refine(
                 control,
             );
         }
-        let nucleus = c.to_point((size.log2() * LOG10_2).floor() as i64 - 12);
-        let zoom = Decimal::from_wide(Wide::real(0.9) / size, 4);
-        return Ok(Some((
-            Minibrot {
-                period,
-                nucleus,
-                zoom,
-            },
-            shape,
-        )));
+        return Ok(Some((Minibrot::new(period, &c, size, size), shape)));
     }
     Ok(None)
 }

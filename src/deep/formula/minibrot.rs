@@ -9,11 +9,10 @@ use crate::{
     },
     error::Result,
     formula::{Program, Tangents, WithTangents, apply},
-    number::{Decimal, Linear, Wide},
+    number::{Linear, Wide},
     scene::Point,
 };
 use dashu_int::IBig;
-use std::f64::consts::LOG10_2;
 
 /// A view that is stretched by `factor` along the direction `degrees` of the plane shows a copy undistorted.
 #[derive(Debug, Clone, Copy)]
@@ -128,16 +127,7 @@ fn refine(
             c = c.with_bits(needed + 16);
             continue;
         }
-        let nucleus = c.to_point((finest.log2() * LOG10_2).floor() as i64 - 12);
-        let zoom = Decimal::from_wide(Wide::real(0.9) / size, 4);
-        return Ok(Some((
-            Minibrot {
-                period,
-                nucleus,
-                zoom,
-            },
-            skew,
-        )));
+        return Ok(Some((Minibrot::new(period, &c, size, finest), skew)));
     }
     Ok(None)
 }
