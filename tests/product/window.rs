@@ -9,7 +9,8 @@ use std::{
 
 const PANEL: u32 = 300;
 /// Without a frame and in the corner, the window's pixels are the screen's.
-const OPENBOX: &str = r#"<openbox_config xmlns="http://openbox.org/3.4/rc"><applications>
+const OPENBOX: &str = r#"<openbox_config xmlns="http://openbox.org/3.4/rc">
+<theme><keepBorder>no</keepBorder></theme><applications>
 <application class="*"><decor>no</decor><position force="yes"><x>0</x><y>0</y></position></application>
 </applications></openbox_config>"#;
 
@@ -25,7 +26,7 @@ impl Desktop {
     fn open(mut sandbox: Sandbox, line: &str) -> Self {
         let mut server = sandbox.tool(
             "Xvfb",
-            "-displayfd 1 -screen 0 1000x800x24 -nolisten tcp -noreset -fbdir .",
+            "-displayfd 1 -screen 0 1000x800x24 -nolisten tcp -noreset -nocursor -fbdir .",
         );
         let mut server = Running::of(server.stdout(Stdio::piped()).stderr(Stdio::null()));
         let number = BufReader::new(server.0.as_mut().unwrap().stdout.as_mut().unwrap())
@@ -35,7 +36,9 @@ impl Desktop {
             .unwrap();
         sandbox.environment.push(("DISPLAY", format!(":{number}")));
         sandbox.write("openbox.xml", OPENBOX);
-        let mut manager = sandbox.tool("openbox", "--sm-disable --config-file openbox.xml");
+        let mut manager = sandbox.tool("openbox", "--sm-disable --config-file");
+        // It leaves the current folder, so it needs whole paths.
+        manager.arg(sandbox.path("openbox.xml"));
         let when_ready = format!("touch '{}'", sandbox.path("managed").display());
         let manager = Running::of(
             manager
@@ -170,8 +173,49 @@ const START: &str = "explore --size 620x400 --center -0.5,0 --zoom 1";
 
 const REAL_FIELD: [u32; 2] = [230, 83];
 const ZOOM_FIELD: [u32; 2] = [230, 133];
-const COLOUR_TAB: [u32; 2] = [115, 47];
-const PLACES_TAB: [u32; 2] = [185, 47];
+const COLOUR_TAB: [u32; 2] = [80, 47];
+const PLACES_TAB: [u32; 2] = [133, 47];
+const TOUR_TAB: [u32; 2] = [179, 47];
+
+#[test]
+fn a_tour_is_made_scrubbed_saved_and_filmed() {
+    let mut desktop = Desktop::open(
+        Sandbox::new(),
+        "explore --size 620x600 --center 0,1 --zoom 1",
+    );
+    desktop.act("key k");
+    desktop.click(ZOOM_FIELD);
+    desktop.type_keys("ctrl+a :16 Return k Escape");
+    desktop.click(TOUR_TAB);
+    // The second keyframe's time, and then the start of the slider.
+    desktop.click([195, 218]);
+    desktop.type_keys("ctrl+a :0.5 Return");
+    desktop.click([48, 108]);
+    desktop.assert_shows([320, 600], "--center 0,1 --zoom 1");
+    desktop.click([26, 108]);
+    desktop.assert_title("mandelscope - zoom 16");
+    desktop.click([180, 326]);
+    desktop.type_keys(":64x36 Return");
+    desktop.click([55, 377]);
+    desktop.wait_for_text("mandelscope-001.toml", |text| {
+        text.ends_with("time = 0.5\nzoom = \"16\"\n")
+    });
+    desktop.click([145, 377]);
+    wait_for("the film", || {
+        desktop
+            .sandbox
+            .path("mandelscope-001.mp4")
+            .exists()
+            .then_some(())
+    });
+    desktop.quit();
+    let probed = desktop.sandbox.tool_output(
+        "ffprobe",
+        "-v error -show_entries stream=width,nb_frames -of csv mandelscope-001.mp4",
+    );
+    assert_eq!(probed.trim(), "stream,64,31");
+    desktop.wait_for_text("mandelscope/tour.toml", |text| text.contains("time = 0.5"));
+}
 
 #[test]
 fn fields_take_fast_typing_at_the_start_and_after_a_restart() {
@@ -181,8 +225,8 @@ fn fields_take_fast_typing_at_the_start_and_after_a_restart() {
     desktop.assert_shows(CANVAS, "--center -1.25,0.125 --zoom 8");
     desktop.assert_changes(CANVAS, "key F5");
     desktop.click(ZOOM_FIELD);
-    desktop.type_keys("ctrl+a :16 Return shift+i i Escape");
-    desktop.assert_shows(CANVAS, "--center -1.25,0.125 --zoom 16");
+    desktop.type_keys("ctrl+a :16 Tab Tab ctrl+a :40 Return i i shift+i Escape");
+    desktop.assert_shows(CANVAS, "--center -1.25,0.125 --zoom 16 --iterations 80");
     desktop.quit();
 }
 
@@ -194,8 +238,8 @@ fn an_edited_palette_is_shown_saved_and_known_to_the_command_line() {
     );
     desktop.click(COLOUR_TAB);
     // The white stop goes from a half to three quarters.
-    desktop.act("sleep 0.3 mousemove 470 345 mousedown 1 sleep 0.3 mousemove 500 345 sleep 0.3 mousemove 536 345 sleep 0.3 mouseup 1");
-    desktop.click([60, 394]);
+    desktop.act("mousemove 470 335 mousedown 1 mousemove 500 335 mousemove 536 335 mouseup 1");
+    desktop.click([60, 383]);
     desktop.type_keys(":dusk Return");
     desktop.wait_for_text("mandelscope/palettes.toml", |text| {
         text.contains("#000000@0,#ffffff@0.75")
@@ -330,7 +374,9 @@ fn tools_saving_and_bookmarks() {
     desktop.assert_shows(CANVAS, "--julia -0.8,0.2");
     desktop.act("key j key ctrl+c key Home");
     desktop.assert_title("mandelscope - zoom 1.07");
-    desktop.act("key ctrl+v key Escape");
+    desktop.act("key ctrl+v");
+    desktop.assert_title("mandelscope - zoom 1");
+    desktop.act("key Escape");
     desktop.assert_shows(CANVAS, start);
     let shown = desktop.screenshot(CANVAS);
     desktop.act("key b key s");

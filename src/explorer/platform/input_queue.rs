@@ -1,7 +1,8 @@
 //! Deals input out over frames, so that a slow frame cannot change what it means.
 //!
 //! egui moves the focus once in a frame, and whether a key is text or a command depends on the focus. So a
-//! frame's events end wherever the focus may move, and the rest wait for the next.
+//! frame's events end wherever the focus may move, and the rest wait for the next. It also sees only where
+//! the pointer ends a frame, so the press, the motion and the release of a drag each get their own.
 
 use egui::{Event, Key};
 use std::collections::VecDeque;
@@ -24,15 +25,13 @@ fn is_typed(event: &Event) -> bool {
     )
 }
 
-fn is_press(event: &Event) -> bool {
-    matches!(event, Event::PointerButton { pressed: true, .. })
-}
-
 /// Whether nothing else may happen in the event's frame after it.
 fn ends_frame(event: &Event) -> bool {
     matches!(
         event,
-        Event::PointerButton { pressed: false, .. }
+        // The scene is copied after all of a frame's keys.
+        Event::Copy
+            | Event::PointerButton { .. }
             | Event::Key {
                 key: Key::Tab | Key::Enter | Key::Escape,
                 pressed: true,
@@ -52,21 +51,23 @@ impl InputQueue {
         let was_settling = std::mem::take(&mut self.is_settling);
         let mut dealt: Vec<Event> = Vec::new();
         while let Some(event) = self.waiting.front() {
-            let must_wait = if is_typed(event) {
+            let has_typed = dealt.iter().any(is_typed);
+            let must_wait = match event {
                 // A field takes a frame's keys only after the frame's Tab or Enter has moved the focus.
-                was_settling
-                    || dealt.iter().any(is_press)
-                    || ends_frame(event) && dealt.iter().any(is_typed)
-            } else {
-                is_press(event) && dealt.iter().any(is_typed)
+                _ if is_typed(event) => was_settling || ends_frame(event) && has_typed,
+                // A press finds the widgets where the last frame drew them.
+                Event::PointerButton { pressed: true, .. } => was_settling || has_typed,
+                Event::PointerButton { .. } => dealt
+                    .iter()
+                    .any(|event| matches!(event, Event::PointerMoved(_))),
+                _ => false,
             };
             if must_wait {
                 break;
             }
-            self.is_settling |= ends_frame(event) || is_press(event);
-            let is_last = ends_frame(event);
+            self.is_settling = ends_frame(event);
             dealt.extend(self.waiting.pop_front());
-            if is_last {
+            if self.is_settling {
                 break;
             }
         }
@@ -102,6 +103,8 @@ mod tests {
             tab,
             text("3"),
             click(true),
+            Event::PointerMoved(egui::Pos2::ZERO),
+            click(false),
         ];
         let mut queue = InputQueue::default();
         let mut frames = vec![queue.deal(events.clone())];
@@ -110,7 +113,7 @@ mod tests {
         }
         assert_eq!(
             frames.iter().map(Vec::len).collect::<Vec<_>>(),
-            [2, 0, 2, 1, 0, 1, 1]
+            [1, 1, 0, 2, 1, 0, 1, 1, 1, 1]
         );
         assert_eq!(frames.concat(), events);
     }

@@ -92,7 +92,8 @@ fn player(controls: &mut Controls<'_>, ui: &mut Ui) {
             .show_value(false)
             .smart_aim(false)
             .trailing_fill(true);
-        if ui.add(slider).changed() {
+        // The view may have left the tour, so a press shows it even where the handle already is.
+        if ui.add(slider).is_pointer_button_down_on() || time != editor.time.clamp(first, last) {
             controls.commands.push(Command::Scrub(time));
         }
         ui.label(format!("{time:.1} s"));
