@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use std::{
     fs::{self, File, Metadata},
-    io::{self, ErrorKind, Write},
+    io::{self, ErrorKind, IoSlice, Write},
     path::{Path, PathBuf},
 };
 use tempfile::NamedTempFile;
@@ -63,6 +63,20 @@ impl Output {
         self.file()
             .write_all(bytes)
             .map_err(|cause| self.failure(cause))
+    }
+
+    pub fn write_slices(&mut self, mut slices: &mut [IoSlice<'_>]) -> Result<()> {
+        // This passes over empty ones.
+        IoSlice::advance_slices(&mut slices, 0);
+        while !slices.is_empty() {
+            match self.file().write_vectored(slices) {
+                Ok(0) => return Err(self.failure(ErrorKind::WriteZero)),
+                Ok(written) => IoSlice::advance_slices(&mut slices, written),
+                Err(cause) if cause.kind() == ErrorKind::Interrupted => {}
+                Err(cause) => return Err(self.failure(cause)),
+            }
+        }
+        Ok(())
     }
 
     pub fn file(&mut self) -> &mut File {

@@ -174,6 +174,18 @@ impl Piece {
         is_sound.then_some(bytes).ok_or_else(|| self.damage())
     }
 
+    /// Gives `take` all the parts, which are read together.
+    pub fn with_parts<T>(&self, take: impl FnOnce(Vec<&[u8]>) -> T) -> Result<T> {
+        let bytes = std::fs::read(&self.path).map_err(|_| self.damage())?;
+        let part = |(place, checksum): &Entry| {
+            bytes
+                .get(place.start as usize..place.end as usize)
+                .filter(|part| crc32fast::hash(part) == *checksum)
+        };
+        let parts: Option<Vec<&[u8]>> = self.parts.iter().map(part).collect();
+        parts.map(take).ok_or_else(|| self.damage())
+    }
+
     pub(super) fn is_sound(&self) -> bool {
         self.parts
             .iter()

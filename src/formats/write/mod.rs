@@ -19,7 +19,8 @@ use crate::{
 };
 use image::{ExtendedColorType, ImageEncoder, codecs};
 use std::{
-    io::{BufWriter, Write},
+    borrow::Cow,
+    io::{BufWriter, IoSlice, Write},
     path::Path,
 };
 
@@ -241,21 +242,27 @@ impl Writer {
     }
 
     pub fn write(&mut self, encoded: &[u8]) -> Result<()> {
-        let bytes = match &mut self.progress {
-            Progress::Png(stream) => stream.take(encoded),
-            Progress::Tiff(stream) => stream.take(encoded).into(),
-            Progress::Plain => encoded.into(),
-            Progress::Gathered(image) => {
-                image.append(
+        self.write_all(&[encoded])
+    }
+
+    /// Writes encoded strips that follow one another, in as few calls of the system as can be.
+    pub fn write_all(&mut self, strips: &[&[u8]]) -> Result<()> {
+        let mut parts: Vec<Cow<'_, [u8]>> = Vec::new();
+        for &encoded in strips {
+            match &mut self.progress {
+                Progress::Png(stream) => parts.push(stream.take(encoded)),
+                Progress::Tiff(stream) => parts.push(stream.take(encoded).into()),
+                Progress::Plain => parts.push(encoded.into()),
+                Progress::Gathered(image) => image.append(
                     &unpack(encoded)
                         .ok_or_else(|| Error::System("temporary data was damaged".into()))?,
-                );
-                return Ok(());
+                ),
             }
-        };
+        }
+        let mut slices: Vec<IoSlice<'_>> = parts.iter().map(|part| IoSlice::new(part)).collect();
         self.output
             .iter_mut()
-            .try_for_each(|output| output.write(&bytes))
+            .try_for_each(|output| output.write_slices(&mut slices))
     }
 
     /// Encodes and writes whole rows of a picture, on all threads.

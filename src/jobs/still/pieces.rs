@@ -6,7 +6,7 @@ use crate::{
     error::Result,
     field::{Depth, Strip},
     formats::{Format, Manifest, WorkFolder, Writer, pack, unpack, zlib},
-    render::{Layout, in_order},
+    render::Layout,
 };
 use std::{num::NonZeroUsize, ops::Range};
 
@@ -143,30 +143,27 @@ impl Packing {
             .rev()
             .filter(|_| self.layout.is_mirrored)
             .map(|piece| (piece, Part::MirroredRows));
-        let read = |&(number, part): &(usize, Part)| {
+        for (number, part) in downwards.chain(mirrored) {
             control.check()?;
             let piece = folder.open_piece(number)?;
-            let mut bands: Vec<usize> = self.bands_of(number).collect();
-            match part {
-                Part::MirroredRows => bands.reverse(),
-                _ => control.advance(bands.len() as u64),
-            }
-            bands
-                .into_iter()
-                .map(|band| piece.read(self.number_of(band, part)))
-                .collect::<Result<Vec<_>>>()
-        };
-        let write = |parts: Vec<Vec<u8>>| {
-            parts
-                .iter()
-                .filter(|part| !part.is_empty())
-                .try_for_each(|part| writer.write(part))
-        };
-        in_order(
-            &downwards.chain(mirrored).collect::<Vec<_>>(),
-            8,
-            read,
-            write,
-        )
+            let bands = self.bands_of(number).len();
+            piece.with_parts(|parts| {
+                let mut strips: Vec<&[u8]> = parts
+                    .into_iter()
+                    .skip(part as usize)
+                    .step_by(PARTS_A_BAND)
+                    .collect();
+                if strips.len() != bands {
+                    return Err(piece.damage());
+                }
+                match part {
+                    Part::MirroredRows => strips.reverse(),
+                    _ => control.advance(bands as u64),
+                }
+                strips.retain(|strip| !strip.is_empty());
+                writer.write_all(&strips)
+            })??;
+        }
+        Ok(())
     }
 }
