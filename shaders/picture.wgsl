@@ -6,11 +6,12 @@
 struct Corner {
     @builtin(position) position: vec4<f32>,
     @location(0) uv: vec2<f32>,
+    @location(1) @interpolate(flat, either) brightness: f32,
 }
 
 @vertex
-fn place(@location(0) corner: vec4<f32>) -> Corner {
-    return Corner(vec4(corner.xy, 0.0, 1.0), corner.zw);
+fn place(@location(0) corner: vec4<f32>, @location(1) brightness: f32) -> Corner {
+    return Corner(vec4(corner.xy, 0.0, 1.0), corner.zw, brightness);
 }
 
 @fragment
@@ -19,5 +20,5 @@ fn paint(corner: Corner) -> @location(0) vec4<f32> {
     if color.a < 0.5 {
         discard;
     }
-    return color;
+    return vec4(color.rgb * corner.brightness, color.a);
 }

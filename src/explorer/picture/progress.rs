@@ -34,7 +34,7 @@ impl ViewProgress {
         } else {
             detail_needed(scene).with(Detail::SMOOTH)
         };
-        if let Some(previous) =
+        if let Some(mut previous) =
             previous.filter(|previous| previous.request.shares_formula_with(&request))
         {
             let held = previous.cache.detail;
@@ -53,6 +53,14 @@ impl ViewProgress {
                 detail = detail.with(Detail {
                     cycle: None,
                     ..held
+                });
+            }
+            // In a view so slow that each frame cancels it, moving nothing would keep a GPU from drawing.
+            if held == detail && previous.cache.relabel(&viewport) {
+                return Ok(Self {
+                    request,
+                    auto_limit: None,
+                    ..previous
                 });
             }
             // In integers a sample belongs to its view's own reference, so a pan cannot keep it.

@@ -65,6 +65,17 @@ impl SampleCache {
         ]
     }
 
+    /// Gives it another view of the same size, if it has no sample that would have to be moved there.
+    pub fn relabel(&mut self, viewport: &Viewport) -> bool {
+        let is_free = !self.has_moved
+            && self.viewport.size == viewport.size
+            && self.blur.iter().all(|&blur| blur == UNKNOWN);
+        if is_free {
+            self.viewport = viewport.clone();
+        }
+        is_free
+    }
+
     /// This cache as seen from a neighbouring view. With `keeps_exact`, a pan by whole pixels
     /// leaves only the uncovered strip to do.
     pub fn moved_to(&self, viewport: &Viewport, keeps_exact: bool) -> Result<Option<Self>> {

@@ -14,9 +14,9 @@ impl Backdrop {
         let module =
             device.create_shader_module(wgpu::include_wgsl!("../../../shaders/picture.wgsl"));
         let corners = wgpu::VertexBufferLayout {
-            array_stride: size_of::<[f32; 4]>() as u64,
+            array_stride: size_of::<[f32; 5]>() as u64,
             step_mode: wgpu::VertexStepMode::Vertex,
-            attributes: &wgpu::vertex_attr_array![0 => Float32x4],
+            attributes: &wgpu::vertex_attr_array![0 => Float32x4, 1 => Float32],
         };
         let pipeline = device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
             label: Some("backdrop"),
@@ -76,9 +76,10 @@ impl Backdrop {
                 1.0 - 2.0 * position.y / height,
                 vertex.uv.x,
                 vertex.uv.y,
+                f32::from(vertex.color.r()) / 255.0,
             ]
         };
-        let corners: Vec<[f32; 4]> = mesh.indices.iter().map(corner).collect();
+        let corners: Vec<[f32; 5]> = mesh.indices.iter().map(corner).collect();
 
         let buffer = device.create_buffer_init(&wgpu::util::BufferInitDescriptor {
             label: Some("backdrop"),

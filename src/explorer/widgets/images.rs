@@ -57,7 +57,18 @@ fn texture_of(context: &Context, slot: &str, image: &Image) -> TextureId {
 
 /// Fills `rect` with an image.
 pub(super) fn image(painter: &Painter, slot: &str, image: &Image, rect: Rect) {
-    quad(painter, slot, image, |[x, y]| {
+    dimmed_image(painter, slot, image, rect, u8::MAX);
+}
+
+/// A software adapter does this much faster than it lays a dark sheet over the image.
+pub(super) fn dimmed_image(
+    painter: &Painter,
+    slot: &str,
+    image: &Image,
+    rect: Rect,
+    brightness: u8,
+) {
+    quad(painter, slot, image, brightness, |[x, y]| {
         rect.min + rect.size() * Vec2::new(x as f32, y as f32)
     });
 }
@@ -65,20 +76,26 @@ pub(super) fn image(painter: &Painter, slot: &str, image: &Image, rect: Rect) {
 /// Draws a picture where it belongs in the view that fills the canvas.
 pub(super) fn layer(painter: &Painter, slot: &str, layer: &Layer<'_>, canvas: Canvas) {
     let [width, height] = layer.picture.viewport.size.to_f64();
-    quad(painter, slot, &layer.picture.image, |[x, y]| {
+    quad(painter, slot, &layer.picture.image, u8::MAX, |[x, y]| {
         let [right, down] = layer.placing.apply([x * width, y * height]);
         canvas.rect.min + Vec2::new(right as f32, down as f32) / canvas.scale
     });
 }
 
 /// `place` says where a corner of the image goes, which is given in shares of its sides.
-fn quad(painter: &Painter, slot: &str, image: &Image, place: impl Fn([f64; 2]) -> Pos2) {
+fn quad(
+    painter: &Painter,
+    slot: &str,
+    image: &Image,
+    brightness: u8,
+    place: impl Fn([f64; 2]) -> Pos2,
+) {
     let mut mesh = Mesh::with_texture(texture_of(painter.ctx(), slot, image));
     for [x, y] in [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]] {
         mesh.vertices.push(Vertex {
             pos: place([x, y]),
             uv: Pos2::new(x as f32, y as f32),
-            color: Color32::WHITE,
+            color: Color32::from_gray(brightness),
         });
     }
     mesh.indices = vec![0, 1, 2, 2, 1, 3];

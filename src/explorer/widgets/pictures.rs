@@ -1,7 +1,7 @@
 //! The pictures on the canvas: the view with its Julia preview, or two views side by side.
 
 use super::{
-    images::{image, layer},
+    images::{dimmed_image, image, layer},
     overlay::MARGIN,
     pointer::Canvas,
 };
@@ -58,8 +58,7 @@ pub(super) fn single(explorer: &Explorer, ui: &Ui, canvas: Canvas) {
 /// After a jump the old place is dimmed, so that it is not taken for the new one.
 fn on_the_way(explorer: &Explorer, painter: &Painter, canvas: Canvas) {
     if let Some(old) = explorer.layers.newest() {
-        image(painter, "main", &old.image, canvas.rect);
-        painter.rect_filled(canvas.rect, 0.0, Color32::from_black_alpha(200));
+        dimmed_image(painter, "main", &old.image, canvas.rect, 55);
     }
     let text = match explorer.worker.progress() {
         Some(progress) if progress.total > 0 => format!(
