@@ -2,7 +2,7 @@
 
 use super::{
     open_scene,
-    read::{holds_a_picture, read_scene_text, scene_text, toml_document},
+    read::{holds_a_picture, line_of, read_scene_text, scene_text, toml_document},
     scene_file::{self, Setting, check_version, write_setting},
     user_files::UserFile,
 };
@@ -11,7 +11,7 @@ use crate::{
     scene::{Framing, KEYS, Key, Scene, number},
     tour::{Keyframe, LATEST_TIME, MOST_KEYFRAMES, Tour},
 };
-use std::{fmt::Write, path::Path};
+use std::{fmt::Write, ops::Range, path::Path};
 use toml::de::DeTable;
 
 const VERSION: u32 = 1;
@@ -138,39 +138,36 @@ fn parse(text: &str, folder: Option<&Path>) -> Result<OpenedTour> {
         };
         checked.map_err(|error| setting.blame(error))?;
     }
-    for (key, list) in document
+    let mut lists = document
         .iter()
-        .filter(|(key, _)| is_keyframe_key(key.get_ref()))
-    {
-        let at = |offset: usize, error: Error| {
-            error.at(format_args!("line {}", super::read::line_of(text, offset)))
-        };
-        let malformed = || {
-            at(
-                key.span().start,
-                bad_input!("each keyframe must begin with [[keyframe]]"),
-            )
-        };
-        for item in list.get_ref().as_array().ok_or_else(malformed)? {
-            if opened.tour.keyframes.len() == MOST_KEYFRAMES {
-                return Err(at(
-                    item.span().start,
-                    bad_input!("a tour has at most {MOST_KEYFRAMES} keyframes"),
-                ));
-            }
-            let table = item.get_ref().as_table().ok_or_else(malformed)?;
-            let first_line = super::read::line_of(text, item.span().start);
-            opened.add(first_line, scene_file::settings(text, table), folder)?;
-        }
+        .filter(|(key, _)| is_keyframe_key(key.get_ref()));
+    let Some((key, list)) = lists.next() else {
+        return Ok(opened);
+    };
+    let refuse =
+        |place: Range<usize>, why: &str| bad_input!("line {}: {why}", line_of(text, place.start));
+    // TOML takes [[keyframe]] and [[Keyframe]] for two lists, and loses their order.
+    if let Some((other, _)) = lists.next() {
+        return Err(refuse(
+            other.span(),
+            "write every [[keyframe]] in the same letters",
+        ));
     }
-    // TOML takes [[keyframe]] and [[Keyframe]] for two lists, and each would go on from the wrong one.
-    if document
-        .keys()
-        .filter(|key| is_keyframe_key(key.get_ref()))
-        .count()
-        > 1
-    {
-        return Err(bad_input!("write every [[keyframe]] in the same letters"));
+    let malformed = || refuse(key.span(), "each keyframe must begin with [[keyframe]]");
+    let items = list.get_ref().as_array().ok_or_else(malformed)?;
+    if let Some(one_more) = items.get(MOST_KEYFRAMES) {
+        return Err(refuse(
+            one_more.span(),
+            &format!("a tour has at most {MOST_KEYFRAMES} keyframes"),
+        ));
+    }
+    for item in items {
+        let table = item.get_ref().as_table().ok_or_else(malformed)?;
+        opened.add(
+            line_of(text, item.span().start),
+            scene_file::settings(text, table),
+            folder,
+        )?;
     }
     Ok(opened)
 }

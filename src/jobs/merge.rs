@@ -2,7 +2,7 @@
 
 use super::{
     batch, orbits, still,
-    video::{stored_map, stretches},
+    video::{contents, stored_map, stretches},
 };
 use crate::{
     control::Control,
@@ -20,7 +20,7 @@ pub(crate) fn merge(folder: &Path, output: &Path, control: &Control) -> Result<(
         "still" => still::merge(&job, &folder, output),
         "batch" => batch::merge(&job, &folder, output),
         "orbits" => orbits::merge(&folder, output, control),
-        stretches::KIND => stretches::merge(&job, &folder, output),
+        contents::KIND => stretches::merge(&job, &folder, output),
         stored_map::KIND => stored_map::merge(&job, &folder, output),
         other => Err(bad_input!(
             "{} holds an unknown kind of job, {}",

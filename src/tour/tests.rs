@@ -230,6 +230,14 @@ fn what_cannot_be_blended_is_refused_by_name_and_line() {
             "line 1: \"zoom\" is unknown here",
         ),
         ("version = 2\nnew = 1", "upgrade"),
+        (
+            "[[keyframe]]\ntime = 0\n[[Keyframe]]\ntime = 1",
+            "in the same letters",
+        ),
+        (
+            &"[[keyframe]]\n".repeat(1001),
+            "line 1001: a tour has at most 1000",
+        ),
     ] {
         let error = text.parse::<Tour>().unwrap_err().to_string();
         assert!(error.contains(words), "{text}: {error}");

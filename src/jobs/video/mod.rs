@@ -1,5 +1,6 @@
 //! A film, written straight to its output or by way of a work folder.
 
+pub(super) mod contents;
 pub(super) mod stored_map;
 pub(super) mod stretches;
 mod target;

@@ -2,159 +2,24 @@
 //! a picture, and then the stretch as a video. It may lack either kind.
 
 use super::{
+    contents::Contents,
     report,
-    target::{Target, encoding_of, finish, pass_on},
+    target::{Target, finish, pass_on},
     write_directly,
 };
 use crate::{
     error::{Result, bad_input},
-    formats::{
-        Container, Encoding, Format, Manifest, Output, Piece, WorkFolder, Writer, extension,
-        own_png_pixels,
-    },
+    formats::{Output, Piece, WorkFolder, Writer, own_png_pixels},
     jobs::{Report, Work, batch::make_folder},
     render::{
         Job,
         film::{Film, FrameMaker, Schedule},
     },
-    scene::Scene,
 };
 use rayon::prelude::*;
-use std::{num::NonZeroU32, ops::Range, path::Path};
-
-pub(in crate::jobs) const KIND: &str = "film";
-/// Each stretch starts with a whole picture and its own map, so short ones cost more. Long ones share out
-/// unevenly, and are more to lose.
-const USUAL_FRAMES: Range<u32> = 12..240;
-const STRETCHES_A_SHARD: u32 = 4;
-const FEWEST_STRETCHES: u32 = 16;
-/// A shard that is not told the output keeps pictures too, up to this many pixels, so that they can be
-/// merged into any format.
-const MOST_PIXELS_IN_PICTURES: f64 = 1e9;
-const NOTHING: &str = "nothing";
-
-/// What a folder holds.
-struct Contents {
-    film: Film,
-    pieces: u32,
-    video: Option<Container>,
-    /// The pictures' extension.
-    pictures: Option<String>,
-}
-
-fn timing_of(film: &Film) -> String {
-    let frames: Vec<String> = film
-        .keyframes()
-        .map(|(frame, _)| frame.to_string())
-        .collect();
-    frames.join(" ")
-}
+use std::path::Path;
 
 impl Contents {
-    fn proposed(job: &Job<'_>, film: &Film, target: Option<&Target<'_>>, work: Work<'_>) -> Self {
-        let (frames, shards) = (film.frames(), work.share().of as u32);
-        let wanted = FEWEST_STRETCHES
-            .max(STRETCHES_A_SHARD * shards)
-            .min(frames / USUAL_FRAMES.start);
-        let pieces = wanted
-            .max(frames.div_ceil(USUAL_FRAMES.end))
-            .next_multiple_of(shards)
-            .min(frames);
-        let try_out = |container| {
-            encoding_of(film, container)
-                .try_out(&work.folder.join("trial"))
-                .map(|()| container)
-        };
-        let png = || Some("png".to_owned());
-        let (video, pictures) = match target {
-            // Any other run has tried its output already.
-            Some(Target::Video(_, container)) if work.shard.is_none() => (Some(*container), None),
-            Some(Target::Video(_, container)) => match try_out(*container) {
-                Ok(container) => (Some(container), None),
-                Err(error) => {
-                    job.warn(format!(
-                        "{error}. So the shard keeps PNG frames, for merge to encode"
-                    ));
-                    (None, png())
-                }
-            },
-            Some(frames) => (None, Some(extension(&frames.path_of(0)))),
-            None => {
-                let video = try_out(Container::Mp4).ok();
-                let is_small =
-                    f64::from(frames) * film.size().area() as f64 <= MOST_PIXELS_IN_PICTURES;
-                (video, png().filter(|_| is_small || video.is_none()))
-            }
-        };
-        Self {
-            film: film.clone(),
-            pieces,
-            video,
-            pictures,
-        }
-    }
-
-    fn manifest(&self, shortcuts: bool) -> Manifest {
-        let manifest = Manifest::of(KIND)
-            .with("shortcuts", shortcuts)
-            .proposing("keyframes", timing_of(&self.film))
-            .proposing("fps", self.film.fps)
-            .proposing("pieces", self.pieces)
-            .proposing("video", self.video.map_or(NOTHING, Container::extension))
-            .proposing("pictures", self.pictures.as_deref().unwrap_or(NOTHING));
-        let scenes = self.film.keyframes().enumerate();
-        scenes.fold(manifest, |manifest, (index, (_, scene))| {
-            manifest.with(&format!("scene-{index}"), scene.to_toml())
-        })
-    }
-
-    fn of(manifest: &Manifest) -> Result<Self> {
-        let keyframe = |(index, frame): (usize, &str)| -> Result<(u32, Scene)> {
-            Ok((
-                frame.parse().unwrap_or(u32::MAX),
-                manifest.get(&format!("scene-{index}"))?,
-            ))
-        };
-        let keyframes = manifest
-            .get::<String>("keyframes")?
-            .split(' ')
-            .enumerate()
-            .map(keyframe)
-            .collect::<Result<_>>()?;
-        let film = Film::new(keyframes, manifest.get("fps")?)?;
-        let file_of = |key: &str| {
-            manifest
-                .get::<String>(key)
-                .map(|extension| Path::new(key).with_extension(extension.replace(['/', '\\'], "")))
-        };
-        let pictures = file_of("pictures")?;
-        Ok(Self {
-            pieces: manifest
-                .get::<NonZeroU32>("pieces")?
-                .get()
-                .min(film.frames()),
-            video: Container::of(&file_of("video")?),
-            pictures: Format::of(&pictures)
-                .is_ok_and(Format::is_picture)
-                .then(|| extension(&pictures)),
-            film,
-        })
-    }
-
-    fn frames_of(&self, piece: usize) -> Range<u32> {
-        let start = |piece: usize| {
-            (piece as u64 * u64::from(self.film.frames()) / u64::from(self.pieces)) as u32
-        };
-        start(piece)..start(piece + 1)
-    }
-
-    fn encoding(&self) -> Option<Encoding> {
-        self.video.map(|container| Encoding {
-            shortest_stretch: Some(self.film.frames() / self.pieces),
-            ..encoding_of(&self.film, container)
-        })
-    }
-
     /// Makes pieces that follow one another.
     fn make(
         &self,
@@ -194,23 +59,6 @@ impl Contents {
             writer.commit()?;
         }
         Ok(())
-    }
-
-    fn is_finished_as(&self, target: &Target<'_>) -> bool {
-        let format = |path: &Path| Format::of(path).ok();
-        match target {
-            Target::Video(_, container) => self.video == Some(*container),
-            frames => {
-                self.pictures
-                    .as_ref()
-                    .and_then(|held| format(&Path::new("a").with_extension(held)))
-                    == format(&frames.path_of(0))
-            }
-        }
-    }
-
-    fn can_give(&self, target: &Target<'_>) -> bool {
-        self.is_finished_as(target) || self.pictures.as_deref() == Some("png")
     }
 
     /// The folder must be complete, and able to give the target.
@@ -258,18 +106,6 @@ impl Contents {
             own_png_pixels(&file, self.film.size()).ok_or_else(|| piece.damage())
         })
     }
-
-    fn warn_of_format(&self, job: &Job<'_>, folder: &WorkFolder) {
-        let held = self
-            .video
-            .map(Container::extension)
-            .or(self.pictures.as_deref())
-            .unwrap_or(NOTHING);
-        job.warn(format!(
-            "the pieces in {} are finished as {held}, so this output's frames are all made again; give the shards the same -o",
-            folder.path().display()
-        ));
-    }
 }
 
 pub(super) fn run(
@@ -284,8 +120,7 @@ pub(super) fn run(
     let job = &job.saving_orbits_in(folder.orbit_store());
     let contents = Contents::of(&folder.manifest)?;
     let target = target.filter(|_| work.shard.is_none());
-    let is_timed_alike =
-        timing_of(film) == timing_of(&contents.film) && film.fps == contents.film.fps;
+    let is_timed_alike = contents.is_timed_as(film);
     if !is_timed_alike {
         job.warn(format!(
             "{} holds this film with other times, as {} frames at {} a second, so {}",

@@ -115,9 +115,8 @@ impl Limits {
     }
 }
 
-/// Each need, with the first of the shot's frames that has it.
-fn needs_of(job: &Job<'_>, shot: &Shot) -> Result<Vec<(u32, u64)>> {
-    let frames = shot.frames_to_probe();
+/// What `auto` finds at each of these frames.
+fn probe_frames(job: &Job<'_>, shot: &Shot, frames: &[u32]) -> Result<Vec<u64>> {
     let crossing = frames.partition_point(|&frame| shot.pose(frame).anchor == End::From);
     let mut needs = vec![0; frames.len()];
     // Going outwards from each end, every view can use the orbit of the one before.
@@ -152,6 +151,14 @@ fn needs_of(job: &Job<'_>, shot: &Shot) -> Result<Vec<(u32, u64)>> {
             before = Some(index);
         }
     }
+    Ok(needs)
+}
+
+/// Each need, with the first of the shot's frames that has it.
+fn needs_of(job: &Job<'_>, shot: &Shot) -> Result<Vec<(u32, u64)>> {
+    let frames = shot.frames_to_probe();
+    let needs = probe_frames(job, shot, &frames)?;
+    // For a frame that is the first or the last of these probed ones, or lies between them.
     let highest_around = |frame: u32, [first, last]: [usize; 2]| {
         let around = first.saturating_sub(NEIGHBOURS)..(last + NEIGHBOURS + 1).min(frames.len());
         let near = around.filter(|index| {
