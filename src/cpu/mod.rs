@@ -90,6 +90,11 @@ pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     dispatch!(Level::new(), _ => work())
 }
 
+/// Lanes that are stored and soon read again. A vector that straddles two lines of the cache cannot be
+/// passed straight from the store to the read, which then waits.
+#[repr(align(64))]
+struct Aligned<T>(T);
+
 /// The width of this machine's vectors.
 pub(crate) fn vector_bits() -> usize {
     fn bits<S: fearless_simd::Simd>(_: S) -> usize {

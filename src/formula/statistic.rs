@@ -173,8 +173,8 @@ impl Noting {
                 noted[i] = values[i] + self.weight(norms[i]) * (noted[i] - values[i]);
             }
         }
-        // Starting afresh keeps the compiler from a masked store, which is very slow on AMD.
-        let kept = std::hint::black_box(*values);
+        // Hiding where these come from keeps the compiler from a masked store, which is very slow on AMD.
+        let kept = *std::hint::black_box(&*values);
         for i in 0..N {
             values[i] = if norms[i] < WEIGHTLESS_NORM {
                 noted[i]

@@ -7,7 +7,7 @@
 use super::vectors::Vectors;
 use crate::{
     control::Control,
-    cpu::{float::Float, smooth::MOST_STEPS},
+    cpu::{Aligned, float::Float, smooth::MOST_STEPS},
     error::Result,
     field::{Field, Points, Task, has_escaped},
     formula::{Noting, Program, step, step_by},
@@ -102,7 +102,7 @@ impl Replay<'_> {
         let mut math = Vectors::<S, T::Vector<S>, INTERLEAVED>::new(simd);
         let lanes = Vectors::<S, T::Vector<S>, INTERLEAVED>::LANES;
         // Lanes without a sample have no weight.
-        let mut z = [[T::from_f64(f64::NAN); MOST_LANES]; 2];
+        let Aligned(z) = &mut Aligned([[T::from_f64(f64::NAN); MOST_LANES]; 2]);
         let mut c = [[T::default(); MOST_LANES]; 2];
         let mut counts = [0; MOST_LANES];
         for (lane, &index) in group.iter().enumerate().take(MOST_LANES) {
@@ -123,7 +123,8 @@ impl Replay<'_> {
         }
         let c = [math.load(&c[0]), math.load(&c[1])];
         let mut current = [math.load(&z[0]), math.load(&z[1])];
-        let mut values = [[self.noting.statistic.first_value(); NOTED]; INTERLEAVED];
+        let Aligned(values) =
+            &mut Aligned([[self.noting.statistic.first_value(); NOTED]; INTERLEAVED]);
         let is_quadratic = self.program == Program::quadratic();
 
         let memory = self.noting.statistic.memory() as u64;
@@ -148,13 +149,13 @@ impl Replay<'_> {
                 for part in 0..lanes.div_ceil(NOTED) {
                     is_leaving |= self.noting.note_all(
                         &mut values[part],
-                        &narrowed(&z, part),
+                        &narrowed(z, part),
                         &narrow_c[part],
                     );
                 }
                 1
             } else if next_escape == u64::MAX {
-                return Ok(values);
+                return Ok(*values);
             } else {
                 self.control.check()?;
                 (next_escape - memory - n).min(LONGEST_RUN)

@@ -10,7 +10,7 @@ use super::{
     cohort::{Cohort, WX, WY},
 };
 use crate::{
-    cpu::{smooth::MOST_STEPS, vectorized},
+    cpu::{Aligned, smooth::MOST_STEPS, vectorized},
     field::{has_escaped, whole_count},
     formula::{MEMORY, Noting},
     number::{Wide, exp2i},
@@ -173,7 +173,7 @@ impl Run<'_> {
         let unit = self.delta_c.to_f64()[0];
         let constant = self.reference.constant();
         // Lanes without a pixel have no weight.
-        let [mut x, mut y] = [[f64::NAN; LANES]; 2];
+        let Aligned([x, y]) = &mut Aligned([[f64::NAN; LANES]; 2]);
         let mut delta_c = [[0.0; LANES]; 2];
         let mut c = [[0.0; LANES]; 2];
         for (lane, ending) in group.iter().enumerate().take(LANES) {
@@ -186,7 +186,7 @@ impl Run<'_> {
         }
         let first_noted = usize::from(group[0].steps).saturating_sub(noting.statistic.memory());
         let last_escape = usize::from(group[group.len() - 1].steps);
-        let mut values = [first_value; LANES];
+        let Aligned(values) = &mut Aligned([first_value; LANES]);
         for (step, &([mut re, mut im], is_last)) in orbit.iter().enumerate() {
             if step >= first_noted {
                 let mut z = [[0.0; LANES]; 2];
@@ -194,7 +194,7 @@ impl Run<'_> {
                     z[0][lane] = (re + x[lane]) as f32;
                     z[1][lane] = (im + y[lane]) as f32;
                 }
-                if !noting.note_all(&mut values, &z, &c) && step >= last_escape {
+                if !noting.note_all(values, &z, &c) && step >= last_escape {
                     break;
                 }
             }
@@ -213,7 +213,7 @@ impl Run<'_> {
                 ];
             }
         }
-        for (ending, value) in group.iter().zip(values) {
+        for (ending, value) in group.iter().zip(*values) {
             self.escapes.statistics[ending.id as usize] = value;
         }
     }
