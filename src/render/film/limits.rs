@@ -8,11 +8,8 @@ use std::num::NonZeroU64;
 /// Views are probed this many octaves apart, or this many frames apart where the set itself changes.
 const OCTAVES_BETWEEN_PROBES: f64 = 2.0;
 const FRAMES_BETWEEN_PROBES: u32 = 4;
-/// They get fewer probes than a still, since a frame takes the highest need of those within
-/// [`NEIGHBOURS`] views and [`NEIGHBOURHOOD`] octaves.
+/// They get fewer probes than a still, since the frames between two take the higher need.
 const PROBES: u64 = 2048;
-const NEIGHBOURS: usize = 1;
-const NEIGHBOURHOOD: f64 = 8.0;
 
 /// What `--iterations auto` finds along a film.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -158,21 +155,18 @@ fn probe_frames(job: &Job<'_>, shot: &Shot, frames: &[u32]) -> Result<Vec<u64>> 
 fn needs_of(job: &Job<'_>, shot: &Shot) -> Result<Vec<(u32, u64)>> {
     let frames = shot.frames_to_probe();
     let needs = probe_frames(job, shot, &frames)?;
-    // For a frame that is the first or the last of these probed ones, or lies between them.
-    let highest_around = |frame: u32, [first, last]: [usize; 2]| {
-        let around = first.saturating_sub(NEIGHBOURS)..(last + NEIGHBOURS + 1).min(frames.len());
-        let near = around.filter(|index| {
-            (first..=last).contains(index)
-                || shot.octaves_between(frames[*index], frame) <= NEIGHBOURHOOD
-        });
-        (frame, near.map(|index| needs[index]).max().unwrap_or(1))
-    };
-    let mut steps = Vec::new();
-    for (index, &frame) in frames.iter().enumerate() {
-        steps.push(highest_around(frame, [index; 2]));
-        if frames.get(index + 1).is_some_and(|&next| next > frame + 1) {
-            steps.push(highest_around(frame + 1, [index, index + 1]));
-        }
+    let mut steps = vec![(frames[0], needs[0])];
+    for (frames, needs) in frames.windows(2).zip(needs.windows(2)) {
+        // Where every frame is probed, each has its own need.
+        let is_alone = frames[1] == frames[0] + 1;
+        steps.push((
+            frames[0] + 1,
+            if is_alone {
+                needs[1]
+            } else {
+                needs[0].max(needs[1])
+            },
+        ));
     }
     steps.retain(|(frame, _)| shot.frames().contains(frame));
     Ok(steps)

@@ -7,10 +7,10 @@ use std::collections::{BTreeMap, btree_map::Entry};
 
 /// The tone is measured at *marks*, evenly spaced in time. They are about this many octaves apart, but
 /// from one to four frames.
-const OCTAVES_BETWEEN_MARKS: f64 = 0.12;
+const OCTAVES_BETWEEN_MARKS: f64 = 0.055;
 const MOST_FRAMES_BETWEEN_MARKS: f64 = 4.0;
 /// The mean reaches this many octaves to each side, and this many marks at most.
-const OCTAVES: f64 = 0.25;
+const OCTAVES: f64 = 0.12;
 const MOST_MARKS: f64 = 4.0;
 
 /// The tones around the current frame, by the first frame of their shot and their mark.
