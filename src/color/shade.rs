@@ -268,25 +268,22 @@ impl Shading {
             ),
             Coloring::Balanced => {
                 let (ranks, weight) = (self.tone.ranks(field), self.rank_weight());
-                // The index is held in range, so that the loop has no branch and vectorises.
-                let last = ranks.len().saturating_sub(1);
-                self.look_up(
+                self.look_up_with(
                     field,
+                    &ranks,
                     &mut colors,
                     #[inline(always)]
-                    |i, count| log_rise(count) + weight * ranks[i.min(last)],
+                    |_, count, rank| log_rise(count) + weight * rank,
                 )
             }
             Coloring::Stripes | Coloring::Triangle | Coloring::Trap | Coloring::Decomposition => {
                 let [usual, weight] = self.statistic_share();
-                let last = field.measures.len().saturating_sub(1);
-                self.look_up(
+                self.look_up_with(
                     field,
+                    &field.measures,
                     &mut colors,
                     #[inline(always)]
-                    |i, count| {
-                        log_rise(count) + weight * (f64::from(field.measures[i.min(last)]) - usual)
-                    },
+                    |_, count, statistic| log_rise(count) + weight * (f64::from(statistic) - usual),
                 )
             }
             Coloring::Distance => self.shade_by_distance(field, &mut colors),
@@ -304,6 +301,25 @@ impl Shading {
     /// sample's index and its smooth count.
     #[inline(always)]
     fn look_up(&self, field: &Field, colors: &mut [Linear], measure: impl Fn(usize, f64) -> f64) {
+        self.look_up_with(
+            field,
+            &[(); 0],
+            colors,
+            #[inline(always)]
+            |index, count, ()| measure(index, count),
+        );
+    }
+
+    /// The same, where `measure` also gets the sample's entry of `extras`. Unlike indexing, this vectorises.
+    #[inline(always)]
+    fn look_up_with<T: Copy + Default>(
+        &self,
+        field: &Field,
+        extras: &[T],
+        colors: &mut [Linear],
+        measure: impl Fn(usize, f64, T) -> f64,
+    ) {
+        let no_extras = [T::default(); BLOCK];
         let table = &self.gradient.table;
         let [start, pace] = self.pace();
         for (block, (colors, counts)) in colors
@@ -320,12 +336,15 @@ impl Shading {
                 .epochs
                 .get(block * BLOCK..block * BLOCK + counts.len())
                 .unwrap_or(&[0; BLOCK]);
-            let samples = counts.iter().zip(epochs).zip(fractions);
-            for (i, (place, ((&count, &epoch), &fraction))) in
+            let extras = extras
+                .get(block * BLOCK..block * BLOCK + counts.len())
+                .unwrap_or(&no_extras);
+            let samples = counts.iter().zip(epochs).zip(fractions).zip(extras);
+            for (i, (place, (((&count, &epoch), &fraction), &extra))) in
                 places.iter_mut().zip(samples).enumerate()
             {
                 let whole = f64::from(count) + f64::from(epoch) * EPOCH as f64;
-                let turns = pace * measure(block * BLOCK + i, whole + f64::from(fraction));
+                let turns = pace * measure(block * BLOCK + i, whole + f64::from(fraction), extra);
                 // Adding 1.5 · 2^52 leaves the nearest whole number in the low bits.
                 let entry = (turns + start) * table.len() as f64;
                 *place = (entry + 1.5 / f64::EPSILON).to_bits() as u32;
