@@ -46,7 +46,11 @@ pub fn beside_stills(workshop: &Workshop) -> Outcome<()> {
             1,
         ),
         ("a changing Julia set", "julia.toml --size 640x360", 1),
-        ("the example tour", "example.toml --fps 15", 3),
+        (
+            "the example tour",
+            "example.toml --fps 15 --size 640x360",
+            3,
+        ),
         (
             "600 frames to the spiral",
             "double-spiral --size 640x360",

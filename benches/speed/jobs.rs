@@ -73,11 +73,16 @@ fn colorings(workshop: &Workshop) -> Outcome<()> {
         workshop.write("scene.toml", &scene.to_toml())?;
         for device in ["cpu", "gpu"] {
             let time = |coloring: &str| {
-                workshop.best_time(&format!(
-                    "render scene.toml --coloring {coloring} --device {device} -o a.png"
-                ))
+                let line =
+                    format!("render scene.toml --coloring {coloring} --device {device} -o a.png");
+                // A software adapter's runs are long enough to be steady.
+                if device == "cpu" {
+                    workshop.best_time(&line)
+                } else {
+                    workshop.time(PROGRAM, &line)
+                }
             };
-            let smooth = time("smooth")?;
+            let smooth = time("smooth")?.min(time("smooth")?);
             print!("  {name} on the {device}: smooth {smooth:.3} s");
             for coloring in ["balanced", "stripes", "triangle", "trap", "decomposition"] {
                 print!(", {coloring} {:.2}×", time(coloring)? / smooth);
@@ -93,31 +98,16 @@ fn merging(workshop: &Workshop) -> Outcome<()> {
     const SHARDS: u32 = 4;
     let poster =
         format!("render --center {SEAHORSE} --zoom 2000 --iterations 2000 --size 20000x10000");
+    let tour = "video tour.toml --fps 15 --size 640x360";
     workshop.write("tour.toml", films::EXAMPLE_TOUR)?;
     workshop.write("deep.toml", &fs::read_to_string(deep_scene("1e50"))?)?;
     for (index, (name, job, output)) in [
         ("the valley, 200 megapixels", poster.as_str(), "a.png"),
         ("the same", &poster, "a.tiff"),
-        (
-            "the example tour, 720p at 30 fps",
-            "video tour.toml --fps 30",
-            "a.mp4",
-        ),
-        (
-            "the same at 360p",
-            "video tour.toml --fps 30 --size 640x360",
-            "a.webm",
-        ),
-        (
-            "the same",
-            "video tour.toml --fps 30 --size 640x360",
-            "a.gif",
-        ),
-        (
-            "the same",
-            "video tour.toml --fps 30 --size 640x360",
-            "frames/%d.png",
-        ),
+        ("the example tour, 316 frames of 640x360", tour, "a.mp4"),
+        ("the same", tour, "a.webm"),
+        ("the same", tour, "a.gif"),
+        ("the same", tour, "frames/%d.png"),
         (
             "120 frames of 4K, the last 0.6 octaves to 1e50",
             "video deep.toml --size 4k --seconds 2 --start-zoom 6.6e49",
