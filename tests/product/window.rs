@@ -236,7 +236,12 @@ fn an_edited_palette_is_shown_saved_and_known_to_the_command_line() {
         Sandbox::new(),
         "explore --size 620x600 --zoom 1 --palette grey",
     );
-    desktop.click(COLOUR_TAB);
+    // As when a slow frame comes in the middle of a click.
+    let [x, y] = COLOUR_TAB;
+    desktop.act(&format!(
+        "mousemove {} {y} mousedown 1 sleep 1.2 mouseup 1",
+        CANVAS[0] + x
+    ));
     // The white stop goes from a half to three quarters.
     desktop.act("mousemove 470 335 mousedown 1 mousemove 500 335 mousemove 536 335 mouseup 1");
     desktop.click([60, 383]);

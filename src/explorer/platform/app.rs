@@ -132,6 +132,8 @@ impl App {
         self.explorer.screen = screen.shared_gpu().filter(|_| !self.has_restarted);
         let context = egui::Context::default();
         widgets::apply_theme(&context);
+        // A slow frame may come between a press and its release, and must not undo the click.
+        context.options_mut(|options| options.input_options.max_click_duration = f64::INFINITY);
         let mut input = egui_winit::State::new(
             context.clone(),
             ViewportId::ROOT,
