@@ -4,7 +4,10 @@ use crate::error::{Error, Result};
 use std::{
     fs::{self, File, Metadata},
     io::{self, ErrorKind, IoSlice, Write},
+    panic::resume_unwind,
     path::{Path, PathBuf},
+    sync::mpsc,
+    thread,
 };
 use tempfile::NamedTempFile;
 
@@ -107,6 +110,24 @@ impl Output {
             .map_err(|failed| Error::writing(&self.target, failed.error))
     }
 
+    /// Gives `work` a way to commit outputs on another thread, so that it need not wait for the disk.
+    /// They appear in order, and none after one that fails.
+    pub fn commit_aside(
+        work: impl FnOnce(&(dyn Fn(Self) -> Result<()> + Sync)) -> Result<()>,
+    ) -> Result<()> {
+        const MOST_WAITING: usize = 4;
+        let (sender, receiver) = mpsc::sync_channel::<Self>(MOST_WAITING);
+        thread::scope(|scope| {
+            let committer = scope.spawn(|| receiver.into_iter().try_for_each(Self::commit));
+            // Sending fails only after a commit has, and that error is the one reported.
+            let worked = work(&move |output| sender.send(output).map_err(|_| Error::Cancelled));
+            let committed = committer
+                .join()
+                .unwrap_or_else(|cause| resume_unwind(cause));
+            committed.and(worked)
+        })
+    }
+
     /// As [`Self::commit`], but leaves a file that is already there alone, and then says `false`.
     pub fn commit_if_absent(self) -> Result<bool> {
         self.sync()?;
@@ -168,4 +189,32 @@ fn folder_of(path: &Path) -> &Path {
     path.parent()
         .filter(|folder| !folder.as_os_str().is_empty())
         .unwrap_or(Path::new("."))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_commit_that_fails_aside_is_reported_and_leaves_no_drafts() {
+        let folder = tempfile::tempdir().unwrap();
+        let error = Output::commit_aside(|commit| {
+            for number in 0..20 {
+                let path = folder.path().join(number.to_string());
+                let output = Output::create(&path)?;
+                if number == 2 {
+                    fs::create_dir(&path).unwrap();
+                }
+                commit(output)?;
+            }
+            Ok(())
+        })
+        .unwrap_err();
+        let blame = format!("cannot write {}", folder.path().join("2").display());
+        assert!(error.to_string().starts_with(&blame), "{error}");
+        let entries = folder.path().read_dir().unwrap();
+        let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name()).collect();
+        names.sort();
+        assert_eq!(names, ["0", "1", "2"]);
+    }
 }

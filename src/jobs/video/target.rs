@@ -91,9 +91,11 @@ impl<'a> Target<'a> {
     ) -> Result<()> {
         control.begin("frames", film.frames().into());
         let Self::Video(path, container) = *self else {
-            return pass_on(0..film.frames(), control, make, |frame, rgb| {
-                Writer::draft_rgb(&self.path_of(frame), &film.still(frame), rgb)?
-                    .map_or(Ok(()), Output::commit)
+            return Output::commit_aside(|commit| {
+                pass_on(0..film.frames(), control, make, |frame, rgb| {
+                    Writer::draft_rgb(&self.path_of(frame), &film.still(frame), rgb)?
+                        .map_or(Ok(()), commit)
+                })
             });
         };
         let mut encoder = encoding_of(film, container).start(path)?;
