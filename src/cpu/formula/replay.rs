@@ -34,6 +34,7 @@ pub(crate) fn replay(
 ) -> Result<()> {
     let replay = Replay {
         program: view.steps(),
+        is_quadratic: view.steps() == Program::quadratic(),
         task: &view.task,
         start: view.start,
         noting,
@@ -72,6 +73,7 @@ fn by_rising_count(field: &Field) -> Vec<u32> {
 
 struct Replay<'a> {
     program: &'a Program,
+    is_quadratic: bool,
     task: &'a Task,
     start: [f64; 2],
     noting: Noting,
@@ -125,7 +127,6 @@ impl Replay<'_> {
         let mut current = [math.load(&z[0]), math.load(&z[1])];
         let Aligned(values) =
             &mut Aligned([[self.noting.statistic.first_value(); NOTED]; INTERLEAVED]);
-        let is_quadratic = self.program == Program::quadratic();
 
         let memory = self.noting.statistic.memory() as u64;
         let mut n = 1;
@@ -160,7 +161,7 @@ impl Replay<'_> {
                 self.control.check()?;
                 (next_escape - memory - n).min(LONGEST_RUN)
             };
-            if is_quadratic {
+            if self.is_quadratic {
                 for _ in 0..steps {
                     current = step_by(&mut math, &[Operation::Square], &[], current, &c);
                 }
