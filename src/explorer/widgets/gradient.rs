@@ -7,7 +7,8 @@ use crate::{
     scene::{Palette, Rgb},
 };
 use egui::{
-    Button, Color32, CursorIcon, Id, Mesh, Pos2, Rect, Sense, Shape, Stroke, TextEdit, Ui, Vec2,
+    Button, Color32, CursorIcon, Id, Mesh, Pos2, Rect, RectAlign, Sense, Shape, Stroke, TextEdit,
+    Tooltip, Ui, Vec2,
 };
 use std::sync::Arc;
 
@@ -138,9 +139,11 @@ fn bar(ui: &mut Ui, palette: &Palette, selected: usize) -> Vec<Edit> {
     {
         edits.push(Edit::Move(position_of(pointer)));
     }
-    response
-        .on_hover_cursor(CursorIcon::PointingHand)
-        .on_hover_text("Click to add a stop, or drag one");
+    // Below the bar, the hint would hide the buttons.
+    let mut hint = Tooltip::for_enabled(&response);
+    hint.popup = hint.popup.align(RectAlign::TOP_START);
+    hint.show(|ui| ui.label("Click to add a stop, or drag one"));
+    response.on_hover_cursor(CursorIcon::PointingHand);
     edits
 }
 
