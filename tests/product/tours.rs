@@ -188,7 +188,9 @@ fn a_shard_of_a_video_does_without_ffmpeg() {
     let mut sandbox = Sandbox::with(&[("PATH", "")]);
     sandbox.run("video --zoom 3 --size 48x28 --seconds 0.5 --work-dir work --shard 0/1 -o a.mp4");
     sandbox.environment.retain(|(name, _)| *name != "PATH");
-    sandbox.run("merge work -o a.mp4");
+    let merged = sandbox.start("merge work -o a.mp4").finish();
+    let is_made_again = String::from_utf8_lossy(&merged.stderr).contains("made again");
+    assert!(merged.status.success() && !is_made_again, "{merged:?}");
     let probed = sandbox.tool_output(
         "ffprobe",
         "-v error -show_entries stream=nb_frames -of csv a.mp4",

@@ -245,7 +245,9 @@ mod tests {
             ..sound.clone()
         };
         window.ask(&broken, &Device::Cpu);
+        let thread = window.worker.thread.as_ref().unwrap();
         while window.worker.progress().is_some() {
+            assert!(!thread.is_finished(), "the panic ended the worker");
             let _ = window.woken.recv_timeout(GRACE);
         }
         assert!(

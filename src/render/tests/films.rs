@@ -170,7 +170,11 @@ fn the_tone_of_a_slow_pan_does_not_flicker() {
         };
         frames.windows(3).map(usual_jerk).sum::<i32>()
     };
-    let in_film = flicker(frames(&film, &schedule_of(&film), 0..60));
+    let schedule = schedule_of(&film);
+    let whole = frames(&film, &schedule, 0..60);
+    // The mean must not depend on where a shard begins.
+    assert!(whole[30..34] == frames(&film, &schedule, 30..34));
+    let in_film = flicker(whole);
     let in_stills = flicker((0..60).map(|frame| still(&film.still(frame))).collect());
     assert!(2 * in_film < in_stills, "{in_film} against {in_stills}");
 }
