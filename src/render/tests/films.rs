@@ -95,23 +95,20 @@ fn frames_show_their_scenes_on_the_way_out_across_and_in() {
 
 #[test]
 fn a_frame_is_the_same_whichever_others_are_made_with_it() {
-    let film = film(
-        "precision integer center 0,1",
-        40,
-        "zoom 1e20",
-        "zoom 1e18 rotate 30 coloring balanced",
-    );
-    let schedule = schedule_of(&film);
-    assert_eq!(schedule.mapped_frames(), 40);
-    let whole = frames(&film, &schedule, 0..40);
-    assert!(
-        whole
-            == [0..7, 7..8, 8..40]
-                .map(|part| frames(&film, &schedule, part))
-                .concat()
-    );
-    // Integers have the tone built into their colours, so each frame must renew them.
-    assert!(gap(&whole[39], &still(&film.still(39))) < 8.0);
+    for last in ["zoom 1e18", "zoom 1e18 rotate 30 coloring balanced"] {
+        let film = film("precision integer center 0,1", 40, "zoom 1e20", last);
+        let schedule = schedule_of(&film);
+        assert_eq!(schedule.mapped_frames(), 40);
+        let whole = frames(&film, &schedule, 0..40);
+        assert!(
+            whole
+                == [0..7, 7..8, 8..40]
+                    .map(|part| frames(&film, &schedule, part))
+                    .concat()
+        );
+        // Integers have the tone built into their colours, so each frame must renew them.
+        assert!(gap(&whole[39], &still(&film.still(39))) < 8.0);
+    }
 }
 
 #[test]
