@@ -307,6 +307,24 @@ fn the_autopilot_flies_until_a_key_and_saving_works_without_a_dialog() {
 }
 
 #[test]
+fn save_writes_where_the_dialog_says_and_nowhere_if_it_is_cancelled() {
+    let path = format!(".:{}", std::env::var("PATH").unwrap());
+    let sandbox = Sandbox::with(&[("PATH", &path)]);
+    // This stand-in cancels at once the first time, and chooses a file after that.
+    let dialog =
+        "#!/bin/sh\n[ -e asked ] && echo \"$PWD/my view.png\" && exit\ntouch asked\nexit 1\n";
+    sandbox.write("dialog", dialog);
+    sandbox.tool_output("install", "dialog zenity");
+    let mut desktop = Desktop::open(sandbox, START);
+    wait_for("the picture", || {
+        desktop.act("key ctrl+s sleep 0.5");
+        desktop.sandbox.path("my view.png").exists().then_some(())
+    });
+    assert!(!desktop.quit().contains("no file dialog opened"));
+    assert!(!desktop.sandbox.path("mandelscope-001.png").exists());
+}
+
+#[test]
 fn the_window_fits_the_screen_at_scale_factor_2_and_escape_leaves_the_full_screen() {
     let mut desktop = Desktop::open(Sandbox::with(&[("WINIT_X11_SCALE_FACTOR", "2")]), "explore");
     for (key, size) in [("x", "920x736"), ("F11", "1000x800"), ("Escape", "920x736")] {

@@ -9,6 +9,7 @@ use crate::{
 };
 use rfd::{AsyncFileDialog, FileHandle};
 use std::{
+    env,
     path::Path,
     time::{Duration, Instant},
 };
@@ -22,8 +23,23 @@ const SAVED_KINDS: [(&str, &[&str]); 6] = [
     ("Scene file", &["toml"]),
     ("Kalles Fraktaler location", &["kfr"]),
 ];
-/// A missing dialog looks like a cancelled one, except that no user is this quick.
+/// No user cancels a dialog this quickly.
 const QUICKEST_CANCEL: Duration = Duration::from_millis(600);
+
+/// A missing dialog gives the same answer as a cancelled one. The time tells them apart only as a last
+/// resort, since a busy machine is slow to find that there is none.
+fn was_missing(waited: Duration) -> bool {
+    let has_zenity = env::var_os("PATH")
+        .is_some_and(|path| env::split_paths(&path).any(|folder| folder.join("zenity").is_file()));
+    if cfg!(any(windows, target_os = "macos")) || has_zenity {
+        return false;
+    }
+    // A portal is reached through the session's bus.
+    let has_bus = env::var_os("DBUS_SESSION_BUS_ADDRESS").is_some()
+        || env::var_os("XDG_RUNTIME_DIR")
+            .is_some_and(|folder| Path::new(&folder).join("bus").exists());
+    !has_bus || waited < QUICKEST_CANCEL
+}
 
 fn waiting_for(
     answer: impl Future<Output = Option<FileHandle>> + Send,
@@ -31,7 +47,7 @@ fn waiting_for(
     let began = Instant::now();
     move || match pollster::block_on(answer) {
         Some(file) => Choice::File(file.path().to_owned()),
-        None if began.elapsed() < QUICKEST_CANCEL => Choice::NoDialog,
+        None if was_missing(began.elapsed()) => Choice::NoDialog,
         None => Choice::Cancelled,
     }
 }
@@ -57,7 +73,7 @@ pub(super) fn pick_scene(here: Scene) -> impl FnOnce() -> Result<Option<Destinat
 
 pub(super) fn pick_picture_name(suggestion: &Path) -> impl FnOnce() -> Choice + Send + use<> {
     let dialog = AsyncFileDialog::new()
-        .set_directory(std::env::current_dir().unwrap_or_default())
+        .set_directory(env::current_dir().unwrap_or_default())
         .set_file_name(suggestion.to_string_lossy());
     let dialog = SAVED_KINDS
         .into_iter()
