@@ -16,8 +16,8 @@ use std::path::{Path, PathBuf};
 pub(in crate::explorer) struct Exports {
     /// Each gives its warnings.
     pub running: Vec<(PathBuf, BackgroundTask<Vec<String>>)>,
-    /// The dialog that asks where to save, and the scene as it was when that opened.
-    asking: Option<(BackgroundTask<Choice>, Scene, Device)>,
+    /// Each dialog that asks where to save, and the scene as it was when that opened.
+    asking: Vec<(BackgroundTask<Choice>, Scene, Device)>,
     /// The whole path of the last file that was made.
     pub last_saved: Option<PathBuf>,
 }
@@ -52,19 +52,20 @@ impl Exports {
         choose: impl FnOnce() -> Choice + Send + 'static,
         wake: &Wake,
     ) {
-        self.asking = Some((BackgroundTask::start(wake, |_| Ok(choose())), scene, device));
+        let dialog = BackgroundTask::start(wake, |_| Ok(choose()));
+        self.asking.push((dialog, scene, device));
     }
 
-    fn collect_choice(&mut self, notices: &mut Notices, wake: &Wake) -> Result<()> {
-        let Some(choice) = self
-            .asking
-            .as_ref()
-            .and_then(|(dialog, ..)| dialog.outcome())
-        else {
-            return Ok(());
-        };
-        match (choice?, self.asking.take()) {
-            (Choice::File(mut path), Some((_, scene, device))) => {
+    fn follow_choice(
+        &mut self,
+        choice: Choice,
+        scene: Scene,
+        device: Device,
+        notices: &mut Notices,
+        wake: &Wake,
+    ) -> Result<()> {
+        match choice {
+            Choice::File(mut path) => {
                 // The dialog has asked before replacing a file, but only under the name as it was typed.
                 if path.extension().is_none() {
                     path.set_extension("png");
@@ -74,14 +75,14 @@ impl Exports {
                     renderer.save(&scene, path, control)
                 });
             }
-            (Choice::NoDialog, Some((_, scene, device))) => {
+            Choice::NoDialog => {
                 notices.report(format_args!(
                     "{}. The picture goes into the current folder",
                     Choice::HOW_TO_GET_ONE
                 ));
                 self.snapshot(scene, device, wake);
             }
-            _ => {}
+            Choice::Cancelled => notices.tell("No file was chosen, so nothing was saved"),
         }
         Ok(())
     }
@@ -171,9 +172,13 @@ impl Exports {
     }
 
     pub fn collect(&mut self, notices: &mut Notices, wake: &Wake) {
-        if let Err(error) = self.collect_choice(notices, wake) {
-            self.asking = None;
-            notices.report(error);
+        for (dialog, scene, device) in std::mem::take(&mut self.asking) {
+            match dialog.outcome() {
+                None => self.asking.push((dialog, scene, device)),
+                Some(choice) => choice
+                    .and_then(|choice| self.follow_choice(choice, scene, device, notices, wake))
+                    .unwrap_or_else(|error| notices.report(error)),
+            }
         }
         self.running.retain(|(path, task)| {
             match task.outcome() {

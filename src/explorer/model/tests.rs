@@ -165,6 +165,8 @@ fn saving_as_gives_the_whole_path_and_the_warnings() {
     let mut explorer = explorer();
     explorer.apply(Command::Go(scene("zoom 1e9 precision f32").into()));
     explorer.save_as(|| Choice::File(typed));
+    // Dialogs do not block the window, so a second may open before the first is answered.
+    explorer.save_as(|| Choice::Cancelled);
     run_until(&mut explorer, |explorer| {
         explorer.exports.last_saved.is_some()
     });
