@@ -8,7 +8,10 @@ fn explorer() -> Explorer {
 }
 
 fn run_until(explorer: &mut Explorer, is_done: impl Fn(&Explorer) -> bool) {
+    let began = Instant::now();
     while !is_done(explorer) {
+        // The deadline only turns a hang into a failure.
+        assert!(began.elapsed() < Duration::from_secs(300), "it never came");
         explorer.collect_results();
         explorer.advance(0.0, Size::new(8, 8));
         std::thread::sleep(Duration::from_millis(1));
