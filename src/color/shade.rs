@@ -248,7 +248,7 @@ impl Shading {
             }),
             Coloring::Histogram => {
                 let ranks = self.tone.ranks(field);
-                self.look_up(field, &mut colors, |i, _| ranks[i])
+                self.look_up_with(field, &ranks, &mut colors, |_, _, rank| rank)
             }
             Coloring::Cyclic if field.epochs.is_empty() => {
                 self.look_up(field, &mut colors, |_, count| count)
