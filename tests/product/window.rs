@@ -46,9 +46,7 @@ impl Desktop {
                 .stdout(Stdio::null())
                 .stderr(Stdio::null()),
         );
-        wait_for("the window manager", || {
-            sandbox.path("managed").exists().then_some(())
-        });
+        wait_for_file(&sandbox, "managed");
         let mut desktop = Self {
             program: None,
             _manager: manager,
@@ -168,6 +166,10 @@ impl Desktop {
     }
 }
 
+fn wait_for_file(sandbox: &Sandbox, name: &str) {
+    wait_for(name, || sandbox.path(name).exists().then_some(()));
+}
+
 const CANVAS: [u32; 2] = [320, 400];
 const START: &str = "explore --size 620x400 --center -0.5,0 --zoom 1";
 
@@ -201,13 +203,7 @@ fn a_tour_is_made_scrubbed_saved_and_filmed() {
         text.ends_with("time = 0.5\nzoom = \"16\"\n")
     });
     desktop.click([145, 377]);
-    wait_for("the film", || {
-        desktop
-            .sandbox
-            .path("mandelscope-001.mp4")
-            .exists()
-            .then_some(())
-    });
+    wait_for_file(&desktop.sandbox, "mandelscope-001.mp4");
     desktop.quit();
     let probed = desktop.sandbox.tool_output(
         "ffprobe",
@@ -294,13 +290,7 @@ fn the_autopilot_flies_until_a_key_and_saving_works_without_a_dialog() {
     desktop.act("key x sleep 1");
     let stopped = zoom(&desktop);
     desktop.click([35, 22]);
-    wait_for("the picture", || {
-        desktop
-            .sandbox
-            .path("mandelscope-001.png")
-            .exists()
-            .then_some(())
-    });
+    wait_for_file(&desktop.sandbox, "mandelscope-001.png");
     desktop.act("sleep 0.5");
     assert_eq!(zoom(&desktop), stopped);
     assert!(desktop.quit().contains("no file dialog opened"));
@@ -471,9 +461,7 @@ fn the_window_draws_under_wayland() {
     let line =
         "--backend=headless-backend.so --use-gl --debug --socket=test --width=900 --height=600";
     let _server = Running::of(sandbox.tool("weston", line).stderr(Stdio::null()));
-    wait_for("the compositor", || {
-        sandbox.path("test").exists().then_some(())
-    });
+    wait_for_file(&sandbox, "test");
     let program = sandbox.start("explore --size 620x400");
     sandbox.run("render --size 320x400 --samples auto -o expected.png");
     wait_for("the picture", || {
