@@ -75,7 +75,7 @@ fn colorings(workshop: &Workshop) -> Outcome<()> {
             let time = |coloring: &str| {
                 let line =
                     format!("render scene.toml --coloring {coloring} --device {device} -o a.png");
-                // A software adapter's runs are long enough to be steady.
+                // A software adapter's runs take too long to repeat.
                 if device == "cpu" {
                     workshop.best_time(&line)
                 } else {
