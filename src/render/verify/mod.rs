@@ -2,6 +2,8 @@
 
 mod exhaustive;
 mod floats;
+#[cfg(test)]
+mod mutants;
 mod other_jobs;
 mod pictures;
 mod spot_checks;

@@ -5,6 +5,14 @@ use crate::{
     scene::{Coloring, CycleMeasure, Precision, SEAHORSE, Scene},
 };
 
+/// Dinkydau's "Flake", the usual test for glitches: most of its pixels pass far nearer to zero than the
+/// reference does, and come out wrong unless they are rebased there.
+const FLAKE: &str = "\
+    -1.9999661944503703041843468850635057967553124154072485151176192294480158424234268438137612977886891\
+    3812287046406560949864353810575744772166485672496092803920095332,\
+    3.00138243679093832407249730397759249873468311907733352701742572801204749756148235811856472992884140\
+    75519224186504978181625478529e-34";
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
     Still,
@@ -65,6 +73,17 @@ pub(crate) fn built_in_checks() -> Result<Vec<Check>> {
         "minibrot 1e31",
         &[Deep, Integer],
         &at("zoom 1.5e31 size 48x32 iterations 100000"),
+    );
+    still(
+        "flake 3e157",
+        &[Deep, Integer],
+        &format!("center {FLAKE} zoom 3e157 size 48x27 iterations 50000"),
+    );
+    // Pixels pass near zero again and again here, in a view too shallow for skips.
+    still(
+        "glitches 2e6",
+        &[Deep, Integer],
+        "center -1.7499,0.000012 zoom 2e6 size 96x54 iterations 6000",
     );
     still(
         "dendrite 1e1000",
