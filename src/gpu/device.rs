@@ -2,9 +2,11 @@
 
 use super::{
     Adapter, Session,
+    ledger::{Account, Ledger},
+    pipeline::Pipeline,
     pool::Pool,
     rounds::Pacing,
-    shaders::{Kernel, Pipeline},
+    shaders::Kernel,
     uploads::Uploads,
 };
 use crate::{
@@ -15,7 +17,7 @@ use std::{
     collections::HashMap,
     fmt::Display,
     panic::{AssertUnwindSafe, catch_unwind},
-    sync::{Arc, Condvar, Mutex, OnceLock, PoisonError, RwLock},
+    sync::{Arc, Condvar, Mutex, OnceLock, PoisonError},
     time::Duration,
 };
 
@@ -33,13 +35,16 @@ const LARGEST_BUFFER: u64 = 1 << 30;
 pub(crate) struct Gpu {
     pub adapter: Adapter,
     pub device: wgpu::Device,
+    /// Submit only through [`Self::submit`], which keeps the ledger.
     pub queue: wgpu::Queue,
     /// Which variant of the kernels runs. Tests give software adapters the hardware's too.
     pub is_tuned_for_software: bool,
     /// What one chain of rounds aims to take.
     pub submission_time: Duration,
-    /// Held for reading during a submit. A surface can be configured only when none is under way.
-    pub submitting: RwLock<()>,
+    /// `None` if the adapter runs no compute shaders, and can only show a window.
+    ledger: Option<Ledger>,
+    /// Locked during a submit.
+    account: Mutex<Account>,
     pub(super) pool: Arc<Pool>,
     pub(super) uploads: Uploads,
     pub(super) pacing: Pacing,
@@ -51,13 +56,15 @@ pub(crate) struct Gpu {
     /// Tests break a shader with this, to see that it is caught.
     #[cfg(test)]
     pub sabotage: Option<(&'static str, &'static str)>,
+    #[cfg(test)]
+    pub loss: Option<super::tests::Loss>,
 }
 
 impl Gpu {
     pub fn open(adapter: Adapter) -> Result<Self> {
         let limits = wgpu::Limits {
             max_storage_buffer_binding_size: LARGEST_BUFFER,
-            max_buffer_size: LARGEST_BUFFER,
+            max_buffer_size: 2 * LARGEST_BUFFER,
             ..wgpu::Limits::default()
         };
         Self::with_limits(adapter, &limits)
@@ -92,6 +99,7 @@ impl Gpu {
         let is_software = adapter.info.device_type == wgpu::DeviceType::Cpu;
         Ok(Self {
             is_tuned_for_software: is_software,
+            ledger: adapter.computes().then(|| Ledger::new(&device)),
             adapter,
             pool: Arc::new(Pool::new(&device)),
             device,
@@ -101,7 +109,7 @@ impl Gpu {
             } else {
                 SUBMISSION_TIME
             },
-            submitting: RwLock::default(),
+            account: Mutex::default(),
             uploads: Uploads::default(),
             pacing: Pacing::default(),
             fault,
@@ -110,7 +118,49 @@ impl Gpu {
             session_ended: Condvar::new(),
             #[cfg(test)]
             sabotage: None,
+            #[cfg(test)]
+            loss: None,
         })
+    }
+
+    pub(super) fn ledger(&self) -> Result<&Ledger> {
+        let ledger = self.ledger.as_ref();
+        ledger.ok_or_else(|| Error::Device(format!("{} runs no compute shaders", self.adapter)))
+    }
+
+    /// Submits commands that have this many stamps of the ledger, and all uploads so far. Also gives
+    /// the ledger's sum as it should be after them.
+    pub(super) fn submit(
+        &self,
+        commands: Vec<wgpu::CommandBuffer>,
+        stamps: u32,
+    ) -> (wgpu::SubmissionIndex, u32) {
+        let mut account = lock(&self.account);
+        account.enter(stamps);
+        let number = account.submissions;
+        #[cfg(test)]
+        let (commands, number) = self.after_loss(commands, number);
+        if let Some(ledger) = &self.ledger {
+            self.queue
+                .write_buffer(ledger.submission_number(), 0, bytemuck::bytes_of(&number));
+        }
+        (self.queue.submit(commands), account.expected_sum)
+    }
+
+    /// Submits a frame of the window. It gets a stamp too, since sessions' uploads may travel with it.
+    pub fn submit_frame(&self, mut commands: Vec<wgpu::CommandBuffer>) {
+        if let Some(ledger) = &self.ledger {
+            let mut encoder = self.device.create_command_encoder(&Default::default());
+            ledger.stamp(encoder.begin_compute_pass(&Default::default()));
+            commands.push(encoder.finish());
+        }
+        self.submit(commands, 1);
+    }
+
+    /// Runs `work` while no thread submits, which wgpu demands for configuring a surface.
+    pub fn without_submissions(&self, work: impl FnOnce()) {
+        let _account = lock(&self.account);
+        work();
     }
 
     /// Presents a frame. wgpu lets nothing be submitted meanwhile, and some drivers wait there for the

@@ -14,6 +14,8 @@ use wgpu::BufferUsages;
 /// The buffers that have been idle longest are freed past this.
 const MOST_IDLE_BYTES: u64 = 256 << 20;
 const SMALLEST_BYTES: u64 = 256;
+/// A readback starts with the ledger's sum and the session's `has_lost_work`, padded to keep its data aligned.
+pub(super) const READBACK_HEADER_BYTES: u64 = 16;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Purpose {
@@ -68,7 +70,7 @@ impl Pool {
         let limits = device.limits();
         let largest = limits
             .max_storage_buffer_binding_size
-            .min(limits.max_buffer_size)
+            .min(limits.max_buffer_size - READBACK_HEADER_BYTES)
             & !15;
         Self {
             device: device.clone(),
@@ -84,7 +86,11 @@ impl Pool {
     pub fn take(self: &Arc<Self>, purpose: Purpose, bytes: usize) -> Result<Buffer> {
         // No back end takes an empty binding, and some want a uniform's size rounded up.
         let size = (bytes as u64).max(32).next_multiple_of(16);
-        if size > self.largest {
+        let largest = match purpose {
+            Purpose::Readback => self.largest + READBACK_HEADER_BYTES,
+            _ => self.largest,
+        };
+        if size > largest {
             return Err(Error::Device(format!(
                 "the GPU's buffers hold {} bytes, and the job needs {size}",
                 self.largest
@@ -93,7 +99,7 @@ impl Pool {
         // Four sizes to a doubling waste little, and still let buffers be found again.
         let capacity = size
             .next_multiple_of((size.next_power_of_two() / 8).max(SMALLEST_BYTES))
-            .min(self.largest);
+            .min(largest);
         let reused = {
             let mut idle = lock(&self.idle);
             let fits = |(found, buffer): &(Purpose, wgpu::Buffer)| {

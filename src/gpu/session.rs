@@ -9,14 +9,16 @@
 
 use super::{
     Gpu,
-    pool::{Buffer, Purpose},
-    shaders::{Kernel, PASS_ROW, PASS_WORKGROUP, Pipeline},
+    ledger::Ledger,
+    pipeline::Pipeline,
+    pool::{Buffer, Purpose, READBACK_HEADER_BYTES},
+    shaders::{Kernel, PASS_ROW, PASS_WORKGROUP},
 };
 use crate::{control::Control, error::Result};
 use bytemuck::Pod;
 use std::{
     cell::{RefCell, RefMut},
-    sync::{Arc, PoisonError, mpsc},
+    sync::{Arc, mpsc},
     time::Duration,
 };
 
@@ -24,10 +26,12 @@ pub(super) const UNFINISHED_WORK: &str = "it left pixels unfinished";
 /// Every device can bind a uniform at a multiple of this, and none of ours is larger.
 const UNIFORM_SLOT: usize = 256;
 const UNIFORM_SLOTS: usize = 64;
+const HEADER_BYTES: usize = READBACK_HEADER_BYTES as usize;
 
 pub(crate) struct Session<'a> {
     pub(super) gpu: &'a Gpu,
     pub(super) control: &'a Control,
+    ledger: &'a Ledger,
     /// A shader sets this word when it meets a sample that no kernel finished.
     pub(super) has_lost_work: Buffer,
     recording: RefCell<Option<Recording>>,
@@ -41,6 +45,29 @@ struct Recording {
     encoder: wgpu::CommandEncoder,
     /// Keeps the buffers that the commands use out of the pool.
     used: Vec<Buffer>,
+    /// The passes that have ended, each with a stamp of the ledger.
+    stamps: u32,
+}
+
+impl Recording {
+    fn open_pass(&mut self) -> &mut wgpu::ComputePass<'static> {
+        let descriptor = wgpu::ComputePassDescriptor {
+            label: Some("stages"),
+            timestamp_writes: None,
+        };
+        self.pass.get_or_insert_with(|| {
+            self.encoder
+                .begin_compute_pass(&descriptor)
+                .forget_lifetime()
+        })
+    }
+
+    fn end_pass(&mut self, ledger: &Ledger) {
+        if let Some(pass) = self.pass.take() {
+            ledger.stamp(pass);
+            self.stamps += 1;
+        }
+    }
 }
 
 /// What a shader is given, in the order of its bindings.
@@ -88,6 +115,7 @@ impl<'a> Session<'a> {
         let session = Self {
             gpu,
             control,
+            ledger: gpu.ledger()?,
             has_lost_work,
             recording: RefCell::default(),
             uniforms: RefCell::default(),
@@ -161,6 +189,7 @@ impl<'a> Session<'a> {
                     label: Some("session"),
                 }),
             used: Vec::new(),
+            stamps: 0,
         };
         RefMut::map(self.recording.borrow_mut(), |recording| {
             recording.get_or_insert_with(begin)
@@ -170,7 +199,7 @@ impl<'a> Session<'a> {
     /// Records a command other than a dispatch, which uses these buffers.
     pub(super) fn encode(&self, used: &[&Buffer], command: impl FnOnce(&mut wgpu::CommandEncoder)) {
         let mut recording = self.recording();
-        recording.pass = None;
+        recording.end_pass(self.ledger);
         recording.used.extend(used.iter().copied().cloned());
         command(&mut recording.encoder);
     }
@@ -188,16 +217,8 @@ impl<'a> Session<'a> {
     ) -> Bound {
         let pipeline = self.gpu.pipeline(kernel);
         let resources = buffers.iter().map(|buffer| buffer.binding());
-        let entries: Vec<_> = (0..)
-            .zip(resources.chain(texture.map(wgpu::BindingResource::TextureView)))
-            .map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource })
-            .collect();
-        let descriptor = wgpu::BindGroupDescriptor {
-            label: Some(kernel.shader.name()),
-            layout: &pipeline.layout,
-            entries: &entries,
-        };
-        let group = self.gpu.device.create_bind_group(&descriptor);
+        let texture = texture.map(wgpu::BindingResource::TextureView);
+        let group = pipeline.bind(&self.gpu.device, resources.chain(texture));
         Bound {
             pipeline,
             group,
@@ -207,18 +228,8 @@ impl<'a> Session<'a> {
 
     pub(super) fn dispatch(&self, bound: &Bound, groups: Groups<'_>) {
         let mut recording = self.recording();
-        let Recording {
-            pass,
-            encoder,
-            used,
-        } = &mut *recording;
-        let descriptor = wgpu::ComputePassDescriptor {
-            label: Some("stages"),
-            timestamp_writes: None,
-        };
-        let pass =
-            pass.get_or_insert_with(|| encoder.begin_compute_pass(&descriptor).forget_lifetime());
-        used.extend_from_slice(&bound.buffers);
+        recording.used.extend_from_slice(&bound.buffers);
+        let pass = recording.open_pass();
         pass.set_pipeline(&bound.pipeline.handle);
         pass.set_bind_group(0, &bound.group, &[]);
         match groups {
@@ -252,71 +263,65 @@ impl<'a> Session<'a> {
     ) -> Result<T> {
         let gpu = self.gpu;
         let copied = bytes.next_multiple_of(4);
-        let staging = gpu.pool.take(Purpose::Readback, copied)?;
-        let flag = gpu.pool.take(Purpose::Readback, 4)?;
-        let (sender, mapped) = mpsc::channel();
-        for (from, to, bytes) in [(source, &staging, copied), (&self.has_lost_work, &flag, 4)] {
-            let sender = sender.clone();
-            self.encode(&[from], |encoder| {
-                encoder.copy_buffer_to_buffer(from.raw(), from.offset(), to.raw(), 0, bytes as u64);
-                encoder.map_buffer_on_submit(
-                    to.raw(),
-                    wgpu::MapMode::Read,
-                    ..bytes.max(4) as u64,
-                    move |result| drop(sender.send(result)),
-                );
-            });
+        let staging = gpu.pool.take(Purpose::Readback, HEADER_BYTES + copied)?;
+        let expected_sum = self.submit_and_map(source, &staging, copied as u64)?;
+        let view = staging
+            .raw()
+            .get_mapped_range(..(HEADER_BYTES + copied) as u64)
+            .map_err(|cause| gpu.failure(cause))?;
+        let [sum, has_lost_work]: [u32; 2] = bytemuck::pod_read_unaligned(&view[..8]);
+        if sum != expected_sum {
+            return Err(gpu.failure("it reported work as done that it never ran"));
         }
-        self.submit_and_wait()?;
-        for _ in 0..2 {
-            // Another thread polls too, and may be the one that is delivering the answer.
-            let answer = mapped
-                .recv_timeout(Duration::from_secs(30))
-                .map_err(|_| gpu.failure("it gave no answer"))?;
-            answer.map_err(|cause| gpu.failure(cause))?;
-        }
-
-        let view = |buffer: &Buffer, bytes: usize| {
-            buffer
-                .raw()
-                .get_mapped_range(..bytes.max(4) as u64)
-                .map_err(|cause| gpu.failure(cause))
-        };
-        if *view(&flag, 4)? != [0; 4] {
+        if has_lost_work != 0 {
             return Err(gpu.failure(UNFINISHED_WORK));
         }
-        let value = take(&view(&staging, copied)?[..bytes]);
+        let value = take(&view[HEADER_BYTES..][..bytes]);
+        drop(view);
         staging.raw().unmap();
-        flag.raw().unmap();
         Ok(value)
     }
 
-    fn submit_and_wait(&self) -> Result<()> {
+    /// Submits what is recorded, and then copies of the header and of `source` to `staging`. Waits until
+    /// that is mapped, and gives the sum that the header should hold.
+    fn submit_and_map(&self, source: &Buffer, staging: &Buffer, bytes: u64) -> Result<u32> {
+        let gpu = self.gpu;
         self.upload_uniforms();
-        let Some(Recording {
-            pass,
-            encoder,
-            used,
-        }) = self.recording.take()
-        else {
-            return Ok(());
-        };
-        drop(pass);
-        let commands = encoder.finish();
-        let submission_index = {
-            let _submitting = self
-                .gpu
-                .submitting
-                .read()
-                .unwrap_or_else(PoisonError::into_inner);
-            Some(self.gpu.queue.submit([commands]))
-        };
-        drop(used);
-        let waited = self.gpu.device.poll(wgpu::PollType::Wait {
-            submission_index,
+        // A submission without a dispatch needs a stamp too.
+        self.recording().open_pass();
+        self.encode(&[source], |encoder| {
+            let to = staging.raw();
+            encoder.copy_buffer_to_buffer(
+                source.raw(),
+                source.offset(),
+                to,
+                READBACK_HEADER_BYTES,
+                bytes,
+            );
+            encoder.copy_buffer_to_buffer(self.has_lost_work.raw(), 0, to, 4, 4);
+            // Last, so that the right sum vouches for the other copies as well.
+            encoder.copy_buffer_to_buffer(&self.ledger.sum, 0, to, 0, 4);
+        });
+        let recording = self.recording.take().expect("copies were just recorded");
+        let (index, expected_sum) = gpu.submit(vec![recording.encoder.finish()], recording.stamps);
+        drop(recording.used);
+
+        let (sender, mapped) = mpsc::channel();
+        let report = move |result| drop(sender.send(result));
+        staging
+            .raw()
+            .map_async(wgpu::MapMode::Read, ..READBACK_HEADER_BYTES + bytes, report);
+        let waited = gpu.device.poll(wgpu::PollType::Wait {
+            submission_index: Some(index),
             timeout: None,
         });
-        waited.map_err(|cause| self.gpu.failure(cause))?;
-        self.gpu.check()
+        waited.map_err(|cause| gpu.failure(cause))?;
+        gpu.check()?;
+        // Another thread polls too, and may be the one that is delivering the answer.
+        let answer = mapped
+            .recv_timeout(Duration::from_secs(30))
+            .map_err(|_| gpu.failure("it gave no answer"))?;
+        answer.map_err(|cause| gpu.failure(cause))?;
+        Ok(expected_sum)
     }
 }

@@ -164,8 +164,8 @@ impl Screen {
             self.config.width = width;
             self.config.height = height;
             self.is_configured = true;
-            let _idle = self.gpu.submitting.write();
-            self.surface.configure(&self.gpu.device, &self.config);
+            self.gpu
+                .without_submissions(|| self.surface.configure(&self.gpu.device, &self.config));
         }
         let current = self.surface.get_current_texture();
         if !matches!(
@@ -173,7 +173,7 @@ impl Screen {
             CurrentSurfaceTexture::Success(_) | CurrentSurfaceTexture::Suboptimal(_)
         ) {
             // Uploads wait in memory until the next submission, and a covered window may not paint for hours.
-            self.gpu.queue.submit([]);
+            self.gpu.submit_frame(Vec::new());
         }
         let tries_again = match current {
             CurrentSurfaceTexture::Success(frame) => {
@@ -239,7 +239,7 @@ impl Screen {
             .create_command_encoder(&wgpu::CommandEncoderDescriptor {
                 label: Some("frame"),
             });
-        let uploads = self.painter.update_buffers(
+        let mut commands = self.painter.update_buffers(
             &self.gpu.device,
             &self.gpu.queue,
             &mut encoder,
@@ -274,9 +274,8 @@ impl Screen {
         }
         self.painter.render(&mut pass, &shapes, &screen);
         drop(pass);
-        self.gpu
-            .queue
-            .submit(uploads.into_iter().chain([encoder.finish()]));
+        commands.push(encoder.finish());
+        self.gpu.submit_frame(commands);
         self.window.pre_present_notify();
         self.gpu.present(frame);
         if self.is_timed {

@@ -1,12 +1,16 @@
-//! The shaders: that they translate, agree with the CPU, and fail safely.
+//! The shaders: that they translate, and agree with the CPU.
+
+mod failures;
+
+pub(crate) use failures::Loss;
 
 use super::{Gpu, layout::LAYOUTS, shaders::Shader};
 use crate::{
-    Control, Device, Error, Renderer, Scene,
+    Control, Device, Renderer, Scene,
     color::{Shading, Tone},
     cpu::Cpu,
     field::Subjects,
-    field::{Channels, Detail, Field, split_count},
+    field::{Detail, Field, split_count},
     formula::Program,
     pipeline::{Backend, OutputRow},
     render::{
@@ -15,7 +19,7 @@ use crate::{
         verify::{compare_film, compare_orbits},
     },
     scene::Size,
-    testing::{SEAHORSE, counts, cpu, on_every_adapter, pixels, sabotaged, scene},
+    testing::{SEAHORSE, counts, cpu, on_every_adapter, pixels, scene},
 };
 use naga::{back, valid};
 
@@ -104,7 +108,8 @@ fn kernels_translate_for_every_back_end() {
 
 #[test]
 fn the_windows_shader_translates_too() {
-    let module = naga::front::wgsl::parse_str(include_str!("../../shaders/picture.wgsl")).unwrap();
+    let module =
+        naga::front::wgsl::parse_str(include_str!("../../../shaders/picture.wgsl")).unwrap();
     translate(&module, &[]);
 }
 
@@ -351,67 +356,5 @@ fn low_device_limits_change_nothing() {
             assert_eq!(hits(&cramped), hits(&cpu().with_shortcuts(false)));
             assert!(hits(&cpu()).iter().sum::<u32>() > 1000);
         }
-    });
-}
-
-#[test]
-fn work_that_was_never_done_does_not_pass_for_members() {
-    let renderer = sabotaged(
-        "samples[first] = escape.count;",
-        "if id != 5u { samples[first] = escape.count; }",
-    );
-    let scene = scene("size 16x16 center 1,1 iterations 50");
-    let control = Control::new();
-    assert!(
-        matches!(renderer.counts(&scene, &control), Err(Error::Device(text)) if text.contains("unfinished"))
-    );
-    // A picture's samples are never read back, so there a shader must notice.
-    let fresh = sabotaged(
-        "samples[first] = escape.count;",
-        "if id != 5u { samples[first] = escape.count; }",
-    );
-    assert!(
-        matches!(fresh.image(&scene, &control), Err(Error::Device(text)) if text.contains("unfinished"))
-    );
-}
-
-#[test]
-fn a_device_lost_in_the_middle_of_a_picture_leaves_the_rest_to_the_cpu() {
-    let scene = scene("size 300x400 center -0.7,0.1 precision q12 iterations 100 samples auto");
-    let expected = pixels(&cpu(), &scene);
-    on_every_adapter(|open, _| {
-        let renderer = Renderer::on(Device::Auto, open());
-        let job = Job::new(&renderer, &Control::new());
-        let painter = job.painter(&scene, Channels::COLOR).unwrap();
-        let bands = painter.layout.bands();
-        let mut rgb = Vec::new();
-        for band in 0..bands {
-            if band == bands / 2 {
-                assert!(band > 0 && renderer.take_warnings().is_empty());
-                job.gpu().unwrap().lose();
-            }
-            rgb.extend(painter.paint(&[band]).unwrap().remove(0).rgb);
-        }
-        assert!(rgb == expected);
-        assert!(renderer.take_warnings()[0].contains("finishing on the CPU"));
-    });
-}
-
-#[test]
-fn a_lost_device_is_an_error_and_auto_finishes_on_the_cpu() {
-    let scene = scene("size 40x30 precision q12 iterations 100");
-    on_every_adapter(|open, _| {
-        let [demanding, automatic] = [Device::Gpu, Device::Auto].map(|device| {
-            let renderer = Renderer::on(device, open());
-            assert_eq!(counts(&renderer, &scene), counts(&cpu(), &scene));
-            renderer.gpu().unwrap().lose();
-            renderer
-        });
-        assert!(matches!(
-            demanding.counts(&scene, &Control::new()),
-            Err(Error::Device(_))
-        ));
-        assert_eq!(counts(&automatic, &scene), counts(&cpu(), &scene));
-        assert!(automatic.take_warnings()[0].contains("finishing on the CPU"));
     });
 }

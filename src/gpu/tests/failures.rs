@@ -1,0 +1,129 @@
+//! Whatever goes wrong with a device gives an error or the right pixels, and never a wrong picture.
+
+use crate::{
+    Control, Device, Error, Renderer,
+    field::Channels,
+    gpu::{Gpu, choose},
+    render::Job,
+    testing::{counts, cpu, on_every_adapter, pixels, sabotaged, scene},
+};
+
+/// What a driver drops of the submission with this number, while it reports it as done.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Loss {
+    Commands(u32),
+    /// The upload of its number stands for all its uploads, which wgpu puts in one command buffer.
+    Uploads(u32),
+}
+
+impl Gpu {
+    /// The commands of a submission and its uploaded number, as they reach the device.
+    pub(in crate::gpu) fn after_loss(
+        &self,
+        commands: Vec<wgpu::CommandBuffer>,
+        number: u32,
+    ) -> (Vec<wgpu::CommandBuffer>, u32) {
+        match self.loss {
+            Some(Loss::Commands(lost)) if lost == number => (Vec::new(), number),
+            Some(Loss::Uploads(lost)) if lost == number => (commands, number - 1),
+            _ => (commands, number),
+        }
+    }
+}
+
+fn best_gpu() -> Gpu {
+    Gpu::open(choose(None).unwrap()).unwrap()
+}
+
+/// The pictures are of one size, so each finds the one before in the pooled buffers.
+#[test]
+fn a_lost_submission_gives_an_error_or_the_right_pixels() {
+    let scenes = ["zoom 1", "zoom 2 samples auto", "zoom 3"]
+        .map(|view| scene(&format!("{view} size 24x16 precision q12 iterations 50")));
+    let expected = scenes.each_ref().map(|scene| pixels(&cpu(), scene));
+    // Says whether the job had that many submissions.
+    let is_noticed = |device: Device, loss: Loss| {
+        let mut gpu = best_gpu();
+        gpu.loss = Some(loss);
+        let renderer = Renderer::on(device.clone(), gpu);
+        for (scene, expected) in scenes.iter().zip(&expected) {
+            match renderer.image(scene, &Control::new()) {
+                Ok(image) => assert!(image.rgb() == expected, "{loss:?}"),
+                Err(error) => {
+                    assert!(device == Device::Gpu && error.to_string().contains("never ran"));
+                    return true;
+                }
+            }
+        }
+        !renderer.take_warnings().is_empty()
+    };
+    let submissions = (1..)
+        .take_while(|&number| is_noticed(Device::Gpu, Loss::Commands(number)))
+        .count() as u32;
+    assert!(submissions >= 8, "{submissions}");
+    for number in 1..=submissions {
+        assert!(is_noticed(Device::Auto, Loss::Uploads(number)), "{number}");
+    }
+}
+
+#[test]
+fn work_that_was_never_done_does_not_pass_for_members() {
+    let renderer = sabotaged(
+        "samples[first] = escape.count;",
+        "if id != 5u { samples[first] = escape.count; }",
+    );
+    let scene = scene("size 16x16 center 1,1 iterations 50");
+    let control = Control::new();
+    assert!(
+        matches!(renderer.counts(&scene, &control), Err(Error::Device(text)) if text.contains("unfinished"))
+    );
+    // A picture's samples are never read back, so there a shader must notice.
+    let fresh = sabotaged(
+        "samples[first] = escape.count;",
+        "if id != 5u { samples[first] = escape.count; }",
+    );
+    assert!(
+        matches!(fresh.image(&scene, &control), Err(Error::Device(text)) if text.contains("unfinished"))
+    );
+}
+
+#[test]
+fn a_device_lost_in_the_middle_of_a_picture_leaves_the_rest_to_the_cpu() {
+    let scene = scene("size 300x400 center -0.7,0.1 precision q12 iterations 100 samples auto");
+    let expected = pixels(&cpu(), &scene);
+    on_every_adapter(|open, _| {
+        let renderer = Renderer::on(Device::Auto, open());
+        let job = Job::new(&renderer, &Control::new());
+        let painter = job.painter(&scene, Channels::COLOR).unwrap();
+        let bands = painter.layout.bands();
+        let mut rgb = Vec::new();
+        for band in 0..bands {
+            if band == bands / 2 {
+                assert!(band > 0 && renderer.take_warnings().is_empty());
+                job.gpu().unwrap().lose();
+            }
+            rgb.extend(painter.paint(&[band]).unwrap().remove(0).rgb);
+        }
+        assert!(rgb == expected);
+        assert!(renderer.take_warnings()[0].contains("finishing on the CPU"));
+    });
+}
+
+#[test]
+fn a_lost_device_is_an_error_and_auto_finishes_on_the_cpu() {
+    let scene = scene("size 40x30 precision q12 iterations 100");
+    on_every_adapter(|open, _| {
+        let [demanding, automatic] = [Device::Gpu, Device::Auto].map(|device| {
+            let renderer = Renderer::on(device, open());
+            assert_eq!(counts(&renderer, &scene), counts(&cpu(), &scene));
+            renderer.gpu().unwrap().lose();
+            renderer
+        });
+        assert!(matches!(
+            demanding.counts(&scene, &Control::new()),
+            Err(Error::Device(_))
+        ));
+        assert_eq!(counts(&automatic, &scene), counts(&cpu(), &scene));
+        assert!(automatic.take_warnings()[0].contains("finishing on the CPU"));
+    });
+}
