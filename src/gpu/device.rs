@@ -1,10 +1,15 @@
-//! An open GPU. Whatever goes wrong with it comes back as an error value.
+//! An open GPU. Whatever goes wrong with it comes back as an [`Error::Device`].
+//!
+//! After such an error, [`Gpu::has_failed`] tells the two kinds apart. A device that has *failed* was lost
+//! or gave a wrong answer, and is never used again. Otherwise it only *refused* that job.
 
 use super::{
     Adapter, Session,
     ledger::{Account, Ledger},
+    permits::Permits,
     pipeline::Pipeline,
     pool::Pool,
+    refusal::or_refusal,
     rounds::Pacing,
     shaders::Kernel,
     uploads::Uploads,
@@ -16,8 +21,8 @@ use crate::{
 use std::{
     collections::HashMap,
     fmt::Display,
-    panic::{AssertUnwindSafe, catch_unwind},
-    sync::{Arc, Condvar, Mutex, OnceLock, PoisonError},
+    panic::{AssertUnwindSafe, catch_unwind, resume_unwind},
+    sync::{Arc, Mutex, OnceLock},
     time::Duration,
 };
 
@@ -30,6 +35,9 @@ const SOFTWARE_SUBMISSION_TIME: Duration = Duration::from_millis(250);
 const MOST_SESSIONS: usize = 3;
 /// Real GPUs allow far larger buffers than wgpu's default, which the rings of a large film need.
 const LARGEST_BUFFER: u64 = 1 << 30;
+
+/// Filled by the first thread that needs the kernel. Other kernels can be compiled meanwhile.
+type PipelineSlot = OnceLock<Result<Arc<Pipeline>>>;
 
 #[derive(Debug)]
 pub(crate) struct Gpu {
@@ -50,9 +58,8 @@ pub(crate) struct Gpu {
     pub(super) pacing: Pacing,
     /// The first thing that went wrong. After it, nothing from the device is trusted.
     fault: Arc<OnceLock<String>>,
-    pipelines: Mutex<HashMap<Kernel, Arc<Pipeline>>>,
-    free_sessions: Mutex<usize>,
-    session_ended: Condvar,
+    pipelines: Mutex<HashMap<Kernel, Arc<PipelineSlot>>>,
+    pub(super) permits: Permits,
     /// Tests break a shader with this, to see that it is caught.
     #[cfg(test)]
     pub sabotage: Option<(&'static str, &'static str)>,
@@ -114,8 +121,7 @@ impl Gpu {
             pacing: Pacing::default(),
             fault,
             pipelines: Mutex::default(),
-            free_sessions: Mutex::new(sessions),
-            session_ended: Condvar::new(),
+            permits: Permits::new(sessions),
             #[cfg(test)]
             sabotage: None,
             #[cfg(test)]
@@ -184,6 +190,10 @@ impl Gpu {
         Error::Device(format!("{} failed: {}", self.adapter, cause.trim()))
     }
 
+    pub fn has_failed(&self) -> bool {
+        self.fault.get().is_some()
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         self.fault
             .get()
@@ -195,8 +205,15 @@ impl Gpu {
         self.check()?;
         // wgpu panics on some calls to a device that was lost in the meantime.
         let outcome = catch_unwind(AssertUnwindSafe(work));
+        if outcome.is_err() {
+            // Polling brings a loss to light. Without one, the panic is a bug of ours, and goes on.
+            let poll = AssertUnwindSafe(|| self.device.poll(wgpu::PollType::Poll));
+            if catch_unwind(poll).is_err() {
+                return Err(self.failure("the driver stopped"));
+            }
+        }
         self.check()?;
-        outcome.unwrap_or_else(|_| Err(self.failure("the driver stopped")))
+        outcome.unwrap_or_else(|panic| resume_unwind(panic))
     }
 
     /// Runs `work` with a back end on this device, once one is free. So `work` must not ask for another.
@@ -205,19 +222,12 @@ impl Gpu {
         control: &Control,
         work: impl FnOnce(&Session<'_>) -> Result<T>,
     ) -> Result<T> {
-        let free = self
-            .session_ended
-            .wait_while(lock(&self.free_sessions), |free| *free == 0);
-        *free.unwrap_or_else(PoisonError::into_inner) -= 1;
-        let outcome = self.guarded(|| {
-            control.check()?;
+        self.guarded(|| {
             let session = Session::new(self, control)?;
+            control.check()?;
             let value = work(&session)?;
             session.finish().map(|()| value)
-        });
-        *lock(&self.free_sessions) += 1;
-        self.session_ended.notify_one();
-        outcome
+        })
     }
 
     /// The most bytes that a shader can be given in one buffer.
@@ -225,21 +235,26 @@ impl Gpu {
         self.pool.largest()
     }
 
-    pub(super) fn pipeline(&self, kernel: &Kernel) -> Arc<Pipeline> {
-        let build = || {
-            let source = kernel.shader.source(kernel.program.as_deref());
-            #[cfg(test)]
-            let source = self
-                .sabotage
-                .iter()
-                .fold(source, |source, (from, to)| source.replace(from, to));
-            Arc::new(Pipeline::new(&self.device, kernel, source))
-        };
-        Arc::clone(
-            lock(&self.pipelines)
-                .entry(kernel.clone())
-                .or_insert_with(build),
-        )
+    pub(super) fn pipeline(&self, kernel: &Kernel) -> Result<Arc<Pipeline>> {
+        let slot = Arc::clone(lock(&self.pipelines).entry(kernel.clone()).or_default());
+        slot.get_or_init(|| self.compile(kernel)).clone()
+    }
+
+    fn compile(&self, kernel: &Kernel) -> Result<Arc<Pipeline>> {
+        let source = kernel.shader.source(kernel.program.as_deref());
+        #[cfg(test)]
+        let source = self
+            .sabotage
+            .iter()
+            .fold(source, |source, (from, to)| source.replace(from, to));
+        let compiled = or_refusal(&self.device, || Pipeline::new(&self.device, kernel, source));
+        compiled.map(Arc::new).map_err(|cause| {
+            let name = kernel.shader.name();
+            Error::Device(format!(
+                "{} cannot compile the {name} shader: {cause}",
+                self.adapter
+            ))
+        })
     }
 }
 

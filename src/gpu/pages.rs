@@ -2,9 +2,10 @@
 //! them, and says how they are laid out.
 
 use super::{
-    Session,
+    Gpu, Session,
     layout::Page,
     pool::{Buffer, Purpose},
+    refusal::or_refusal,
     shaders::{LOWEST_EXPONENT, MOST_TINY, TABLE_WIDTH, TINY_Z_EXPONENT},
 };
 use crate::{
@@ -113,11 +114,11 @@ impl Session<'_> {
         self.write(&header, &[page]);
         Ok(UploadedPage {
             header,
-            table: self.table(texels),
+            table: self.table(texels)?,
         })
     }
 
-    fn table(&self, mut texels: Vec<Texel>) -> wgpu::TextureView {
+    fn table(&self, mut texels: Vec<Texel>) -> Result<wgpu::TextureView> {
         // The shader may read two texels past the end, and ignore them.
         let rows = (texels.len() + 2).div_ceil(TABLE_WIDTH as usize);
         texels.resize(rows * TABLE_WIDTH as usize, [0; 4]);
@@ -135,13 +136,18 @@ impl Session<'_> {
             usage: wgpu::TextureUsages::STORAGE_BINDING,
             view_formats: &[],
         };
-        let texture = self.gpu.device.create_texture_with_data(
-            &self.gpu.queue,
-            &descriptor,
-            TextureDataOrder::default(),
-            bytemuck::cast_slice(&texels),
-        );
-        texture.create_view(&wgpu::TextureViewDescriptor::default())
+        let Gpu { device, queue, .. } = self.gpu;
+        let upload = || {
+            let bytes = bytemuck::cast_slice(&texels);
+            device
+                .create_texture_with_data(queue, &descriptor, TextureDataOrder::default(), bytes)
+                .create_view(&wgpu::TextureViewDescriptor::default())
+        };
+        or_refusal(device, upload).map_err(|cause| {
+            Error::Device(format!(
+                "the GPU has no room for the reference orbit: {cause}"
+            ))
+        })
     }
 }
 

@@ -4,6 +4,7 @@
 //! buffer that its unsubmitted commands use. So whoever gets the buffer next can only submit later, and
 //! the queue keeps the two apart. A buffer from the pool holds whatever its last user left.
 
+use super::refusal::or_refusal;
 use crate::{
     control::lock,
     error::{Error, Result},
@@ -109,15 +110,7 @@ impl Pool {
                 .rposition(fits)
                 .map(|index| idle.remove(index).1)
         };
-        let buffer = reused.unwrap_or_else(|| {
-            let (label, usage) = purpose.describe();
-            self.device.create_buffer(&wgpu::BufferDescriptor {
-                label: Some(label),
-                size: capacity,
-                usage,
-                mapped_at_creation: false,
-            })
-        });
+        let buffer = reused.map_or_else(|| self.create(purpose, capacity), Ok)?;
         Ok(Buffer {
             lease: Arc::new(Lease {
                 pool: Arc::clone(self),
@@ -126,6 +119,19 @@ impl Pool {
             }),
             offset: 0,
             size,
+        })
+    }
+
+    fn create(&self, purpose: Purpose, size: u64) -> Result<wgpu::Buffer> {
+        let (label, usage) = purpose.describe();
+        let descriptor = wgpu::BufferDescriptor {
+            label: Some(label),
+            size,
+            usage,
+            mapped_at_creation: false,
+        };
+        or_refusal(&self.device, || self.device.create_buffer(&descriptor)).map_err(|cause| {
+            Error::Device(format!("the GPU has no room for {size} bytes: {cause}"))
         })
     }
 }

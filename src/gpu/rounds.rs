@@ -122,11 +122,11 @@ impl Session<'_> {
         let scheduler = self.bind(
             &Kernel::new(Shader::Schedule),
             Bindings::of(&[&pace, &shared_tally, &round]),
-        );
+        )?;
         let bind = |turn: &Bindings<'_>| {
             self.bind(&kernel.kernel, turn.after(&[&round, &shared_tally, &state]))
         };
-        let turns: Vec<_> = turns.iter().map(bind).collect();
+        let turns: Vec<_> = turns.iter().map(bind).collect::<Result<_>>()?;
 
         let first_pace = KernelPace {
             budget: kernel.first_budget,

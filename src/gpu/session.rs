@@ -10,6 +10,7 @@
 use super::{
     Gpu,
     ledger::Ledger,
+    permits::Permit,
     pipeline::Pipeline,
     pool::{Buffer, Purpose, READBACK_HEADER_BYTES},
     shaders::{Kernel, PASS_ROW, PASS_WORKGROUP},
@@ -32,6 +33,7 @@ pub(crate) struct Session<'a> {
     pub(super) gpu: &'a Gpu,
     pub(super) control: &'a Control,
     ledger: &'a Ledger,
+    _permit: Permit<'a>,
     /// A shader sets this word when it meets a sample that no kernel finished.
     pub(super) has_lost_work: Buffer,
     recording: RefCell<Option<Recording>>,
@@ -111,11 +113,13 @@ pub(super) enum Groups<'a> {
 
 impl<'a> Session<'a> {
     pub(super) fn new(gpu: &'a Gpu, control: &'a Control) -> Result<Self> {
+        let permit = gpu.permits.take();
         let has_lost_work = gpu.pool.take(Purpose::Storage, 4)?;
         let session = Self {
             gpu,
             control,
             ledger: gpu.ledger()?,
+            _permit: permit,
             has_lost_work,
             recording: RefCell::default(),
             uniforms: RefCell::default(),
@@ -214,16 +218,16 @@ impl<'a> Session<'a> {
         &self,
         kernel: &Kernel,
         Bindings { buffers, texture }: Bindings<'_>,
-    ) -> Bound {
-        let pipeline = self.gpu.pipeline(kernel);
+    ) -> Result<Bound> {
+        let pipeline = self.gpu.pipeline(kernel)?;
         let resources = buffers.iter().map(|buffer| buffer.binding());
         let texture = texture.map(wgpu::BindingResource::TextureView);
         let group = pipeline.bind(&self.gpu.device, resources.chain(texture));
-        Bound {
+        Ok(Bound {
             pipeline,
             group,
             buffers: buffers.iter().copied().cloned().collect(),
-        }
+        })
     }
 
     pub(super) fn dispatch(&self, bound: &Bound, groups: Groups<'_>) {
@@ -243,11 +247,10 @@ impl<'a> Session<'a> {
     }
 
     /// Records one invocation of `kernel` for each of `items`.
-    pub(super) fn pass(&self, kernel: &Kernel, buffers: &[&Buffer], items: usize) {
-        self.dispatch(
-            &self.bind(kernel, Bindings::of(buffers)),
-            Groups::ForItems(items),
-        );
+    pub(super) fn pass(&self, kernel: &Kernel, buffers: &[&Buffer], items: usize) -> Result<()> {
+        let bound = self.bind(kernel, Bindings::of(buffers))?;
+        self.dispatch(&bound, Groups::ForItems(items));
+        Ok(())
     }
 
     pub(super) fn read_value<T: Pod>(&self, source: &Buffer) -> Result<T> {

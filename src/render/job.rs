@@ -9,7 +9,10 @@ use crate::{
     error::{Error, Result},
     gpu::{Gpu, Session},
 };
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{
+    Arc, Mutex, OnceLock,
+    atomic::{AtomicBool, Ordering::Relaxed},
+};
 
 /// Clones stand for the same job.
 #[derive(Debug, Clone)]
@@ -20,6 +23,8 @@ pub(crate) struct Job<'a> {
     orbit_store: Option<Arc<dyn OrbitStore>>,
     /// Chosen once.
     pub(super) uses_gpu: Arc<OnceLock<bool>>,
+    /// Set once the GPU has refused or failed this job.
+    has_left_gpu: Arc<AtomicBool>,
 }
 
 /// The last reference orbit, which may serve the next view too.
@@ -57,6 +62,7 @@ impl<'a> Job<'a> {
             orbits: Arc::clone(orbits),
             orbit_store: None,
             uses_gpu: Arc::default(),
+            has_left_gpu: Arc::default(),
         }
     }
 
@@ -96,7 +102,7 @@ impl<'a> Job<'a> {
     pub fn gpu(&self) -> Option<&'a Gpu> {
         self.uses_gpu
             .get()
-            .filter(|&&uses_gpu| uses_gpu)
+            .filter(|&&uses_gpu| uses_gpu && !self.has_left_gpu.load(Relaxed))
             .and_then(|_| self.renderer.gpu())
     }
 
@@ -122,7 +128,7 @@ impl<'a> Job<'a> {
     pub fn or_fall_back<T>(&self, outcome: Result<T>) -> Result<Option<T>> {
         match outcome {
             Err(Error::Device(cause)) if !self.renderer.demands_gpu() => {
-                self.renderer.leave_gpu();
+                self.has_left_gpu.store(true, Relaxed);
                 self.warn(format!("{cause}; finishing on the CPU"));
                 Ok(None)
             }

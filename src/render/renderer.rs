@@ -7,10 +7,7 @@ use crate::{
     field::Depth,
     gpu::{self, Gpu},
 };
-use std::sync::{
-    Arc, OnceLock,
-    atomic::{AtomicBool, Ordering::Relaxed},
-};
+use std::sync::{Arc, OnceLock};
 
 /// Where the escape-time loop runs.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -35,7 +32,6 @@ pub enum Device {
 pub struct Renderer {
     device: Device,
     gpu: OnceLock<Option<Arc<Gpu>>>,
-    has_left_gpu: AtomicBool,
     pub(crate) shortcuts: bool,
     pub(crate) traces_edges: bool,
     /// Of the pictures that it saves.
@@ -69,7 +65,6 @@ impl Renderer {
             experience: (gpu.get().is_none() && gpu::may_have_hardware()).then(Experience::default),
             device,
             gpu,
-            has_left_gpu: AtomicBool::new(false),
             shortcuts: true,
             traces_edges: false,
             depth: Depth::Eight,
@@ -112,9 +107,6 @@ impl Renderer {
 
     /// Its GPU, if it has one that works. `auto` opens one now if there is hardware.
     pub(crate) fn gpu(&self) -> Option<&Gpu> {
-        if self.has_left_gpu.load(Relaxed) {
-            return None;
-        }
         let open_hardware = || {
             let adapter = gpu::may_have_hardware()
                 .then(|| gpu::choose(None))?
@@ -125,10 +117,8 @@ impl Renderer {
                 .ok()
                 .map(Arc::new)
         };
-        self.gpu.get_or_init(open_hardware).as_deref()
-    }
-
-    pub(super) fn leave_gpu(&self) {
-        self.has_left_gpu.store(true, Relaxed);
+        let gpu = self.gpu.get_or_init(open_hardware).as_deref();
+        // A demanded GPU stays, so that every later job gets its error.
+        gpu.filter(|gpu| self.demands_gpu() || !gpu.has_failed())
     }
 }

@@ -65,7 +65,7 @@ impl Session<'_> {
             &Kernel::new(Shader::Adaptive).with("IS_FIRST", set.is_none()),
             &buffers,
             estimates.items,
-        );
+        )?;
 
         estimates.items = if next_set < SIDE {
             self.read_value::<u32>(&in_doubt)? as usize

@@ -67,7 +67,7 @@ impl Resample for Session<'_> {
                 &colorings.kernel(Shader::Rings, chunk),
                 &buffers,
                 rings.len() * (samples as usize + 1),
-            );
+            )?;
             first += rings.len() as u32;
         }
 
@@ -88,7 +88,7 @@ impl Resample for Session<'_> {
             &Kernel::new(Shader::Resample),
             &[&job, &taps, &colored.buffer, &colors.buffer],
             colors.len,
-        );
+        )?;
 
         let rows = OutputRow::all(height, shading);
         rgb.clear();

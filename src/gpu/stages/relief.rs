@@ -63,7 +63,7 @@ impl Relief for Session<'_> {
                 &image.buffer,
             ],
             columns - 2,
-        );
+        )?;
         Ok(image)
     }
 }

@@ -99,7 +99,7 @@ impl Session<'_> {
             places,
             &destination.buffer,
         ];
-        self.pass(&kernel, &buffers, job.items as usize);
+        self.pass(&kernel, &buffers, job.items as usize)?;
         Ok(())
     }
 

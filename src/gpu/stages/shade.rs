@@ -169,7 +169,7 @@ impl Session<'_> {
             &kernel,
             &[&job, &*self.srgb_table()?, &colors.buffer, &rows, &bytes],
             items,
-        );
+        )?;
         Ok(bytes)
     }
 }
@@ -195,7 +195,7 @@ impl Shade for Session<'_> {
             &colorings.kernel(Shader::Shade, samples),
             &buffers,
             samples.len,
-        );
+        )?;
         Ok(colors)
     }
 
@@ -219,7 +219,7 @@ impl Shade for Session<'_> {
                 &Kernel::new(Shader::Average),
                 &[&job, &colors.buffer, sums],
                 colors.len,
-            );
+            )?;
             if is_last {
                 return Ok(colors);
             }

@@ -7,6 +7,7 @@ use crate::{
     render::Job,
     testing::{counts, cpu, on_every_adapter, pixels, sabotaged, scene},
 };
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// What a driver drops of the submission with this number, while it reports it as done.
 #[derive(Debug, Clone, Copy)]
@@ -126,4 +127,41 @@ fn a_lost_device_is_an_error_and_auto_finishes_on_the_cpu() {
         assert_eq!(counts(&automatic, &scene), counts(&cpu(), &scene));
         assert!(automatic.take_warnings()[0].contains("finishing on the CPU"));
     });
+}
+
+#[test]
+fn a_job_that_the_device_refuses_does_not_cost_the_next_job_its_gpu() {
+    let limits = wgpu::Limits {
+        max_storage_buffer_binding_size: 1 << 17,
+        ..Default::default()
+    };
+    let cramped = Gpu::with_limits(choose(None).unwrap(), &limits).unwrap();
+    let mut picky = best_gpu();
+    picky.sabotage = Some(("fn fixed_step(", "fn does not compile("));
+    for (gpu, refused, cause) in [
+        (cramped, "size 40000x1 precision q12", "the job needs"),
+        (picky, "size 8x8 precision q12", "cannot compile"),
+    ] {
+        let renderer = Renderer::on(Device::Auto, gpu);
+        let refused = scene(&format!("{refused} iterations 20"));
+        assert!(pixels(&renderer, &refused) == pixels(&cpu(), &refused));
+        assert!(renderer.take_warnings()[0].contains(cause), "{cause}");
+
+        let job = Job::new(&renderer, &Control::new());
+        let painter = job.painter(&scene("size 8x8 precision f32"), Channels::COLOR);
+        painter.unwrap().whole().unwrap();
+        assert!(job.gpu().is_some() && renderer.take_warnings().is_empty());
+    }
+}
+
+#[test]
+fn a_panic_of_our_own_is_not_blamed_on_the_driver() {
+    let gpu = best_gpu();
+    let control = Control::new();
+    // More than there are permits, which must all come back.
+    for _ in 0..5 {
+        let buggy = || gpu.session::<()>(&control, |_| panic!("a bug of ours"));
+        assert!(catch_unwind(AssertUnwindSafe(buggy)).is_err());
+    }
+    assert_eq!(gpu.session(&control, |_| Ok(7)), Ok(7));
 }
