@@ -1,4 +1,8 @@
 //! Limits how many sessions use a device at once.
+//!
+//! A thread that holds a permit must not wait for the rayon pool. The pool's threads may themselves be
+//! waiting for a permit, and a waiting rayon thread steals work, which may ask for a second one. So a
+//! session hands its permit back for as long as the host works in parallel: see `Sample::on_host`.
 
 use crate::control::lock;
 use std::sync::{Condvar, Mutex, PoisonError};

@@ -33,7 +33,8 @@ pub(crate) struct Session<'a> {
     pub(super) gpu: &'a Gpu,
     pub(super) control: &'a Control,
     ledger: &'a Ledger,
-    _permit: Permit<'a>,
+    /// `None` while the host works.
+    permit: RefCell<Option<Permit<'a>>>,
     /// A shader sets this word when it meets a sample that no kernel finished.
     pub(super) has_lost_work: Buffer,
     recording: RefCell<Option<Recording>>,
@@ -119,13 +120,21 @@ impl<'a> Session<'a> {
             gpu,
             control,
             ledger: gpu.ledger()?,
-            _permit: permit,
+            permit: RefCell::new(Some(permit)),
             has_lost_work,
             recording: RefCell::default(),
             uniforms: RefCell::default(),
         };
         session.clear(&session.has_lost_work, 4);
         Ok(session)
+    }
+
+    /// Lets other sessions have the device while `work` runs.
+    pub(super) fn without_permit<T>(&self, work: impl FnOnce() -> T) -> T {
+        drop(self.permit.take());
+        let value = work();
+        self.permit.replace(Some(self.gpu.permits.take()));
+        value
     }
 
     pub(super) fn finish(self) -> Result<()> {

@@ -44,6 +44,12 @@ pub(crate) trait Sample {
     /// A list of positions in a pattern.
     type Selection;
 
+    /// Runs work of the host's between two stages. Anything that uses the rayon pool must go through this,
+    /// or it could deadlock with threads of that pool which are waiting for a GPU.
+    fn on_host<T>(&self, work: impl FnOnce() -> T) -> T {
+        work()
+    }
+
     fn select(&self, positions: &[u32]) -> Result<Self::Selection>;
 
     fn positions(&self, selection: &Self::Selection) -> Result<Vec<u32>>;

@@ -58,13 +58,8 @@ impl Session<'_> {
         };
         let mut field = self.take(samples)?;
         let points = points()?;
-        members::measure(
-            view,
-            measure,
-            &mut field,
-            |members| points.select(members),
-            self.control,
-        )?;
+        let points_at = |members: &[u32]| points.select(members);
+        self.on_host(|| members::measure(view, measure, &mut field, points_at, self.control))?;
         self.upload(field, detail)
     }
 
@@ -129,6 +124,10 @@ impl Session<'_> {
 impl Sample for Session<'_> {
     type Samples = Samples;
     type Selection = Selection;
+
+    fn on_host<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.without_permit(work)
+    }
 
     fn select(&self, positions: &[u32]) -> Result<Selection> {
         Ok(Selection {

@@ -3,7 +3,7 @@
 use crate::{
     Control, Device, Error, Renderer,
     field::Channels,
-    gpu::{Gpu, choose},
+    gpu::{Gpu, choose, permits::Permits},
     render::Job,
     testing::{counts, cpu, on_every_adapter, pixels, sabotaged, scene},
 };
@@ -164,4 +164,25 @@ fn a_panic_of_our_own_is_not_blamed_on_the_driver() {
         assert!(catch_unwind(AssertUnwindSafe(buggy)).is_err());
     }
     assert_eq!(gpu.session(&control, |_| Ok(7)), Ok(7));
+}
+
+/// A waiting session stands for a thread of the rayon pool, which the measuring would wait for in turn.
+#[test]
+fn a_session_lets_others_run_while_the_host_measures_members() {
+    let mut gpu = best_gpu();
+    gpu.permits = Permits::new(1);
+    let renderer = Renderer::on(Device::Gpu, gpu);
+    let gpu = renderer.gpu().unwrap();
+    let control = Control::new();
+    let scene = scene("size 64x48 precision f32 iterations 100 interior period");
+    let job = Job::new(&renderer, &control);
+    let painter = job.painter(&scene, Channels::COLOR).unwrap();
+    let bands: Vec<usize> = (0..painter.layout.bands()).collect();
+    std::thread::scope(|scope| {
+        let other_has_run = gpu.session(&control, |session| {
+            let other = scope.spawn(|| gpu.session(&control, |_| Ok(())));
+            Ok((0..300).any(|_| painter.paint_on(session, &bands).is_ok() && other.is_finished()))
+        });
+        assert_eq!(other_has_run, Ok(true));
+    });
 }

@@ -56,7 +56,7 @@ impl Source<'_> {
     ) -> Result<B::Samples> {
         match self {
             Self::Sampled(sampler) => sampler.sample(backend, pieces),
-            Self::Stored(_) => backend.upload(self.field(map, pieces)?, detail),
+            Self::Stored(_) => backend.upload(backend.on_host(|| self.field(map, pieces))?, detail),
         }
     }
 }

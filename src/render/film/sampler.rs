@@ -73,7 +73,7 @@ impl<'a> MapSampler<'a> {
         backend: &B,
         pieces: Range<usize>,
     ) -> Result<B::Samples> {
-        let patterns = self.patterns(pieces)?;
+        let patterns = backend.on_host(|| self.patterns(pieces))?;
         backend.sample(
             &self.plan.view,
             &patterns,
