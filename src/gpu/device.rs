@@ -6,11 +6,11 @@
 use super::{
     Adapter, Session,
     ledger::{Account, Ledger},
+    pacing::Pacing,
     permits::Permits,
     pipeline::Pipeline,
     pool::Pool,
     refusal::or_refusal,
-    rounds::Pacing,
     shaders::Kernel,
     uploads::Uploads,
 };
@@ -30,6 +30,8 @@ use std::{
 const SUBMISSION_TIME: Duration = Duration::from_millis(60);
 /// Nothing kills a software adapter's, and it is so slow that short ones would mostly store and load lanes.
 const SOFTWARE_SUBMISSION_TIME: Duration = Duration::from_millis(250);
+/// A window's frames queue behind the kernels on the same device.
+const WINDOW_SUBMISSION_TIME: Duration = Duration::from_millis(5);
 /// While one session's work runs, another's waits behind it and a third's is read back. More would
 /// only take memory.
 const MOST_SESSIONS: usize = 3;
@@ -48,7 +50,8 @@ pub(crate) struct Gpu {
     /// Which variant of the kernels runs. Tests give software adapters the hardware's too.
     pub is_tuned_for_software: bool,
     /// What one chain of rounds aims to take.
-    pub submission_time: Duration,
+    pub(super) submission_time: Duration,
+    pub(super) shows_window: bool,
     /// `None` if the adapter runs no compute shaders, and can only show a window.
     ledger: Option<Ledger>,
     /// Locked during a submit.
@@ -116,6 +119,7 @@ impl Gpu {
             } else {
                 SUBMISSION_TIME
             },
+            shows_window: false,
             account: Mutex::default(),
             uploads: Uploads::default(),
             pacing: Pacing::default(),
@@ -169,14 +173,12 @@ impl Gpu {
         work();
     }
 
-    /// Presents a frame. wgpu lets nothing be submitted meanwhile, and some drivers wait there for the
-    /// display. That time must not count as the kernels', or their rounds would shrink for nothing.
-    pub fn present(&self, frame: wgpu::SurfaceTexture) {
-        let began = std::time::Instant::now();
-        self.queue.present(frame);
-        // A software adapter draws the frame there, on the processors that the kernels need.
-        if !self.adapter.is_software() {
-            *lock(&self.pacing.stalled) += began.elapsed();
+    /// The same device, set up to run kernels between the frames of a window.
+    pub fn for_window(self) -> Self {
+        Self {
+            submission_time: WINDOW_SUBMISSION_TIME,
+            shows_window: true,
+            ..self
         }
     }
 

@@ -8,6 +8,7 @@ mod device;
 mod generate;
 mod layout;
 mod ledger;
+mod pacing;
 mod pages;
 mod permits;
 mod pipeline;
@@ -20,6 +21,7 @@ mod stages;
 #[cfg(test)]
 mod tests;
 mod uploads;
+mod waiting;
 
 pub(crate) use adapter::{Adapter, adapters, choose, may_have_hardware};
 pub(crate) use device::Gpu;

@@ -5,24 +5,17 @@
 //! from the lanes that are left, and leaves it out if there are none or the chain's budget is spent.
 //! The host then reads the [`Tally`], and submits another chain if any lane is still running.
 //!
-//! The budget is in lanes times steps. It follows the time that chains take, so that each stays short.
+//! `pacing` sets the budget.
 
 use super::{
     Session,
     layout::{Pace, Round, Tally},
+    pacing::{ChainReport, ChainSize},
     pool::Purpose,
     session::{Bindings, Groups},
     shaders::{Kernel, Shader},
 };
-use crate::{control::lock, error::Result, pipeline::GPU_BATCH};
-use std::{
-    collections::HashMap,
-    sync::Mutex,
-    time::{Duration, Instant},
-};
-
-/// Rounds grow threefold, so this many take a lane from its first steps to the longest rounds.
-const LONGEST_CHAIN: u32 = 8;
+use crate::{error::Result, pipeline::GPU_BATCH};
 
 const PART_BYTES: usize = size_of::<[u32; 4]>();
 
@@ -41,45 +34,6 @@ pub(super) struct RoundKernel {
     pub total_steps: Option<u32>,
     /// A budget that even a slow device gets through quickly.
     pub first_budget: f32,
-}
-
-/// What the chains so far have shown of a device.
-#[derive(Debug, Default)]
-pub(super) struct Pacing {
-    kernels: Mutex<HashMap<Kernel, KernelPace>>,
-    last_end: Mutex<Option<Instant>>,
-    /// All the time so far in which nothing could be submitted.
-    pub stalled: Mutex<Duration>,
-}
-
-#[derive(Debug, Clone, Copy)]
-struct KernelPace {
-    budget: f32,
-    /// A round that is left out still costs a little, so a chain has only a few more than the last needed.
-    rounds: u32,
-}
-
-impl Pacing {
-    /// The time of a chain that has just ended, without that of other sessions' chains before it.
-    fn time_since(&self, submitted: Instant) -> Duration {
-        let now = Instant::now();
-        now - lock(&self.last_end)
-            .replace(now)
-            .map_or(submitted, |last| last.max(submitted))
-    }
-}
-
-impl KernelPace {
-    /// `speed` is the time aimed at over the time taken. Lanes that finish early make a chain look
-    /// quick, so only the work that was surely done may raise the budget.
-    fn learn(&mut self, worked: f32, speed: f32, rounds: u32) {
-        self.budget = if speed < 0.7 {
-            (self.budget * speed.max(0.25)).max(1.0)
-        } else {
-            (worked * speed).clamp(self.budget, 3.0 * self.budget)
-        };
-        self.rounds = (rounds + 1).max(self.rounds - 1).clamp(2, LONGEST_CHAIN);
-    }
 }
 
 impl Session<'_> {
@@ -128,19 +82,14 @@ impl Session<'_> {
         };
         let turns: Vec<_> = turns.iter().map(bind).collect::<Result<_>>()?;
 
-        let first_pace = KernelPace {
-            budget: kernel.first_budget,
-            rounds: LONGEST_CHAIN,
-        };
         let mut tally = Tally {
             queued: lanes as u32,
             ..Tally::default()
         };
         while tally.queued > 0 {
             self.control.check()?;
-            let KernelPace { budget, rounds } = *lock(&gpu.pacing.kernels)
-                .entry(kernel.kernel.clone())
-                .or_insert(first_pace);
+            let ChainSize { budget, rounds } =
+                gpu.pacing.next_chain(&kernel.kernel, kernel.first_budget);
             let before = Tally {
                 last_steps: 0,
                 must_run: 1,
@@ -153,24 +102,18 @@ impl Session<'_> {
                 self.dispatch(&scheduler, Groups::One);
                 self.dispatch(&turns[turn % turns.len()], Groups::In(&round));
             }
-            let submitted = Instant::now();
-            let stalled_before = *lock(&gpu.pacing.stalled);
             tally = self.read_value(&shared_tally)?;
 
             let is_past_the_end = tally.queued > 0 && Some(tally.taken) == kernel.total_steps;
             if tally.queued > before.queued || tally.rounds <= before.rounds || is_past_the_end {
                 return Err(gpu.failure("it gave an impossible answer"));
             }
-            let stalled = *lock(&gpu.pacing.stalled) - stalled_before;
-            let taken = gpu.pacing.time_since(submitted);
-            // Part of a stall may have overlapped the work, so it excuses only so much.
-            let speed = gpu
-                .submission_time
-                .div_duration_f32(taken.saturating_sub(stalled).max(taken / 4));
-            let worked = tally.worked + tally.queued as f32 * tally.last_steps as f32;
-            if let Some(pace) = lock(&gpu.pacing.kernels).get_mut(&kernel.kernel) {
-                pace.learn(worked, speed, tally.rounds - before.rounds);
-            }
+            let chain = ChainReport {
+                worked: tally.worked + tally.queued as f32 * tally.last_steps as f32,
+                rounds: tally.rounds - before.rounds,
+                timing: self.last_timing.get().expect("the tally was just read"),
+            };
+            gpu.pacing.learn(&kernel.kernel, chain, gpu.submission_time);
         }
         Ok(tally)
     }

@@ -14,13 +14,14 @@ use super::{
     pipeline::Pipeline,
     pool::{Buffer, Purpose, READBACK_HEADER_BYTES},
     shaders::{Kernel, PASS_ROW, PASS_WORKGROUP},
+    waiting::Timing,
 };
 use crate::{control::Control, error::Result};
 use bytemuck::Pod;
 use std::{
-    cell::{RefCell, RefMut},
+    cell::{Cell, RefCell, RefMut},
     sync::{Arc, mpsc},
-    time::Duration,
+    time::Instant,
 };
 
 pub(super) const UNFINISHED_WORK: &str = "it left pixels unfinished";
@@ -37,6 +38,8 @@ pub(crate) struct Session<'a> {
     permit: RefCell<Option<Permit<'a>>>,
     /// A shader sets this word when it meets a sample that no kernel finished.
     pub(super) has_lost_work: Buffer,
+    /// Of the last readback's submission.
+    pub(super) last_timing: Cell<Option<Timing>>,
     recording: RefCell<Option<Recording>>,
     /// The uniforms since the last submit, which share one buffer and one upload.
     uniforms: RefCell<Option<(Buffer, Vec<u8>)>>,
@@ -122,6 +125,7 @@ impl<'a> Session<'a> {
             ledger: gpu.ledger()?,
             permit: RefCell::new(Some(permit)),
             has_lost_work,
+            last_timing: Cell::default(),
             recording: RefCell::default(),
             uniforms: RefCell::default(),
         };
@@ -315,25 +319,18 @@ impl<'a> Session<'a> {
             encoder.copy_buffer_to_buffer(&self.ledger.sum, 0, to, 0, 4);
         });
         let recording = self.recording.take().expect("copies were just recorded");
-        let (index, expected_sum) = gpu.submit(vec![recording.encoder.finish()], recording.stamps);
+        let commands = vec![recording.encoder.finish()];
+        let submitting = Instant::now();
+        let (index, expected_sum) = gpu.submit(commands, recording.stamps);
         drop(recording.used);
 
-        let (sender, mapped) = mpsc::channel();
+        let (sender, mapping) = mpsc::channel();
         let report = move |result| drop(sender.send(result));
         staging
             .raw()
             .map_async(wgpu::MapMode::Read, ..READBACK_HEADER_BYTES + bytes, report);
-        let waited = gpu.device.poll(wgpu::PollType::Wait {
-            submission_index: Some(index),
-            timeout: None,
-        });
-        waited.map_err(|cause| gpu.failure(cause))?;
-        gpu.check()?;
-        // Another thread polls too, and may be the one that is delivering the answer.
-        let answer = mapped
-            .recv_timeout(Duration::from_secs(30))
-            .map_err(|_| gpu.failure("it gave no answer"))?;
-        answer.map_err(|cause| gpu.failure(cause))?;
+        self.last_timing
+            .set(Some(gpu.wait(index, submitting, &mapping)?));
         Ok(expected_sum)
     }
 }

@@ -7,12 +7,9 @@ use crate::{
     gpu::{Adapter, Gpu},
 };
 use egui::{ClippedPrimitive, TextureId, TexturesDelta};
-use std::{fmt::Display, sync::Arc, time::Duration};
+use std::{fmt::Display, sync::Arc};
 use wgpu::{Backends, CurrentSurfaceTexture, TextureFormat};
 use winit::{event_loop::OwnedDisplayHandle, window::Window};
-
-/// Frames queue behind the rounds of kernels on the same device, so those are kept short.
-const SUBMISSION_TIME: Duration = Duration::from_millis(5);
 
 pub(super) struct Screen {
     pub gpu: Arc<Gpu>,
@@ -70,8 +67,7 @@ impl Screen {
         let adapter =
             Adapter::new(pollster::block_on(instance.request_adapter(&wanted)).map_err(unusable)?);
         let limits = wgpu::Limits::default().using_resolution(adapter.handle.limits());
-        let mut gpu = Gpu::with_limits(adapter.clone(), &limits)?;
-        gpu.submission_time = SUBMISSION_TIME;
+        let gpu = Gpu::with_limits(adapter.clone(), &limits)?.for_window();
         let mut config = surface
             .get_default_config(&adapter.handle, 1, 1)
             .ok_or_else(|| unusable("no format fits"))?;
@@ -277,7 +273,7 @@ impl Screen {
         commands.push(encoder.finish());
         self.gpu.submit_frame(commands);
         self.window.pre_present_notify();
-        self.gpu.present(frame);
+        self.gpu.queue.present(frame);
         if self.is_timed {
             drop(self.gpu.device.poll(wgpu::PollType::wait_indefinitely()));
         }

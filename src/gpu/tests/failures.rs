@@ -114,8 +114,9 @@ fn a_device_lost_in_the_middle_of_a_picture_leaves_the_rest_to_the_cpu() {
 fn a_lost_device_is_an_error_and_auto_finishes_on_the_cpu() {
     let scene = scene("size 40x30 precision q12 iterations 100");
     on_every_adapter(|open, _| {
-        let [demanding, automatic] = [Device::Gpu, Device::Auto].map(|device| {
-            let renderer = Renderer::on(device, open());
+        let devices = [(Device::Gpu, open().for_window()), (Device::Auto, open())];
+        let [demanding, automatic] = devices.map(|(device, gpu)| {
+            let renderer = Renderer::on(device, gpu);
             assert_eq!(counts(&renderer, &scene), counts(&cpu(), &scene));
             renderer.gpu().unwrap().lose();
             renderer
