@@ -74,18 +74,29 @@ pub(crate) fn may_have_hardware() -> bool {
         || nodes.iter().any(|node| Path::new(node).exists())
 }
 
-fn adapters_of(backends: Backends) -> Vec<Adapter> {
-    let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
+/// An instance for those of the `backends` that the environment allows.
+pub(crate) fn instance(
+    mut descriptor: wgpu::InstanceDescriptor,
+    backends: Backends,
+) -> wgpu::Instance {
     descriptor.flags = wgpu::InstanceFlags::empty();
     descriptor = descriptor.with_env();
     descriptor.backends &= backends;
-    let found = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
-    let mut adapters: Vec<Adapter> = found
-        .into_iter()
-        .map(Adapter::new)
-        .filter(Adapter::computes)
-        .collect();
+    wgpu::Instance::new(descriptor)
+}
+
+/// All of an instance's adapters, best first.
+pub(crate) fn ranked(instance: &wgpu::Instance) -> Vec<Adapter> {
+    let found = pollster::block_on(instance.enumerate_adapters(Backends::all()));
+    let mut adapters: Vec<Adapter> = found.into_iter().map(Adapter::new).collect();
     adapters.sort_by_key(Adapter::rank);
+    adapters
+}
+
+fn adapters_of(backends: Backends) -> Vec<Adapter> {
+    let descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
+    let mut adapters = ranked(&instance(descriptor, backends));
+    adapters.retain(Adapter::computes);
     adapters
 }
 

@@ -24,6 +24,8 @@ mod uploads;
 mod waiting;
 
 pub(crate) use adapter::{Adapter, adapters, choose, may_have_hardware};
+#[cfg(feature = "window")]
+pub(crate) use adapter::{instance, ranked};
 pub(crate) use device::Gpu;
 pub(crate) use session::Session;
 pub(crate) use stages::{Colors, SampleLayout, Samples};

@@ -2,6 +2,7 @@
 
 mod colors;
 mod commands;
+mod devices;
 mod failures;
 mod golden;
 mod released_api;

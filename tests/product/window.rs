@@ -1,6 +1,9 @@
 //! A real window under Xvfb and openbox, driven by xdotool and judged by screenshots.
 
-use crate::sandbox::{Running, Sandbox, adapters, share_differing, wait_for};
+use crate::{
+    devices::with_faulty_driver,
+    sandbox::{Running, Sandbox, adapters, share_differing, wait_for},
+};
 use image::{RgbImage, imageops::crop_imm};
 use std::{
     io::{BufRead, BufReader},
@@ -211,6 +214,18 @@ fn a_tour_is_made_scrubbed_saved_and_filmed() {
     );
     assert_eq!(probed.trim(), "stream,64,31");
     desktop.wait_for_text("mandelscope/tour.toml", |text| text.contains("time = 0.5"));
+}
+
+/// OpenGL is the adapter that works.
+#[test]
+fn the_window_takes_another_adapter_if_the_best_cannot_draw() {
+    for fault in ["no-pipelines", "no-frames"] {
+        let mut desktop = Desktop::open(with_faulty_driver(fault), START);
+        desktop.click(ZOOM_FIELD);
+        desktop.type_keys("ctrl+a :2 Return");
+        desktop.assert_title("mandelscope - zoom 2");
+        desktop.quit();
+    }
 }
 
 #[test]

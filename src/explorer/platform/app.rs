@@ -27,7 +27,7 @@ use winit::{
     window::{Fullscreen, Window, WindowId},
 };
 
-/// A screen is reopened this many times in a row before the window gives up.
+/// A screen is reopened this many times in a row before the window tries another adapter.
 const MOST_FAILURES: u32 = 3;
 /// The window opens at this size in points, or else at this share of a screen that is too small.
 const USUAL_SIZE: [f64; 2] = [1280.0, 720.0];
@@ -62,6 +62,8 @@ pub(super) struct App {
     refresh_time: Duration,
     title: String,
     failures: u32,
+    /// The adapters that kept failing, each with its last error.
+    given_up: Vec<(wgpu::AdapterInfo, Error)>,
     has_restarted: bool,
     error: Option<Error>,
 }
@@ -81,6 +83,7 @@ impl App {
             refresh_time: replay::FRAME,
             title: String::new(),
             failures: 0,
+            given_up: Vec::new(),
             has_restarted: false,
             error: None,
         }
@@ -125,6 +128,7 @@ impl App {
         let screen = Screen::open(
             window,
             &events.owned_display_handle(),
+            &self.given_up,
             self.replay.is_some(),
         )?;
         self.explorer.screen_name = screen.gpu.adapter.to_string();
@@ -274,12 +278,16 @@ impl App {
                     delay
                 };
             }
-            Err(error) if self.failures == MOST_FAILURES => return Err(error),
             Err(error) => {
                 self.explorer
                     .notices
                     .report(format!("The graphics were restarted: {error}"));
                 self.failures += 1;
+                if self.failures > MOST_FAILURES {
+                    let adapter = graphics.screen.gpu.adapter.info.clone();
+                    self.given_up.push((adapter, error));
+                    self.failures = 0;
+                }
                 self.has_restarted = true;
                 delay = Duration::ZERO;
             }

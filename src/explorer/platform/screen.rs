@@ -4,7 +4,7 @@ use super::backdrop::Backdrop;
 use crate::{
     error::{Error, Result},
     explorer::widgets::{BACKGROUND, Pictures},
-    gpu::{Adapter, Gpu},
+    gpu::{self, Adapter, Gpu},
 };
 use egui::{ClippedPrimitive, TextureId, TexturesDelta};
 use std::{fmt::Display, sync::Arc};
@@ -26,51 +26,59 @@ pub(super) struct Screen {
     is_timed: bool,
 }
 
-fn unusable(cause: impl Display) -> Error {
-    Error::Device(format!(
-        "cannot draw in a window: {cause}; install a graphics driver (mesa-vulkan-drivers has a software one), \
-         or use `mandelscope render`"
-    ))
-}
-
 impl Screen {
+    /// Opens the best adapter that can draw in the window, and is not among those `given_up`.
     pub fn open(
         window: &Arc<Window>,
         display: &OwnedDisplayHandle,
+        given_up: &[(wgpu::AdapterInfo, Error)],
         is_timed: bool,
     ) -> Result<Self> {
+        let mut causes = Vec::new();
         // OpenGL is slow to load, so it is only asked when nothing else works.
-        Self::open_on(Backends::PRIMARY, window, display, is_timed)
-            .or_else(|_| Self::open_on(Backends::SECONDARY, window, display, is_timed))
+        for backends in [Backends::PRIMARY, Backends::SECONDARY] {
+            let descriptor =
+                wgpu::InstanceDescriptor::new_with_display_handle(Box::new(display.clone()));
+            let instance = gpu::instance(descriptor, backends);
+            for adapter in gpu::ranked(&instance) {
+                if let Some((_, cause)) = given_up.iter().find(|(info, _)| *info == adapter.info) {
+                    causes.push(cause.to_string());
+                    continue;
+                }
+                match Self::open_on(&instance, adapter, window, is_timed) {
+                    Ok(screen) => return Ok(screen),
+                    Err(cause) => causes.push(cause.to_string()),
+                }
+            }
+        }
+        if causes.is_empty() {
+            causes.push("no adapter was found".into());
+        }
+        Err(Error::Device(format!(
+            "cannot draw in a window: {}; install a graphics driver (mesa-vulkan-drivers has a software one), \
+             or use `mandelscope render`",
+            causes.join("; ")
+        )))
     }
 
     fn open_on(
-        backends: Backends,
+        instance: &wgpu::Instance,
+        adapter: Adapter,
         window: &Arc<Window>,
-        display: &OwnedDisplayHandle,
         is_timed: bool,
     ) -> Result<Self> {
-        let mut descriptor =
-            wgpu::InstanceDescriptor::new_with_display_handle(Box::new(display.clone()));
-        descriptor.flags = wgpu::InstanceFlags::empty();
-        descriptor = descriptor.with_env();
-        descriptor.backends &= backends;
-        let instance = wgpu::Instance::new(descriptor);
+        let unusable = |cause: &dyn Display| Error::Device(format!("{adapter}: {cause}"));
         let surface = instance
             .create_surface(Arc::clone(window))
-            .map_err(unusable)?;
-        let wanted = wgpu::RequestAdapterOptions {
-            compatible_surface: Some(&surface),
-            power_preference: wgpu::PowerPreference::HighPerformance,
-            ..Default::default()
-        };
-        let adapter =
-            Adapter::new(pollster::block_on(instance.request_adapter(&wanted)).map_err(unusable)?);
+            .map_err(|cause| unusable(&cause))?;
+        if !adapter.handle.is_surface_supported(&surface) {
+            return Err(unusable(&"it cannot draw on this display"));
+        }
         let limits = wgpu::Limits::default().using_resolution(adapter.handle.limits());
         let gpu = Gpu::with_limits(adapter.clone(), &limits)?.for_window();
         let mut config = surface
             .get_default_config(&adapter.handle, 1, 1)
-            .ok_or_else(|| unusable("no format fits"))?;
+            .ok_or_else(|| unusable(&"no format fits"))?;
         // Pictures are sRGB already, and a plain format shows their bytes unchanged.
         let is_plain = |format: &TextureFormat| {
             matches!(
@@ -100,9 +108,12 @@ impl Screen {
             dithering: false,
             ..Default::default()
         };
-        let painter = egui_wgpu::Renderer::new(&gpu.device, config.format, options);
-        let backdrop =
-            (!config.format.is_srgb()).then(|| Backdrop::new(&gpu.device, config.format));
+        let (painter, backdrop) = gpu.guarded(|| {
+            let painter = egui_wgpu::Renderer::new(&gpu.device, config.format, options);
+            let backdrop =
+                (!config.format.is_srgb()).then(|| Backdrop::new(&gpu.device, config.format));
+            Ok((painter, backdrop))
+        })?;
         Ok(Self {
             gpu: Arc::new(gpu),
             window: Arc::clone(window),
