@@ -9,13 +9,15 @@ use crate::{
     field::{Detail, MEMBER, Points, Subjects, Task, has_escaped},
     formula::Program,
     gpu::Gpu,
-    pipeline::{Sample, View},
+    pipeline::{GPU_BATCH, Sample, View},
     render::{Arithmetic, Device, Job, Renderer, density::Density},
     scene::{Precision, SEAHORSE, Scene, Size},
 };
 use rayon::prelude::*;
 use std::{
+    cell::OnceCell,
     hint::black_box,
+    rc::Rc,
     sync::atomic::{AtomicU32, Ordering::Relaxed},
     time::{Duration, Instant},
 };
@@ -176,37 +178,64 @@ fn add_cpu_loops<'a>(bench: &mut Bench<'a>, control: &'a Control) {
     }
 }
 
-fn add_gpu_loops<'a>(bench: &mut Bench<'a>, gpu: &'a Gpu, control: &'a Control) {
-    let lanes = if gpu.adapter.is_software() {
-        1 << 13
-    } else {
-        1 << 19
-    };
-    let on_gpu = move |precision: Precision, is_as_taught: bool| {
-        let scene = Scene::new().with("center", "0,0")?;
-        bare(precision, |task| {
-            let view = View::new(&scene, scene.viewport(), task, None, control)?;
-            let pattern = view.grid(&view.columns(vec![0.0; 1024]), &vec![0.0; lanes / 1024]);
-            gpu.session(control, |gpu| {
-                let samples = if is_as_taught {
-                    gpu.sample_as_taught(&view, &pattern)
-                } else {
-                    gpu.sample(&view, &[pattern], Detail::COUNTS)
-                };
-                Ok(gpu.take(samples?)?.counts)
-            })
+/// Iterates c = 0 on this many `lanes`, and gives the iterations.
+fn bare_on_gpu(
+    gpu: &Gpu,
+    precision: Precision,
+    is_as_taught: bool,
+    lanes: usize,
+    control: &Control,
+) -> Result<f64> {
+    let scene = Scene::new().with("center", "0,0")?;
+    bare(precision, |task| {
+        let view = View::new(&scene, scene.viewport(), task, None, control)?;
+        let pattern = view.grid(&view.columns(vec![0.0; 1024]), &vec![0.0; lanes / 1024]);
+        gpu.session(control, |gpu| {
+            let samples = if is_as_taught {
+                gpu.sample_as_taught(&view, &pattern)
+            } else {
+                gpu.sample(&view, &[pattern], Detail::COUNTS)
+            };
+            Ok(gpu.take(samples?)?.counts)
         })
+    })
+}
+
+/// Enough lanes to fill a fast GPU, but no more than a slow one gets through in about a second. An
+/// adapter's kind says too little, since hardware differs a hundredfold. `time_for` runs so many lanes.
+fn lanes_to_time(mut time_for: impl FnMut(usize) -> Result<Duration>) -> Result<usize> {
+    const LONG_ENOUGH: Duration = Duration::from_millis(100);
+    let mut lanes = 1 << 13;
+    // The first run compiles the shader.
+    time_for(lanes)?;
+    while lanes < GPU_BATCH && time_for(lanes)? < LONG_ENOUGH {
+        lanes *= 4;
+    }
+    Ok(lanes)
+}
+
+fn add_gpu_loops<'a>(bench: &mut Bench<'a>, gpu: &'a Gpu, control: &'a Control) {
+    // The first of these rows to run finds the number. That time is not its best, like its compiling.
+    let lanes = Rc::new(OnceCell::new());
+    let on_gpu = |precision: Precision, is_as_taught: bool| {
+        let lanes = Rc::clone(&lanes);
+        let time_for = move |lanes: usize| {
+            let began = Instant::now();
+            bare_on_gpu(gpu, Precision::F32, true, lanes, control).map(|_| began.elapsed())
+        };
+        move || {
+            let lanes = lanes.get_or_init(|| lanes_to_time(time_for)).clone()?;
+            bare_on_gpu(gpu, precision, is_as_taught, lanes, control)
+        }
     };
     for (taught, tuned) in [
         (Precision::F32, &[Precision::F32][..]),
         (Precision::Q12, &[Precision::Q12, Precision::Q13]),
     ] {
         let textbook = format!("gpu textbook {taught}");
-        bench.add(&textbook, None, !taught.is_fixed(), move || {
-            on_gpu(taught, true)
-        });
+        bench.add(&textbook, None, !taught.is_fixed(), on_gpu(taught, true));
         for &precision in tuned {
-            let work = move || on_gpu(precision, false);
+            let work = on_gpu(precision, false);
             bench.add(
                 &format!("gpu {precision}"),
                 Some(&textbook),
@@ -400,4 +429,21 @@ pub(crate) fn measure(
         .into_iter()
         .map(|(measurement, _)| measurement)
         .collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_bare_loops_fill_a_fast_gpu_and_do_not_swamp_a_slow_one() {
+        let lanes_for = |steps_per_second: f64| {
+            let seconds = |lanes: usize| lanes as f64 * BARE_STEPS as f64 / steps_per_second;
+            lanes_to_time(|lanes| Ok(Duration::from_secs_f64(seconds(lanes)))).unwrap()
+        };
+        assert_eq!(
+            [1e9, 1e10, 1e12].map(lanes_for),
+            [1 << 13, 1 << 15, 1 << 19]
+        );
+    }
 }
