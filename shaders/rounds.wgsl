@@ -7,6 +7,8 @@
 #import tally
 
 override SHORTCUTS: bool = true;
+// For src/gpu/diagnostics.rs.
+override COUNTS_STEPS: bool = false;
 
 @group(0) @binding(0) var<uniform> this_round: Round;
 @group(0) @binding(1) var<storage, read_write> tally: Tally;
@@ -19,6 +21,12 @@ fn is_first_round() -> bool {
 
 fn next_slot() -> u32 {
     return atomicAdd(&tally.queued, 1u);
+}
+
+fn count_steps(kind: u32, steps: u32) {
+    if COUNTS_STEPS {
+        atomicAdd(&tally.step_counts[kind], steps);
+    }
 }
 
 fn load(slot: u32, part: u32) -> vec4<u32> {

@@ -1,5 +1,7 @@
 // What the host, the scheduler and a kernel tell each other about a batch. src/gpu/rounds.rs has the protocol.
 
+#import constants
+
 // One dispatch of a kernel. The scheduler writes it.
 struct Round {
     // The size of the dispatch, which the GPU reads from here.
@@ -31,4 +33,6 @@ struct Tally {
     // Lanes times steps: what is left for this chain, and what it has surely done.
     budget: f32,
     worked: f32,
+    // This chain's steps of each kind, if they are counted.
+    step_counts: array<atomic<u32>, STEP_KINDS>,
 }

@@ -55,7 +55,7 @@ impl fmt::Display for Adapter {
     }
 }
 
-/// Lets tests and benchmarks see what `auto` does with a slow GPU.
+/// Lets tests and benchmarks use software adapters as they would hardware, with hardware's kernels.
 fn software_poses_as_hardware() -> bool {
     std::env::var_os("MANDELSCOPE_SOFTWARE_AS_HARDWARE").is_some_and(|value| !value.is_empty())
 }

@@ -5,6 +5,7 @@
 
 use super::{
     Adapter, Session,
+    diagnostics::Diagnostics,
     ledger::{Account, Ledger},
     pacing::Pacing,
     permits::Permits,
@@ -59,6 +60,7 @@ pub(crate) struct Gpu {
     pub(super) pool: Arc<Pool>,
     pub(super) uploads: Uploads,
     pub(super) pacing: Pacing,
+    pub(super) diagnostics: Diagnostics,
     /// The first thing that went wrong. After it, nothing from the device is trusted.
     fault: Arc<OnceLock<String>>,
     pipelines: Mutex<HashMap<Kernel, Arc<PipelineSlot>>>,
@@ -106,10 +108,13 @@ impl Gpu {
         } else {
             MOST_SESSIONS
         };
-        let is_software = adapter.info.device_type == wgpu::DeviceType::Cpu;
+        let is_software = adapter.is_software();
+        let diagnostics = Diagnostics::from_environment();
         Ok(Self {
             is_tuned_for_software: is_software,
-            ledger: adapter.computes().then(|| Ledger::new(&device)),
+            ledger: adapter
+                .computes()
+                .then(|| Ledger::new(&device, &diagnostics)),
             adapter,
             pool: Arc::new(Pool::new(&device)),
             device,
@@ -123,6 +128,7 @@ impl Gpu {
             account: Mutex::default(),
             uploads: Uploads::default(),
             pacing: Pacing::default(),
+            diagnostics,
             fault,
             pipelines: Mutex::default(),
             permits: Permits::new(sessions),
@@ -249,6 +255,7 @@ impl Gpu {
             .sabotage
             .iter()
             .fold(source, |source, (from, to)| source.replace(from, to));
+        self.diagnostics.save_shader(kernel, &source);
         let compiled = or_refusal(&self.device, || Pipeline::new(&self.device, kernel, source));
         compiled.map(Arc::new).map_err(|cause| {
             let name = kernel.shader.name();

@@ -1,6 +1,7 @@
 //! The shaders' structs, as Rust sees them. The shaders say what the fields mean, and a test checks
 //! that the two agree.
 
+use super::diagnostics::STEP_KINDS;
 use crate::pipeline::film::{LEVELS, Zone};
 use bytemuck::{Pod, Zeroable};
 
@@ -32,7 +33,7 @@ shared_structs! {
     }
     Tally {
         queued: u32, highest: u32, rounds: u32, taken: u32, last_steps: u32, must_run: u32,
-        budget: f32, worked: f32,
+        budget: f32, worked: f32, step_counts: [u32; STEP_KINDS.len()],
     }
     Pace {
         lanes_a_group: u32, block: u32, first_steps: u32, most_steps: u32, total_steps: u32,

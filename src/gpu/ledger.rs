@@ -10,6 +10,7 @@
 //! sum too low from then on, so no later readback is believed either.
 
 use super::{
+    diagnostics::Diagnostics,
     pipeline::Pipeline,
     shaders::{Kernel, Shader},
 };
@@ -41,9 +42,11 @@ impl Account {
 }
 
 impl Ledger {
-    pub fn new(device: &wgpu::Device) -> Self {
+    pub fn new(device: &wgpu::Device, diagnostics: &Diagnostics) -> Self {
         let kernel = Kernel::new(Shader::Ledger);
-        let pipeline = Pipeline::new(device, &kernel, kernel.shader.source(None));
+        let source = kernel.shader.source(None);
+        diagnostics.save_shader(&kernel, &source);
+        let pipeline = Pipeline::new(device, &kernel, source);
         let buffer = |usage| {
             device.create_buffer(&wgpu::BufferDescriptor {
                 label: Some("ledger"),

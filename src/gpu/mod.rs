@@ -5,6 +5,7 @@
 
 mod adapter;
 mod device;
+mod diagnostics;
 mod generate;
 mod layout;
 mod ledger;

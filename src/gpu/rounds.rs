@@ -77,9 +77,10 @@ impl Session<'_> {
             &Kernel::new(Shader::Schedule),
             Bindings::of(&[&pace, &shared_tally, &round]),
         )?;
-        let bind = |turn: &Bindings<'_>| {
-            self.bind(&kernel.kernel, turn.after(&[&round, &shared_tally, &state]))
-        };
+        let counts_steps = gpu.diagnostics.counts_steps();
+        let variant = kernel.kernel.clone().with("COUNTS_STEPS", counts_steps);
+        let bind =
+            |turn: &Bindings<'_>| self.bind(&variant, turn.after(&[&round, &shared_tally, &state]));
         let turns: Vec<_> = turns.iter().map(bind).collect::<Result<_>>()?;
 
         let mut tally = Tally {
@@ -95,6 +96,7 @@ impl Session<'_> {
                 must_run: 1,
                 budget,
                 worked: 0.0,
+                step_counts: Default::default(),
                 ..tally
             };
             self.write(&shared_tally, &[before]);
@@ -108,6 +110,7 @@ impl Session<'_> {
             if tally.queued > before.queued || tally.rounds <= before.rounds || is_past_the_end {
                 return Err(gpu.failure("it gave an impossible answer"));
             }
+            gpu.diagnostics.log_steps(&tally);
             let chain = ChainReport {
                 worked: tally.worked + tally.queued as f32 * tally.last_steps as f32,
                 rounds: tally.rounds - before.rounds,

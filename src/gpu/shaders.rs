@@ -4,6 +4,7 @@
 //! named. `#import constants` gives the constants that Rust and WGSL share, which stand here alone.
 //! `#import steps` gives the steps of the kernel's formula.
 
+use super::diagnostics::STEP_KINDS;
 use crate::{
     color::{BIAS, DISTANCE_PACE, QUANTILES, members},
     cpu::{
@@ -73,6 +74,7 @@ fn constants() -> String {
         ("TABLE_WIDTH", TABLE_WIDTH),
         ("MOST_SKIP_LEVELS", MOST_SKIP_LEVELS),
         ("BIAS", BIAS),
+        ("STEP_KINDS", STEP_KINDS.len() as u32),
         ("FORMULA_RUN", FORMULA_RUN),
         ("LAST_FLAG", LAST_FLAG),
         ("CAREFUL_RUN", CAREFUL_RUN),
@@ -118,6 +120,9 @@ fn constants() -> String {
     let measures = CycleMeasure::ALL
         .iter()
         .map(|&measure| (format!("by-{measure}"), measure as u32));
+    let step_kinds = (0..)
+        .zip(STEP_KINDS)
+        .map(|(index, kind)| (format!("kind-{kind}"), index));
     let signed = [
         ("LOWEST_EXPONENT", LOWEST_EXPONENT),
         ("LOWEST_SCALE", LOWEST_SCALE),
@@ -135,7 +140,12 @@ fn constants() -> String {
     let whole = whole
         .into_iter()
         .map(|(name, value)| (name.to_owned(), value));
-    for (name, value) in whole.chain(colorings).chain(statistics).chain(measures) {
+    for (name, value) in whole
+        .chain(colorings)
+        .chain(statistics)
+        .chain(measures)
+        .chain(step_kinds)
+    {
         let _ = writeln!(
             text,
             "const {}: u32 = {value};",

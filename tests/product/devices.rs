@@ -25,8 +25,7 @@ pub fn with_faulty_driver(fault: &str) -> Sandbox {
 
 #[test]
 fn a_film_fails_whichever_of_its_submissions_the_driver_loses() {
-    const FILM: &str =
-        "video seahorse-valley --zoom 8 --seconds 3 --fps 1 --size 32x18 --precision q12 --iterations 50";
+    const FILM: &str = "video seahorse-valley --zoom 8 --seconds 3 --fps 1 --size 32x18 --precision q12 --iterations 50";
     let sandbox = with_faulty_driver("none");
     sandbox.run(&format!("{FILM} --device cpu -o cpu/%d.ppm"));
     let frames = |folder: &str| -> Vec<Vec<u8>> {
