@@ -309,6 +309,9 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
         }
         return;
     }
+    if !is_on_page(lane.m) {
+        report_idle();
+    }
     let next = next_slot();
     if has_statistic() {
         store(next, NOTES, vec4(pack_notes(lane.notes)));

@@ -234,6 +234,9 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
     }
 
     if count == UNFINISHED {
+        if !is_on_page(lane.m) {
+            report_idle();
+        }
         let next = next_slot();
         store(next, POSITION, vec4(id, lane.n, lane.m, lane.saved_n));
         store(next, DELTA, bitcast<vec4<u32>>(vec4(lane.delta.parts, lane.delta.exponent, 0)));

@@ -299,6 +299,9 @@ fn load_lane(slot: u32, position: vec4<u32>) -> Lane {
 }
 
 fn store_lane(id: u32, lane: Lane) {
+    if !is_on_page(lane.m) {
+        report_idle();
+    }
     let slot = next_slot();
     store(slot, POSITION, vec4(id, lane.n, lane.m, bitcast<u32>(lane.delta.exponent)));
     store(slot, MANTISSAS, bitcast<vec4<u32>>(vec4(lane.delta.mantissa, lane.saved_delta.mantissa)));

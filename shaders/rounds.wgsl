@@ -23,6 +23,12 @@ fn next_slot() -> u32 {
     return atomicAdd(&tally.queued, 1u);
 }
 
+// For a lane that goes on, and needs another page of the reference. It may have done nothing in this
+// round. If that passed for quick work, the round on the right page would be made far too long.
+fn report_idle() {
+    atomicAdd(&tally.idle, 1u);
+}
+
 fn count_steps(kind: u32, steps: u32) {
     if COUNTS_STEPS {
         atomicAdd(&tally.step_counts[kind], steps);

@@ -25,7 +25,7 @@ const MOST_TAKEN: u32 = 0xf0000000;
 @compute @workgroup_size(1)
 fn main() {
     let lanes = atomicLoad(&tally.queued);
-    tally.worked += f32(lanes) * f32(tally.last_steps);
+    tally.worked += f32(lanes - atomicExchange(&tally.idle, 0u)) * f32(tally.last_steps);
     tally.last_steps = 0u;
 
     // Early rounds are short, because most pixels finish early.

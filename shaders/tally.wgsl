@@ -22,6 +22,8 @@ struct Round {
 struct Tally {
     // The lanes that wait for the next round.
     queued: atomic<u32>,
+    // Those among them that did not run through the last round, because they need another page.
+    idle: atomic<u32>,
     // In fixed point, the highest count so far, once it is past LOW_COUNTS.
     highest: atomic<u32>,
     rounds: u32,

@@ -32,7 +32,7 @@ shared_structs! {
         source: u32, destination: u32, capacity: u32, padding: [u32; 2],
     }
     Tally {
-        queued: u32, highest: u32, rounds: u32, taken: u32, last_steps: u32, must_run: u32,
+        queued: u32, idle: u32, highest: u32, rounds: u32, taken: u32, last_steps: u32, must_run: u32,
         budget: f32, worked: f32, step_counts: [u32; STEP_KINDS.len()],
     }
     Pace {

@@ -21,6 +21,8 @@ pub(super) struct Pacing {
     kernels: Mutex<HashMap<Kernel, ChainSize>>,
     /// The earliest and the latest that the last chain can have ended.
     last_end: Mutex<Option<[Instant; 2]>>,
+    #[cfg(test)]
+    pub total_worked: Mutex<f32>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -51,6 +53,10 @@ impl Pacing {
     /// `aim` is the time that a chain should take.
     pub fn learn(&self, kernel: &Kernel, chain: ChainReport, aim: Duration) {
         let [shortest, longest] = self.own_time(chain.timing);
+        #[cfg(test)]
+        {
+            *lock(&self.total_worked) += chain.worked;
+        }
         let mut kernels = lock(&self.kernels);
         let Some(size) = kernels.get_mut(kernel) else {
             return;

@@ -107,12 +107,13 @@ impl Session<'_> {
             tally = self.read_value(&shared_tally)?;
 
             let is_past_the_end = tally.queued > 0 && Some(tally.taken) == kernel.total_steps;
-            if tally.queued > before.queued || tally.rounds <= before.rounds || is_past_the_end {
+            let has_extra_lanes = tally.queued > before.queued || tally.idle > tally.queued;
+            if has_extra_lanes || tally.rounds <= before.rounds || is_past_the_end {
                 return Err(gpu.failure("it gave an impossible answer"));
             }
             gpu.diagnostics.log_steps(&tally);
             let chain = ChainReport {
-                worked: tally.worked + tally.queued as f32 * tally.last_steps as f32,
+                worked: tally.worked + (tally.queued - tally.idle) as f32 * tally.last_steps as f32,
                 rounds: tally.rounds - before.rounds,
                 timing: self.last_timing.get().expect("the tally was just read"),
             };

@@ -2,10 +2,11 @@
 
 use crate::{
     Control, Device, Error, Renderer,
+    control::lock,
     field::Channels,
     gpu::{Gpu, choose, permits::Permits},
     render::Job,
-    testing::{counts, cpu, on_every_adapter, pixels, sabotaged, scene},
+    testing::{SEAHORSE, counts, cpu, on_every_adapter, pixels, sabotaged, scene},
 };
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -186,4 +187,31 @@ fn a_session_lets_others_run_while_the_host_measures_members() {
         });
         assert_eq!(other_has_run, Ok(true));
     });
+}
+
+#[test]
+fn rounds_on_an_idle_page_do_not_pass_for_work() {
+    let small_pages = wgpu::Limits {
+        max_storage_buffer_binding_size: 1 << 17,
+        ..Default::default()
+    };
+    for settings in [
+        "precision deep",
+        "precision integer",
+        "formula mandelbrot,mandelbrot precision deep",
+    ] {
+        let scene = scene(&format!(
+            "center {SEAHORSE} zoom 1e25 iterations 20000 size 8x4 {settings}"
+        ));
+        let paged = Gpu::with_limits(choose(None).unwrap(), &small_pages).unwrap();
+        let [paged, whole] = [paged, best_gpu()].map(|gpu| {
+            let renderer = Renderer::on(Device::Gpu, gpu).with_shortcuts(false);
+            counts(&renderer, &scene);
+            *lock(&renderer.gpu().unwrap().pacing.total_worked)
+        });
+        assert!(
+            whole > 0.0 && paged < 1.2 * whole,
+            "{settings}: {paged} against {whole}"
+        );
+    }
 }
