@@ -2,6 +2,9 @@
 
 #import quads
 
+// Steps between tests: 8 or 16.
+override UNROLL: u32 = 16;
+
 // Past this a derivative means a distance of zero; holding it here keeps it finite.
 const STEEPEST: f32 = 1e25;
 // The exponent bit that is set in every float of size 2 or more.
@@ -76,8 +79,7 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
 
     // With |c| < 2 a point that has left can never come back, so one test stands for a block.
     var is_clear = quad.is_used & !quad.is_proven & (norm(cr, ci) < vec4(3.99)) & (norm(z.x, z.y) <= vec4(4.0));
-    
-    for (var done = UNROLL; done <= this_round.steps && any(is_clear); done += UNROLL) {
+    for (var done = UNROLL; done <= this_round.steps && any_lane(is_clear); done += UNROLL) {
         var seen = vec4(0u);
         var next = three_steps(z, cr, ci);
         if UNROLL == 16u {
@@ -99,7 +101,7 @@ fn main(@builtin(global_invocation_id) invocation: vec3<u32>) {
     loop {
         is_inside = norm(z.x, z.y) <= vec4(batch.bound);
         let moves = quad.is_used & is_inside & !quad.is_proven & (quad.n < last);
-        if !any(moves) {
+        if !any_lane(moves) {
             break;
         }
         z = choose(z, advance(z, cr, ci), moves);

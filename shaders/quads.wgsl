@@ -9,8 +9,6 @@
 
 // 1 or 4.
 override PIXELS: u32 = 4;
-// Steps between tests: 8 or 16.
-override UNROLL: u32 = 16;
 
 // The parts of a lane's state.
 const Z_AND_C: u32 = 0;
@@ -41,6 +39,12 @@ struct Quad {
     dy: vec4<f32>,
     n: vec4<u32>,
     checkpoints: mat4x4<f32>,
+}
+
+// Whether it holds for any lane of the quad. With one pixel only the first is looked at, which lets the
+// compiler drop all the work on the other three.
+fn any_lane(holds: vec4<bool>) -> bool {
+    return select(any(holds), holds.x, PIXELS == 1u);
 }
 
 fn load_lane(invocation: u32, k: u32) -> Lane {

@@ -173,6 +173,7 @@ const FILES: &[(&str, &str)] = files![
     "encode",
     "finish",
     "fixed",
+    "fixed_biased",
     "fixed_step",
     "float",
     "formula",

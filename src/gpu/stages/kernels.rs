@@ -108,18 +108,16 @@ pub(super) fn escape(task: &Task, gpu: &Gpu) -> RoundKernel {
     // Software adapters run short vectors with little to hide latency, so each invocation gets more
     // to do. Hardware has thousands of threads for that, and pays for registers.
     let pixels = if is_for_software { 4 } else { 1 };
-    let unroll: u32 = if is_for_software { 16 } else { 8 };
     let kernel = match task.precision.fraction_bits() {
         Some(bits) => sampling(Shader::Fixed, task)
             .with("FRACTION_BITS", bits)
+            .with("IS_BIASED", !is_for_software)
             .with("AVOIDS_SHIFTS", is_for_swiftshader),
-        None => sampling(Shader::Float, task),
+        None => {
+            sampling(Shader::Float, task).with("UNROLL", if is_for_software { 16_u32 } else { 8 })
+        }
     };
-    direct(
-        kernel.with("PIXELS", pixels).with("UNROLL", unroll),
-        task,
-        pixels,
-    )
+    direct(kernel.with("PIXELS", pixels), task, pixels)
 }
 
 pub(super) fn textbook(task: &Task) -> RoundKernel {
