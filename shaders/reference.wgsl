@@ -1,4 +1,5 @@
-// Reads a page of the reference: part of its orbit, and the skips within that. src/gpu/pages.rs writes it.
+// Reads a page of the reference: part of its orbit, and the skips within that.
+// src/gpu/stages/reference.rs writes it.
 
 #import pattern
 #import wide
@@ -7,8 +8,6 @@
 override PAGED: bool = false;
 
 struct Page {
-    // Z_1, which follows a rebase.
-    after_rebase: vec2<f32>,
     // From an inner view: z = w · to_z · 2^to_z_exponent, and a turn is `period` steps.
     to_z: vec2<f32>,
     to_z_exponent: i32,
@@ -16,7 +15,6 @@ struct Page {
     // The page has Z for this many m from `first` on.
     first: u32,
     length: u32,
-    skips: u32,
     // The m at which lanes start, and those at which the orbits end.
     start: u32,
     end: u32,
@@ -26,24 +24,42 @@ struct Page {
 }
 
 @group(0) @binding(7) var<uniform> page: Page;
-// A list of texels, row by row, in three parts:
-// - for each m, Z_m and Z_m+1. A Z below TINY_Z is (0, k·TINY_STEP) instead;
-// - for each skip, its two mantissas, and then its two exponents and the size_key below which it is valid.
-//   They form a binary tree in order: skip j of level k is at ((2j + 1) << k) − 1;
-// - the mantissa and the exponent of the k-th tiny Z.
+// One record of RECORD_TEXELS for every eight steps, row by row. The constants below say what it holds.
 // Neighbouring lanes read the same or nearby texels, which suits a texture cache. A software adapter
 // reads a texel for all its lanes at once, but a buffer lane by lane.
 @group(0) @binding(9) var table: texture_storage_2d<rgba32uint, read>;
 
-// Over this many steps, δ becomes a·δ + b·δc.
+// Four texels, with two values of Z in each. A Z below TINY_Z has its true mantissa but a false exponent.
+const VALUES: u32 = 0;
+// One texel. For each step, the floor of shaders/perturb_plain.wgsl, as the high half of an f32.
+const FLOORS: u32 = 4;
+// Two texels, with the true exponent of each Z.
+const EXPONENTS: u32 = 5;
+// Two skips of four texels each. The skips form a binary tree in order: the one of 8·2^k steps from
+// record r is number 2r + 2^k − 1. A skip's texels are:
+// 0. the size_key below which its series is valid, the one below which it is linear, and the exponents of a and b;
+// 1. the mantissas of a and b;
+// 2. and 3. the three terms of its series, and then the exponent of the scale of t.
+const SKIPS: u32 = 8;
+
+// Over this many steps, δ becomes a·δ·(1 + s₀·t + s₁·t² + s₂·t³) + b·δc, where t = δ · 2^scale.
 struct Skip {
     steps: u32,
     a: Wide,
     b: Wide,
+    s0: vec2<f32>,
+    s1: vec2<f32>,
+    s2: vec2<f32>,
+    scale: i32,
 }
 
-fn texel(index: u32) -> vec4<u32> {
-    return textureLoad(table, vec2(index % TABLE_WIDTH, index / TABLE_WIDTH));
+// Where a texel of the list lies in the table. No record crosses the end of a row.
+fn texel_place(index: u32) -> vec2<u32> {
+    return vec2(index % TABLE_WIDTH, index / TABLE_WIDTH);
+}
+
+fn texel(place: vec2<u32>, offset: u32) -> vec4<u32> {
+    return textureLoad(table, vec2(place.x + offset, place.y));
 }
 
 fn is_on_page(m: u32) -> bool {
@@ -54,48 +70,74 @@ fn ends_orbit(m: u32) -> bool {
     return (m == page.end) | (JULIA & (m == page.critical_end));
 }
 
-fn starts_skips(m: u32) -> bool {
+// The step at which a lane at m must rebase.
+fn end_after(m: u32) -> u32 {
+    return select(page.end, page.critical_end, JULIA & (m <= page.critical_end));
+}
+
+// Whether a record begins at m. Skips and blocks of untested steps start only there.
+fn starts_record(m: u32) -> bool {
     return m % SHORTEST_SKIP == 1u;
 }
 
-// Z_m and Z_m+1. Off the page they mean nothing.
-fn reference_pair(m: u32, bound_page: Page) -> vec4<f32> {
-    return bitcast<vec4<f32>>(texel(select(m - 1u, min(m - bound_page.first, bound_page.length), PAGED)));
+// The first texel of the record with this step of the page.
+fn record_index(step: u32) -> u32 {
+    return step / SHORTEST_SKIP * RECORD_TEXELS;
+}
+
+// Z at the odd m and at the even m that share a texel with this step of the page.
+fn reference_pair(step: u32) -> vec4<f32> {
+    return bitcast<vec4<f32>>(texel(texel_place(record_index(step)), VALUES + step % SHORTEST_SKIP / 2u));
+}
+
+fn plain_reference(m: u32) -> vec2<f32> {
+    let pair = reference_pair(m - page.first);
+    return select(pair.zw, pair.xy, m % 2u == 1u);
 }
 
 fn wide_reference(m: u32) -> Wide {
-    let plain = reference_pair(m, page).xy;
-    if (plain.x == 0.0) & (plain.y > 0.0) & (plain.y < TINY_Z) {
-        let tiny = texel(page.length + 2u * page.skips + u32(plain.y / TINY_STEP) - 1u);
-        return Wide(bitcast<vec2<f32>>(tiny.xy), bitcast<i32>(tiny.z));
+    let step = m - page.first;
+    let plain = plain_reference(m);
+    var value = wide(plain, 0);
+    if max(abs(plain.x), abs(plain.y)) < TINY_Z {
+        let exponents = texel(texel_place(record_index(step)), EXPONENTS + step % SHORTEST_SKIP / 4u);
+        value = wide(value.mantissa, bitcast<i32>(exponents[step % 4u]));
     }
-    return wide(plain, 0);
+    return value;
 }
 
 // The longest skip from m that is valid for a δ of this size_key. It has no steps if there is none.
-fn longest_skip(m: u32, size: i32, most_steps: u32) -> Skip {
-    let place = m - page.first;
+// One with fewer than `wanted_steps` counts only if it is the longest that can start at m.
+fn longest_skip(m: u32, size: i32, wanted_steps: u32, most_steps: u32) -> Skip {
+    let step = m - page.first;
     // A skip starts at a multiple of its length, and must end within the page and the limit.
-    let room = min(most_steps, page.length - place);
-    let longest = min(countTrailingZeros(place), firstLeadingBit(max(room, 1u)));
-    let shortest = countTrailingZeros(SHORTEST_SKIP);
+    let room = min(most_steps, page.length - step);
+    let longest = min(countTrailingZeros(step), firstLeadingBit(max(room, 1u)));
     // If a skip is valid, so are the shorter ones. So the lengths, as powers of two, can be bisected.
-    var low = shortest;
-    var high = select(0u, longest + 1u, (m != 0u) & (page.skips != 0u));
+    var low = max(min(countTrailingZeros(wanted_steps), longest), countTrailingZeros(SHORTEST_SKIP));
+    var high = select(0u, longest + 1u, m != 0u);
     var found = vec4(0u);
     loop {
         let middle = (low + high) / 2u;
         let steps = 1u << middle;
-        let first_texel = page.length + select(0u, 2u * ((2u * place + steps) / SHORTEST_SKIP - 1u), low < high);
-        let scales = texel(first_texel + 1u);
-        let is_valid = (low < high) & (size < bitcast<i32>(scales.z));
-        found = select(found, vec4(scales.xy, first_texel, steps), is_valid);
+        let number = select(0u, (2u * step + steps) / SHORTEST_SKIP - 1u, low < high);
+        let index = number / 2u * RECORD_TEXELS + SKIPS + number % 2u * 4u;
+        let head = texel(texel_place(index), 0u);
+        // A statistic takes the reference's values for the skipped steps, so δ must stay negligible there.
+        let key = select(head.x, head.y, has_statistic());
+        let is_valid = (low < high) & (size < bitcast<i32>(key));
+        found = select(found, vec4(head.zw, index, steps), is_valid);
         low = select(low, middle + 1u, is_valid);
         high = select(middle, high, is_valid);
         if low >= high {
             break;
         }
     }
-    let mantissas = bitcast<vec4<f32>>(texel(found.z));
-    return Skip(found.w, Wide(mantissas.xy, bitcast<i32>(found.x)), Wide(mantissas.zw, bitcast<i32>(found.y)));
+    let place = texel_place(found.z);
+    let mantissas = bitcast<vec4<f32>>(texel(place, 1u));
+    let terms = bitcast<vec4<f32>>(texel(place, 2u));
+    let rest = texel(place, 3u);
+    let a = Wide(mantissas.xy, bitcast<i32>(found.x));
+    let b = Wide(mantissas.zw, bitcast<i32>(found.y));
+    return Skip(found.w, a, b, terms.xy, terms.zw, bitcast<vec2<f32>>(rest.xy), bitcast<i32>(rest.z));
 }

@@ -49,7 +49,7 @@ fn norm(a: Wide, exponent: i32) -> f32 {
     return dot(value, value);
 }
 
-// A number that rises with |a|, by about 16 each time that doubles. src/gpu/pages.rs has it too.
+// A number that rises with |a|, by about 16 each time that doubles. src/gpu/stages/reference.rs has it too.
 fn size_key(a: Wide) -> i32 {
     return 16 * a.exponent + i32(bitcast<u32>(dot(a.mantissa, a.mantissa)) >> 20u);
 }

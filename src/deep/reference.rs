@@ -369,4 +369,34 @@ impl Reader<'_> {
         };
         Some((skip, skip.radius(tolerance)))
     }
+
+    /// The |δ| below which a pixel may take a `skip` by its series, to land at step `m`. The skip is
+    /// linear below `linear_radius`.
+    pub fn series_radius(&mut self, skip: &Skip, linear_radius: Wide, m: usize) -> Wide {
+        let Some(tolerance) = self.reference.tolerance else {
+            return Wide::ZERO;
+        };
+        // A series lets δ grow to some hundredths of Z, so a pixel could escape unseen on the way. One that
+        // lands inside the escape radius has not, provided that no escaped z can come back.
+        let escape_radius = self.reference.orbit.seed.radius;
+        let [cr, ci] = self.reference.constant();
+        let can_come_back = libm::hypot(cr, ci) > escape_radius * (escape_radius - 1.0);
+        let room = escape_radius - self.wide(m).abs().to_f64()[0];
+        let lands_inside = if can_come_back || room <= 0.0 || skip.a.is_zero() {
+            Wide::ZERO
+        } else {
+            Wide::real(room / 2.0) / skip.a.abs()
+        };
+        let unseen = if lands_inside.is_below(linear_radius) {
+            linear_radius
+        } else {
+            lands_inside
+        };
+        let accurate = skip.series_radius(tolerance);
+        if accurate.is_below(unseen) {
+            accurate
+        } else {
+            unseen
+        }
+    }
 }

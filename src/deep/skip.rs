@@ -185,6 +185,19 @@ impl Skip {
         self.a.abs() * size * Wide::real(1.0 / (1.0 - product(size, self.series_scale)))
     }
 
+    /// Its series is accurate for |δ| below this.
+    pub(super) fn series_radius(&self, tolerance: Tolerance) -> Wide {
+        if self.fit(Wide::ZERO, tolerance).is_none() {
+            return Wide::ZERO;
+        }
+        Wide::real(tolerance.largest_t) / self.series_scale
+    }
+
+    /// Its series in the variable δ·2^e, where e is the exponent of `series_scale`.
+    pub fn series_in_binary_units(&self) -> [[f64; 2]; 3] {
+        rescaled(self.series, [self.series_scale.re, 0.0])
+    }
+
     /// It is linear for |δ| below this.
     pub(super) fn radius(&self, tolerance: Tolerance) -> Wide {
         if self.fit(Wide::ZERO, tolerance).is_none() {

@@ -46,8 +46,8 @@ shared_structs! {
         cardioid_plane: [f32; 4], bulb_plane: [f32; 4], tip: [f32; 4],
     }
     Page {
-        after_rebase: [f32; 2], to_z: [f32; 2], to_z_exponent: i32, period: u32, first: u32, length: u32, skips: u32, start: u32, end: u32,
-        critical_end: u32, exponent: i32, padding: u32,
+        to_z: [f32; 2], to_z_exponent: i32, period: u32, first: u32, length: u32, start: u32, end: u32,
+        critical_end: u32, exponent: i32,
     }
     IntegerPage {
         first_z: [i32; 4], tip: [i32; 4], bound: [i32; 2], tip_bound: [i32; 2], first: u32, length: u32,

@@ -1,26 +1,21 @@
-//! A reference on the GPU, cut into pages that each fit one texture. `shaders/reference.wgsl` reads
-//! them, and says how they are laid out.
+//! Cuts a reference into pages that each fit one texture, and uploads them. Each kind of reference lays
+//! its pages out in its own file in `stages`.
 
 use super::{
     Gpu, Session,
-    layout::Page,
     pool::{Buffer, Purpose},
     refusal::or_refusal,
-    shaders::{LOWEST_EXPONENT, MOST_TINY, TABLE_WIDTH, TINY_Z_EXPONENT},
+    shaders::{LOWEST_EXPONENT, TABLE_WIDTH},
 };
 use crate::{
-    deep::{Reference, SHORTEST_SKIP},
     error::{Error, Result},
     memory,
-    number::{Wide, exp2i},
+    number::Wide,
 };
-use std::sync::Arc;
 use wgpu::util::{DeviceExt, TextureDataOrder};
 
 pub(super) type Texel = [u32; 4];
 
-/// The most that a step takes: its own texel, its share of the skips, and one for a tiny value.
-pub(super) const TEXELS_A_STEP: usize = 3;
 /// A page of this many steps is made in a fraction of a second, between two looks for a cancellation.
 const LONGEST_PAGE: usize = 1 << 22;
 /// The pages of a longer orbit would take more than 8 GiB.
@@ -33,15 +28,8 @@ pub(super) struct UploadedPage {
 }
 
 impl Session<'_> {
-    pub(super) fn pages(&self, reference: &Arc<Reference>) -> Result<Arc<Vec<UploadedPage>>> {
-        self.gpu.uploads.of(reference, || {
-            self.cut_into_pages(reference.end(), TEXELS_A_STEP, |first, length| {
-                self.page(reference, first, length)
-            })
-        })
-    }
-
-    /// `page` uploads so many steps from a first one.
+    /// `page` uploads so many steps from a first one. `texels_a_step` leaves one to spare, for what a page
+    /// needs besides its steps.
     pub(super) fn cut_into_pages(
         &self,
         end: usize,
@@ -70,39 +58,6 @@ impl Session<'_> {
                     .and_then(|()| page(first, length.min(end + 1 - first)))
             })
             .collect()
-    }
-
-    fn page(&self, reference: &Reference, first: usize, length: usize) -> Result<UploadedPage> {
-        let end = reference.end();
-        let mut reader = reference.reader();
-        let mut tiny_values = Vec::new();
-        let orbit: Vec<[f32; 2]> = (first..=first + length)
-            .map(|m| plain(reader.wide(m.min(end)), &mut tiny_values))
-            .collect();
-        let skips = skip_tree(reference, first, length);
-        let renormalized = reference.renormalized.as_ref();
-        let to_z = renormalized.map_or(Wide::ONE, |renormalized| renormalized.to_z);
-        let page = Page {
-            to_z: mantissa(to_z).map(f32::from_bits),
-            to_z_exponent: exponent(to_z),
-            period: renormalized.map_or(1, |renormalized| renormalized.period as u32),
-            // If this is tiny, plain steps only need to see that it is.
-            after_rebase: plain(reader.wide(1), &mut Vec::new()),
-            first: first as u32,
-            length: length as u32,
-            skips: skips.len() as u32,
-            start: reference.start() as u32,
-            end: end as u32,
-            critical_end: reference.end_after(0) as u32,
-            exponent: reference.exponent as i32,
-            padding: 0,
-        };
-
-        let pairs = orbit
-            .windows(2)
-            .map(|pair| bytemuck::cast([pair[0], pair[1]]));
-        let texels = pairs.chain(skips.into_flattened()).chain(tiny_values);
-        self.upload_page(page, texels.collect())
     }
 
     pub(super) fn upload_page<T: bytemuck::Pod>(
@@ -151,17 +106,6 @@ impl Session<'_> {
     }
 }
 
-/// A Z in `f32`. One that is too small for that joins the `tiny_values`, and its number stands for it.
-fn plain(value: Wide, tiny_values: &mut Vec<Texel>) -> [f32; 2] {
-    if value.exponent >= TINY_Z_EXPONENT.into() || value.is_zero() {
-        return value.to_f64().map(|part| part as f32);
-    }
-    let [re, im] = mantissa(value);
-    tiny_values.push([re, im, exponent(value) as u32, 0]);
-    let tiny_step = exp2i(TINY_Z_EXPONENT.into()) / f64::from(MOST_TINY);
-    [0.0, (tiny_values.len() as f64 * tiny_step) as f32]
-}
-
 pub(super) fn mantissa(value: Wide) -> [u32; 2] {
     [value.re, value.im].map(|part| (part as f32).to_bits())
 }
@@ -169,34 +113,4 @@ pub(super) fn mantissa(value: Wide) -> [u32; 2] {
 pub(super) fn exponent(value: Wide) -> i32 {
     let lowest = i64::from(LOWEST_EXPONENT);
     value.exponent.clamp(lowest, -lowest) as i32
-}
-
-/// As `size_key` in `shaders/wide.wgsl`, for a positive real number or zero.
-fn size_key(radius: Wide) -> i32 {
-    if radius.is_zero() {
-        return i32::MIN;
-    }
-    16 * exponent(radius) + (((radius.re * radius.re) as f32).to_bits() >> 20) as i32
-}
-
-/// The skips that lie within `steps` steps from `first`, in the shader's order.
-fn skip_tree(reference: &Reference, first: usize, steps: usize) -> Vec<[Texel; 2]> {
-    if !reference.has_skips() {
-        return Vec::new();
-    }
-    let never_valid = [[0; 4], [0, 0, i32::MIN as u32, 0]];
-    let mut reader = reference.reader();
-    // In the tree's order, neighbours lie in the same block of the orbit.
-    let node = |place: usize| {
-        let level = place.trailing_ones();
-        let length = SHORTEST_SKIP << level;
-        let before = (place >> (level + 1)) * length;
-        let skip = (before + length <= steps).then(|| reader.skip(first + before, length));
-        skip.flatten().map_or(never_valid, |(skip, radius)| {
-            let mantissas = [mantissa(skip.a), mantissa(skip.b)];
-            let scales = [exponent(skip.a), exponent(skip.b), size_key(radius), 0];
-            [bytemuck::cast(mantissas), bytemuck::cast(scales)]
-        })
-    };
-    (0..2 * steps / SHORTEST_SKIP).map(node).collect()
 }

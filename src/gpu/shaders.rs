@@ -39,15 +39,19 @@ pub(super) const FLAT: u32 = 100;
 const CHECKPOINT_STEPS: u32 = (MEMORY as u32).next_multiple_of(16);
 /// The exponent of zero in `shaders/wide.wgsl`, and the bound of all others.
 pub(super) const LOWEST_EXPONENT: i32 = -(1 << 26);
-/// A Z smaller than 2 to this is nothing beside any δ that plain steps take.
-pub(super) const TINY_Z_EXPONENT: i32 = -76;
-/// Below that there is room to number this many tiny values.
-pub(super) const MOST_TINY: u32 = 1 << 24;
+/// A Z with this exponent or a lower one is nothing beside any δ that plain steps take.
+pub(super) const TINY_Z_EXPONENT: i32 = -77;
+/// The texels of `shaders/reference.wgsl` for every eight steps.
+pub(super) const RECORD_TEXELS: u32 = 16;
 /// The texels in a row of a reference's texture. Every device allows this many.
 pub(super) const TABLE_WIDTH: u32 = 2048;
-/// The most careful and plain steps in one step of a round of `shaders/perturb.wgsl`.
+/// What one pass of a perturbation kernel takes at most: careful steps or skips, and then plain steps.
 pub(super) const CAREFUL_RUN: u32 = 16;
 pub(super) const PLAIN_RUN: u32 = 256;
+/// How often a pass of `shaders/perturb_plain.wgsl` may go from blocks to tested steps and back.
+pub(super) const PLAIN_CYCLES: u32 = 16;
+/// The most trips of its loop of tested steps in one such cycle.
+pub(super) const TESTED_TRIPS: u32 = 16;
 
 /// The most steps of `shaders/formula.wgsl` between two looks for a skip, and its mark of an orbit's end.
 pub(super) const FORMULA_RUN: u32 = 64;
@@ -56,7 +60,7 @@ pub(super) const LAST_FLAG: u32 = 256;
 pub(super) const MOST_SKIP_LEVELS: u32 = 26;
 
 fn constants() -> String {
-    let tiny_z = 2_f64.powi(TINY_Z_EXPONENT);
+    let tiny_z = 2_f64.powi(TINY_Z_EXPONENT + 1);
     let whole = [
         ("WORKGROUP", WORKGROUP),
         ("PASS_WORKGROUP", PASS_WORKGROUP),
@@ -79,6 +83,9 @@ fn constants() -> String {
         ("LAST_FLAG", LAST_FLAG),
         ("CAREFUL_RUN", CAREFUL_RUN),
         ("PLAIN_RUN", PLAIN_RUN),
+        ("PLAIN_CYCLES", PLAIN_CYCLES),
+        ("TESTED_TRIPS", TESTED_TRIPS),
+        ("RECORD_TEXELS", RECORD_TEXELS),
         ("SHORTEST_SKIP", SHORTEST_SKIP as u32),
         ("MOST_SMOOTHING_STEPS", MOST_STEPS as u32),
         ("QUANTILES", QUANTILES as u32),
@@ -109,7 +116,6 @@ fn constants() -> String {
         ("HALF_LIT_DEPTH", members::HALF_LIT_DEPTH.into()),
         ("TIP_RADIUS", Tip::RADIUS),
         ("TINY_Z", tiny_z),
-        ("TINY_STEP", tiny_z / f64::from(MOST_TINY)),
     ];
     let colorings = Coloring::ALL
         .iter()
@@ -184,6 +190,9 @@ const FILES: &[(&str, &str)] = files![
     "pass",
     "pattern",
     "perturb",
+    "perturb_careful",
+    "perturb_lane",
+    "perturb_plain",
     "quads",
     "reference",
     "relief",

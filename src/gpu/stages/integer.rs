@@ -11,7 +11,7 @@ use crate::{
     gpu::{
         Session,
         layout::IntegerPage,
-        pages::{TEXELS_A_STEP, Texel, UploadedPage},
+        pages::{Texel, UploadedPage},
         session::Bindings,
         shaders::MOST_SKIP_LEVELS,
     },
@@ -19,6 +19,9 @@ use crate::{
     pipeline::Tip,
 };
 use std::sync::Arc;
+
+/// A step's own texel, its share of the skips, and one to spare.
+const TEXELS_A_STEP: usize = 3;
 
 impl Session<'_> {
     pub(super) fn perturb_in_integers(

@@ -2,12 +2,16 @@
 
 use super::SampleLayout;
 use crate::{
+    deep::SHORTEST_SKIP,
     field::Task,
     formula::{MEMORY, Program},
     gpu::{
         Gpu,
         rounds::RoundKernel,
-        shaders::{CAREFUL_RUN, FORMULA_RUN, Kernel, PLAIN_RUN, Shader, WORKGROUP},
+        shaders::{
+            CAREFUL_RUN, FORMULA_RUN, Kernel, PLAIN_CYCLES, PLAIN_RUN, Shader, TESTED_TRIPS,
+            WORKGROUP,
+        },
     },
     scene::Precision,
 };
@@ -19,6 +23,8 @@ pub(super) const MOST_TRIPS: u32 = 60_000;
 const LONGEST_BLOCK: u32 = 16;
 /// A careful step bisects the lengths of skips in at most this many probes.
 const SKIP_PROBES: u32 = 5;
+/// The blocks of untested steps that a run of plain steps holds.
+const BLOCKS_PER_RUN: u32 = PLAIN_RUN / SHORTEST_SKIP as u32;
 
 fn base(kernel: Kernel, task: &Task) -> Kernel {
     kernel
@@ -56,14 +62,15 @@ fn noting_trips(task: &Task) -> u32 {
 }
 
 pub(super) fn perturbed(task: &Task, pages: usize) -> RoundKernel {
+    let careful_trips = CAREFUL_RUN * (SKIP_PROBES + 2 + 2 * noting_trips(task));
+    let plain_trips = PLAIN_CYCLES * (BLOCKS_PER_RUN + TESTED_TRIPS + 3);
     RoundKernel {
         kernel: sampling(Shader::Perturb, task).with("PAGED", pages > 1),
         lanes_a_group: WORKGROUP,
         parts: 3 + u32::from(task.wants_derivative() || task.detail.statistic.is_some()),
         block: 1,
         first_steps: 8,
-        most_steps: MOST_TRIPS
-            / (CAREFUL_RUN * (SKIP_PROBES + 2 + 2 * noting_trips(task)) + PLAIN_RUN / 2 + 2),
+        most_steps: MOST_TRIPS / (careful_trips + plain_trips + 2),
         total_steps: None,
         first_budget: 3e5,
     }

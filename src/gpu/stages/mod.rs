@@ -8,6 +8,7 @@ mod integer;
 mod kernels;
 mod perturbed;
 mod plot;
+mod reference;
 mod relief;
 mod sample;
 mod shade;
