@@ -10,14 +10,25 @@ struct Scaled {
 
 const ZERO = Scaled(vec2(0), LOWEST_SCALE);
 
+// A Radeon multiplies four times as fast if its compiler can see that both factors are unsigned and fit 24
+// bits. So a factor gets this added, and is then cut into halves.
+const HALVES_BIAS: i32 = 1 << 30;
+
+// high(a, b) + a + b + 2³⁰, which wraps round.
+fn biased_high(a: vec2<i32>, b: vec2<i32>) -> vec2<i32> {
+    let a_top = bitcast<vec2<u32>>(a + HALVES_BIAS) >> vec2(15u);
+    let b_top = bitcast<vec2<u32>>(b + HALVES_BIAS) >> vec2(15u);
+    let a_bottom = bitcast<vec2<u32>>(a) & vec2(0x7fffu);
+    let b_bottom = bitcast<vec2<u32>>(b) & vec2(0x7fffu);
+    return bitcast<vec2<i32>>(a_top * b_top + ((a_top * b_bottom + a_bottom * b_top) >> vec2(15u)));
+}
+
 fn high(a: vec2<i32>, b: vec2<i32>) -> vec2<i32> {
-    let a_top = a >> vec2(15u);
-    let b_top = b >> vec2(15u);
-    return a_top * b_top + ((a_top * (b & vec2(0x7fff)) + (a & vec2(0x7fff)) * b_top) >> vec2(15u));
+    return biased_high(a, b) - (a + b + HALVES_BIAS);
 }
 
 fn size(a: Scaled) -> i32 {
-    return max(abs(a.parts.x), abs(a.parts.y));
+    return max(max(a.parts.x, a.parts.y), -min(a.parts.x, a.parts.y));
 }
 
 fn normal(a: Scaled) -> Scaled {
@@ -32,6 +43,12 @@ fn below(a: Scaled, exponent: i32) -> Scaled {
     return Scaled(((a.parts >> vec2(bits)) + 1) >> vec2(1u), exponent + 1);
 }
 
+// The same as `below` for a normal number, whose parts leave room to add the half before the shift.
+fn normal_below(a: Scaled, exponent: i32) -> Scaled {
+    let bits = u32(min(exponent - a.exponent, 30));
+    return Scaled((a.parts + (1i << bits)) >> vec2(bits + 1u), exponent + 1);
+}
+
 fn beside(a: Scaled, b: Scaled) -> Scaled {
     return Scaled(a.parts + b.parts, a.exponent);
 }
@@ -41,10 +58,20 @@ fn plus(a: Scaled, b: Scaled) -> Scaled {
     return normal(beside(below(a, exponent), below(b, exponent)));
 }
 
+// The sum of any number and a normal one.
+fn plus_normal(a: Scaled, b: Scaled) -> Scaled {
+    let exponent = max(a.exponent, b.exponent);
+    return normal(beside(below(a, exponent), normal_below(b, exponent)));
+}
+
+// The biases of the four products come off together.
 fn times(a: Scaled, b: Scaled) -> Scaled {
-    let straight = high(a.parts, b.parts);
-    let crossed = high(a.parts, b.parts.yx);
-    return Scaled(vec2(straight.x - straight.y, crossed.x + crossed.y), a.exponent + b.exponent + 30);
+    let straight = biased_high(a.parts, b.parts);
+    let crossed = biased_high(a.parts, b.parts.yx);
+    let sums = a.parts + b.parts;
+    let real = (straight.x + sums.y) - (straight.y + sums.x);
+    let imaginary = (crossed.x + crossed.y) - (sums.x + sums.y + HALVES_BIAS + HALVES_BIAS);
+    return Scaled(vec2(real, imaginary), a.exponent + b.exponent + 30);
 }
 
 fn norm(a: Scaled) -> i32 {

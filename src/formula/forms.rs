@@ -29,6 +29,17 @@ pub(crate) trait Floats: Arithmetic {
         let product = self.times(a, b);
         self.plus(&product, c)
     }
+
+    /// |X + x| − |X|, which is ±x if both lie on one side of the fold, and ±(2X + x) if not.
+    #[inline(always)]
+    fn folded_difference(&mut self, reference: &Self::Real, difference: &Self::Real) -> Self::Real {
+        let side = self.plus(reference, difference);
+        let across = self.plus(reference, &side);
+        let if_above = self.by_sign(reference, difference, &across);
+        let negated_if_below = self.by_sign(reference, &across, difference);
+        let if_below = self.negated(&negated_if_below);
+        self.by_sign(&side, &if_above, &if_below)
+    }
 }
 
 #[inline(always)]
@@ -213,18 +224,13 @@ impl<F: Floats> Arithmetic for Perturbed<'_, F> {
         }
     }
 
-    /// |X + x| − |X| is ±x if both lie on one side of the fold, and ±(2X + x) if not.
     #[inline(always)]
     fn folded(&mut self, a: &Self::Real, fold: usize) -> Self::Real {
-        let at_fold = &self.folds[fold];
-        let side = self.side(a, fold);
-        let across = self.floats.plus(at_fold, &side);
-        let if_above = self.floats.by_sign(at_fold, &a.difference, &across);
-        let negated_if_below = self.floats.by_sign(at_fold, &across, &a.difference);
-        let if_below = self.floats.negated(&negated_if_below);
         Split {
             reference: self.floats.folded(&a.reference, fold),
-            difference: self.floats.by_sign(&side, &if_above, &if_below),
+            difference: self
+                .floats
+                .folded_difference(&self.folds[fold], &a.difference),
         }
     }
 }

@@ -3,7 +3,11 @@
 use crate::formula::{
     Arithmetic, Floats, Line, Perturbed, Program, Split, Tangents, WithTangents, apply, step,
 };
+use crate::scene::MOST_FOLDS;
 use std::fmt::Write;
+
+/// The shaders read the values at folds two at a time.
+const FOLD_PAIRS: usize = MOST_FOLDS / 2;
 
 /// An arithmetic whose numbers are names in a shader. Each operation adds a statement.
 #[derive(Default)]
@@ -54,6 +58,17 @@ impl Floats for Statements {
     fn by_sign(&mut self, sign: &String, a: &String, b: &String) -> String {
         self.name(format_args!("select({b}, {a}, {sign} >= 0.0)"))
     }
+
+    /// On a GPU, a sign costs nothing and a maximum less than a selection. With x measured away from the
+    /// fold, the difference is x, or −2|X| − x where that is greater.
+    fn folded_difference(&mut self, reference: &String, difference: &String) -> String {
+        let away = self.name(format_args!(
+            "select(-{difference}, {difference}, {reference} >= 0.0)"
+        ));
+        self.name(format_args!(
+            "max({away}, fma(-2.0, abs({reference}), -{away}))"
+        ))
+    }
 }
 
 fn parts(vector: &str) -> [String; 2] {
@@ -79,42 +94,70 @@ fn tangents_text<V>([x, y]: &[Tangents<V, String>; 2]) -> String {
 }
 
 /// A function that picks its body by the argument `line`. Lines that are alike share one.
+///
+/// The last statement is a plain `return`. Direct3D's FXC compiler rejects a function that ends in a
+/// `switch` with only a default, although every path returns.
 fn by_line(
     program: &Program,
     head: &str,
     body: impl Fn(&Line, &mut Statements) -> String,
 ) -> String {
-    let mut text = format!("fn {head} {{\n    switch line {{\n");
-    for (first, line) in program
-        .lines
-        .iter()
-        .enumerate()
-        .filter(|(index, line)| !program.lines[..*index].contains(line))
-    {
-        let alike = (first..program.lines.len()).filter(|&index| program.lines[index] == *line);
-        let selectors = if first == 0 {
-            "default".into()
-        } else {
-            alike
-                .map(|index| format!("{index}u"))
-                .collect::<Vec<_>>()
-                .join(", ")
-        };
+    let returning = |line: &Line| {
         let mut statements = Statements::default();
         let result = body(line, &mut statements);
-        let _ = writeln!(
-            text,
-            "        case {selectors}: {{ {}return {result}; }}",
-            statements.text
-        );
+        format!("{}return {result};", statements.text)
+    };
+    let lines = &program.lines;
+    let mut text = format!("fn {head} {{\n");
+    for (first, line) in lines.iter().enumerate().skip(1) {
+        if !lines[..first].contains(line) {
+            let alike = (first..lines.len()).filter(|&index| lines[index] == *line);
+            let tests: Vec<String> = alike.map(|index| format!("(line == {index}u)")).collect();
+            let _ = writeln!(
+                text,
+                "    if {} {{ {} }}",
+                tests.join(" | "),
+                returning(line)
+            );
+        }
     }
-    text + "    }\n}\n"
+    format!("{text}    {}\n}}\n", returning(&lines[0]))
+}
+
+/// The steps of a block of `shaders/formula_direct.wgsl`: whole rounds of the lines, and enough of them
+/// that its tests cost little. A step of a higher degree costs more, so fewer are enough.
+fn block_steps(program: &Program) -> usize {
+    let fewest: usize = if program.highest_degree() == 2 { 16 } else { 8 };
+    fewest.next_multiple_of(program.lines.len())
+}
+
+/// A block from z₁'s line on. It ORs the bits of z into `seen` often enough that z cannot overflow in
+/// between, if its parts were below 2.
+fn untested_block(program: &Program) -> String {
+    const MAX_DEGREE_UNSEEN: u32 = 32;
+    let mut text = String::from(
+        "fn untested_block(first: vec2<f32>, c: vec2<f32>, seen: ptr<function, u32>) -> vec2<f32> {\n    var z = first;\n",
+    );
+    let mut degree_unseen = 1;
+    for n in 1..=block_steps(program) {
+        let line = n % program.lines.len();
+        let degree = program.lines[line].degree;
+        if degree_unseen * degree > MAX_DEGREE_UNSEEN {
+            text += "    *seen |= bitcast<u32>(z.x) | bitcast<u32>(z.y);\n";
+            degree_unseen = 1;
+        }
+        degree_unseen *= degree;
+        let _ = writeln!(text, "    z = formula_step({line}u, z, c);");
+    }
+    text + "    return z;\n}\n"
 }
 
 /// What `#import steps` gives. `t` holds the derivatives of x and then of y, each in two directions.
 pub(super) fn steps(program: &Program) -> String {
     let folds = program.most_folds().max(1);
-    let fold_names: Vec<String> = (0..folds).map(|fold| format!("folds[{fold}]")).collect();
+    let fold_names: Vec<String> = (0..folds)
+        .map(|fold| format!("folds[{}][{}]", fold / 2, fold % 2))
+        .collect();
     let split = || {
         let [[x, y], [dx, dy]] = [parts("reference"), parts("delta")];
         [
@@ -128,8 +171,7 @@ pub(super) fn steps(program: &Program) -> String {
             },
         ]
     };
-    let perturbed =
-        "line: u32, reference: vec2<f32>, delta: vec2<f32>, scale: f32, folds: array<f32, FOLDS>";
+    let perturbed = "line: u32, reference: vec2<f32>, delta: vec2<f32>, scale: f32, folds: Folds";
     let leads: Vec<String> = program
         .leads()
         .iter()
@@ -137,12 +179,16 @@ pub(super) fn steps(program: &Program) -> String {
         .collect();
     [
         format!("const LINES: u32 = {};\nconst FOLDS: u32 = {folds};\n", program.lines.len()),
+        format!("alias Folds = array<vec2<f32>, {FOLD_PAIRS}>;\n"),
+        format!("const BLOCK_STEPS: u32 = {};\n", block_steps(program)),
+        untested_block(program),
         format!("const LOG_DEGREE: f32 = {:.7};\n", program.log_degree()),
         format!("fn lead_of(line: u32) -> f32 {{ var leads = array<f32, LINES>({}); return leads[line]; }}\n", leads.join(", ")),
         by_line(program, "degree_of(line: u32) -> i32", |line, _| line.degree.to_string()),
-        by_line(program, "fold_degrees_of(line: u32) -> array<i32, FOLDS>", |line, _| {
-            let degrees = (0..folds).map(|fold| line.fold_degrees.get(fold).unwrap_or(&1).to_string());
-            format!("array<i32, FOLDS>({})", degrees.collect::<Vec<_>>().join(", "))
+        by_line(program, &format!("fold_degrees_of(line: u32) -> array<vec2<i32>, {FOLD_PAIRS}>"), |line, _| {
+            let degree = |fold: usize| line.fold_degrees.get(fold).unwrap_or(&1);
+            let pairs = (0..FOLD_PAIRS).map(|pair| format!("vec2({}i, {}i)", degree(2 * pair), degree(2 * pair + 1)));
+            format!("array({})", pairs.collect::<Vec<_>>().join(", "))
         }),
         by_line(program, "formula_step(line: u32, z: vec2<f32>, c: vec2<f32>) -> vec2<f32>", |line, floats| {
             format!("vec2({})", step(floats, line, parts("z"), &parts("c")).join(", "))

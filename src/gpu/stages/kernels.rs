@@ -79,7 +79,8 @@ pub(super) fn perturbed(task: &Task, pages: usize) -> RoundKernel {
 pub(super) fn integer(task: &Task, pages: usize) -> RoundKernel {
     RoundKernel {
         kernel: sampling(Shader::Integer, task).with("PAGED", pages > 1),
-        most_steps: MOST_TRIPS / (CAREFUL_RUN * (SKIP_PROBES + 2) + PLAIN_RUN + 3),
+        most_steps: MOST_TRIPS
+            / (CAREFUL_RUN * (SKIP_PROBES + 2) + BLOCKS_PER_RUN * 10 + PLAIN_RUN + 4),
         first_budget: 1e5,
         ..perturbed(task, pages)
     }
@@ -90,16 +91,14 @@ pub(super) fn formula(program: &Arc<Program>, task: &Task, pages: usize) -> Roun
     let kernel = sampling(Shader::Formula, task)
         .with("IS_DIRECT", is_direct)
         .with("PAGED", pages > 1);
-    let perturbed_trips = CAREFUL_RUN * (SKIP_PROBES + 2)
-        + (FORMULA_RUN + 1) * (program.most_folds() as u32 + 3)
-        + noting_trips(task);
+    let perturbed_trips = CAREFUL_RUN * (SKIP_PROBES + 2) + FORMULA_RUN + 3 + noting_trips(task);
     let usual = perturbed(task, pages);
     RoundKernel {
         kernel: kernel.of(Some(program)),
         first_steps: 1,
         most_steps: MOST_TRIPS
             / (if is_direct {
-                PLAIN_RUN
+                PLAIN_RUN + BLOCKS_PER_RUN
             } else {
                 perturbed_trips
             } + 3),
