@@ -1,8 +1,8 @@
 // Perturbation with f32 mantissas. docs/deep-zoom.md has the symbols, and src/cpu/scalar.rs the definition.
 //
-// A lane goes back and forth between *careful* steps, which carry exponents and can skip, and *plain*
-// steps in bare f32. Each kind runs until all neighbouring lanes have left it, so the two are seldom paid
-// for at once. One *pass* through both is a step of the round.
+// A lane takes *skips*, then *careful* steps, which carry exponents, and then *plain* steps in bare f32.
+// Each kind runs until all neighbouring lanes have left it, so two are seldom paid for at once. One *pass*
+// through the three is a step of the round.
 //
 // Loops test at their end, and conditions use & and |. A software adapter runs a loop's whole body once
 // more after a test at its start has failed, and makes a branch of each && and ||.
@@ -21,8 +21,15 @@ fn iterate(lane: ptr<function, Lane>, pixel: Pixel) -> u32 {
     var count = UNFINISHED;
     var done = 0u;
     loop {
+        update_epoch(lane);
+        var skips_on = false;
+        if HAS_SKIPS && starts_record((*lane).m) {
+            skips_on = take_skips(lane, pixel);
+        }
         var wants_plain = false;
-        count = careful_steps(lane, pixel, &wants_plain);
+        if !skips_on {
+            count = careful_steps(lane, pixel, &wants_plain);
+        }
         if wants_plain {
             count = plain_steps(lane, pixel);
         }

@@ -1,10 +1,7 @@
-// The careful steps of shaders/perturb.wgsl. They carry exponents, and do everything that is rare:
-// skipping, saving the state, and finding members.
+// The skips and the careful steps of shaders/perturb.wgsl, which both carry exponents. Careful steps also
+// do what is rare: they save the state, and find members.
 
 #import perturb_lane
-
-// A lane that could take plain steps gains nothing by a shorter skip than this.
-const WORTHWHILE_SKIP: u32 = 32;
 
 // Makes up for the skips that have led to the lane's m. A lane that skips follows the reference so
 // closely that the reference's values serve for its own.
@@ -51,57 +48,62 @@ fn advance(lane: ptr<function, Lane>, by: Move, pixel: Pixel) {
     (*lane).n += by.steps;
 }
 
-// Goes on for as long as the lane skips, or δ is too small for plain steps. Gives the count if the lane
-// has finished, and then leaves its z in δ.
+// Takes the longest valid skips, one after another. Gives whether there may be more.
+fn take_skips(lane: ptr<function, Lane>, pixel: Pixel) -> bool {
+    let limit = limit_of(*lane);
+    var done = 0u;
+    loop {
+        let delta = (*lane).delta;
+        let skip = longest_skip((*lane).m, size_key(delta), limit - min((*lane).n, limit));
+        if skip.steps == 0u {
+            break;
+        }
+        advance(lane, by_series(skip, delta), pixel);
+        (*lane).notes.unnoted = min((*lane).notes.unnoted + skip.steps, MEMORY);
+        count_steps(KIND_SKIPS, 1u);
+        done++;
+        if (done == SKIP_RUN) | !is_on_page((*lane).m) {
+            break;
+        }
+    }
+    return (done == SKIP_RUN) | !is_on_page((*lane).m);
+}
+
+// Steps for as long as δ is too small for plain steps, up to the next place where a skip could start.
+// Gives the count if the lane has finished, and then leaves its z in δ.
 fn careful_steps(lane: ptr<function, Lane>, pixel: Pixel, wants_plain: ptr<function, bool>) -> u32 {
+    note_skipped(lane, pixel);
     var count = UNFINISHED;
     var done = 0u;
     loop {
-        update_epoch(lane);
         let reference = wide_reference((*lane).m);
         let delta = (*lane).delta;
         let z = add(reference, delta);
         let has_escaped = norm(z, 0) > pixel.bound;
-        let has_finished = has_escaped | repeats(*lane) | ((*lane).n >= limit_of(*lane));
-        save_if_due(lane);
-        // With this margin, plain steps are sure to agree that they can take the next step.
-        let is_plain = min(norm(delta, 0), norm(z, 0)) >= 4.0 * SMALLEST_PLAIN_NORM;
-
-        var by: Move;
-        if SHORTCUTS {
-            let wanted_steps = select(SHORTEST_SKIP, WORTHWHILE_SKIP, is_plain);
-            let skip = longest_skip((*lane).m, size_key(delta), wanted_steps, limit_of(*lane) - (*lane).n);
-            by = by_series(skip, delta);
-        }
-        let skips = (by.steps != 0u) & !has_finished;
-        if !skips {
-            note_skipped(lane, pixel);
-        }
-        if has_finished {
+        if has_escaped | repeats(*lane) | ((*lane).n >= limit_of(*lane)) {
             count = select(NO_ESCAPE, (*lane).n, has_escaped);
             (*lane).delta = z;
+            break;
         }
-        *wants_plain = is_plain & !skips & !has_finished;
-        if has_finished | *wants_plain {
+        save_if_due(lane);
+        // With this margin, plain steps are sure to agree that they can take the next step.
+        *wants_plain = min(norm(delta, 0), norm(z, 0)) >= 4.0 * SMALLEST_PLAIN_NORM;
+        if *wants_plain {
             break;
         }
 
-        if skips {
-            (*lane).notes.unnoted = min((*lane).notes.unnoted + by.steps, MEMORY);
-        } else {
-            (*lane).notes.value = noted_inside((*lane).notes.value, in_units(z, 0), pixel.c, 1.0);
-            by = one_step(reference, delta, z);
-            let rebases = ends_orbit((*lane).m) | (norm(z, delta.exponent) < norm(delta, delta.exponent));
-            if rebases {
-                (*lane).delta = z;
-                (*lane).m = 0u;
-                by.factor = z;
-            }
+        (*lane).notes.value = noted_inside((*lane).notes.value, in_units(z, 0), pixel.c, 1.0);
+        var step = one_step(reference, delta, z);
+        let rebases = ends_orbit((*lane).m) | (norm(z, delta.exponent) < norm(delta, delta.exponent));
+        if rebases {
+            (*lane).delta = z;
+            (*lane).m = 0u;
+            step.factor = z;
         }
-        count_steps(select(KIND_CAREFUL, KIND_SKIPS, skips), 1u);
-        advance(lane, by, pixel);
+        advance(lane, step, pixel);
+        count_steps(KIND_CAREFUL, 1u);
         done++;
-        if (done == CAREFUL_RUN) | !is_on_page((*lane).m) {
+        if (done == CAREFUL_RUN) | (HAS_SKIPS & starts_record((*lane).m)) | !is_on_page((*lane).m) {
             break;
         }
     }

@@ -84,6 +84,12 @@ fn two_untested_steps(block: Block, values: vec4<u32>, floors: u32, run: PlainRu
     return untested_step(between, pair.zw, bitcast<f32>(floors), run);
 }
 
+// Whether the lane has followed the reference for long although δ is as large as Z. Blocks would let it go
+// on so, and a member would never come back to a saved m. Tested steps soon rebase it.
+fn has_strayed(lane: Plain) -> bool {
+    return SHORTCUTS & (lane.m > 64u) & (larger_part(lane.delta) > 0.25);
+}
+
 // How many steps the lane could take in blocks from here.
 fn room_for_blocks(lane: Plain, run: PlainRun) -> u32 {
     let end = select(run.page.end, run.page.critical_end, JULIA & (lane.m <= run.page.critical_end));
@@ -94,7 +100,7 @@ fn room_for_blocks(lane: Plain, run: PlainRun) -> u32 {
     }
     // A block tests only its last z, so an escaped one must be unable to come back. Nor may it overflow.
     let is_safe = (!JULIA | (dot(run.c, run.c) <= 4.0)) & (larger_part(lane.delta) < 4.0);
-    return select(0u, room, starts_record(lane.m) & is_safe) / SHORTEST_SKIP * SHORTEST_SKIP;
+    return select(0u, room, starts_record(lane.m) & is_safe & !has_strayed(lane)) / SHORTEST_SKIP * SHORTEST_SKIP;
 }
 
 // Takes blocks for up to so many steps. Gives whether the last had to be thrown away.
@@ -170,11 +176,11 @@ fn tested_step(lane: ptr<function, Plain>, reference: vec2<f32>, run: PlainRun) 
         2.0 * product(z, old.dz) + run.unit,
         noted_inside(old.statistic, z, run.c, 1.0),
         // The longest skips start at the top of the orbit.
-        select(old.skipping_size, SKIPPING_SIZE, SHORTCUTS & rebases),
+        select(old.skipping_size, SKIPPING_SIZE, HAS_SKIPS & rebases),
     );
     *lane = next;
     count_steps(KIND_TESTED, 1u);
-    let has_room = starts_record(next.m) & (next.m + SHORTEST_SKIP <= run.page.end);
+    let has_room = starts_record(next.m) & (next.m + SHORTEST_SKIP <= run.page.end) & !has_strayed(next);
     return select(select(GOES_ON, WANTS_BLOCKS, has_room), NEEDS_CARE, needs_care(next, run));
 }
 
@@ -212,7 +218,7 @@ fn plain_steps(lane: ptr<function, Lane>, pixel: Pixel) -> u32 {
         page,
     );
     let delta = in_units((*lane).delta, 0);
-    let skipping_size = select(0.0, min(larger_part(delta) / RETRY_SHRINKAGE, SKIPPING_SIZE), SHORTCUTS);
+    let skipping_size = select(0.0, min(larger_part(delta) / RETRY_SHRINKAGE, SKIPPING_SIZE), HAS_SKIPS);
     var plain = Plain((*lane).n, (*lane).m, delta, (*lane).dz.mantissa, (*lane).notes.value, skipping_size);
     var outcome: u32;
     var cycles = 0u;

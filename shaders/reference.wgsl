@@ -6,6 +6,8 @@
 
 // Whether the reference has more than one page.
 override PAGED: bool = false;
+// False only if the reference has no valid skip.
+override HAS_SKIPS: bool = true;
 
 struct Page {
     // From an inner view: z = w · to_z · 2^to_z_exponent, and a turn is `period` steps.
@@ -107,15 +109,14 @@ fn wide_reference(m: u32) -> Wide {
 }
 
 // The longest skip from m that is valid for a δ of this size_key. It has no steps if there is none.
-// One with fewer than `wanted_steps` counts only if it is the longest that can start at m.
-fn longest_skip(m: u32, size: i32, wanted_steps: u32, most_steps: u32) -> Skip {
+fn longest_skip(m: u32, size: i32, most_steps: u32) -> Skip {
     let step = m - page.first;
     // A skip starts at a multiple of its length, and must end within the page and the limit.
     let room = min(most_steps, page.length - step);
     let longest = min(countTrailingZeros(step), firstLeadingBit(max(room, 1u)));
     // If a skip is valid, so are the shorter ones. So the lengths, as powers of two, can be bisected.
-    var low = max(min(countTrailingZeros(wanted_steps), longest), countTrailingZeros(SHORTEST_SKIP));
-    var high = select(0u, longest + 1u, m != 0u);
+    var low = countTrailingZeros(SHORTEST_SKIP);
+    var high = longest + 1u;
     var found = vec4(0u);
     loop {
         let middle = (low + high) / 2u;

@@ -267,6 +267,13 @@ impl Reference {
         self.tolerance.is_some()
     }
 
+    /// False if the view is so wide that δc alone rules out every skip.
+    pub fn can_skip(&self) -> bool {
+        self.tolerance.is_some_and(|tolerance| {
+            tolerance.reach.to_f64()[0] < tolerance.epsilon * self.orbit.seed.radius
+        })
+    }
+
     pub fn reader(&self) -> Reader<'_> {
         Reader {
             reference: self,

@@ -45,11 +45,12 @@ pub(super) const TINY_Z_EXPONENT: i32 = -77;
 pub(super) const RECORD_TEXELS: u32 = 16;
 /// The texels in a row of a reference's texture. Every device allows this many.
 pub(super) const TABLE_WIDTH: u32 = 2048;
-/// What one pass of a perturbation kernel takes at most: careful steps or skips, and then plain steps.
-pub(super) const CAREFUL_RUN: u32 = 16;
+/// What one pass of a perturbation kernel takes at most: skips, careful steps and plain steps.
+pub(super) const SKIP_RUN: u32 = 32;
+pub(super) const CAREFUL_RUN: u32 = 64;
 pub(super) const PLAIN_RUN: u32 = 256;
 /// How often a pass of `shaders/perturb_plain.wgsl` may go from blocks to tested steps and back.
-pub(super) const PLAIN_CYCLES: u32 = 16;
+pub(super) const PLAIN_CYCLES: u32 = 8;
 /// The most trips of its loop of tested steps in one such cycle.
 pub(super) const TESTED_TRIPS: u32 = 16;
 
@@ -81,6 +82,7 @@ fn constants() -> String {
         ("STEP_KINDS", STEP_KINDS.len() as u32),
         ("FORMULA_RUN", FORMULA_RUN),
         ("LAST_FLAG", LAST_FLAG),
+        ("SKIP_RUN", SKIP_RUN),
         ("CAREFUL_RUN", CAREFUL_RUN),
         ("PLAIN_RUN", PLAIN_RUN),
         ("PLAIN_CYCLES", PLAIN_CYCLES),

@@ -9,8 +9,8 @@ use crate::{
         Gpu,
         rounds::RoundKernel,
         shaders::{
-            CAREFUL_RUN, FORMULA_RUN, Kernel, PLAIN_CYCLES, PLAIN_RUN, Shader, TESTED_TRIPS,
-            WORKGROUP,
+            CAREFUL_RUN, FORMULA_RUN, Kernel, PLAIN_CYCLES, PLAIN_RUN, SKIP_RUN, Shader,
+            TESTED_TRIPS, WORKGROUP,
         },
     },
     scene::Precision,
@@ -21,8 +21,10 @@ use std::sync::Arc;
 pub(super) const MOST_TRIPS: u32 = 60_000;
 /// Every unroll depth divides this.
 const LONGEST_BLOCK: u32 = 16;
-/// A careful step bisects the lengths of skips in at most this many probes.
+/// The lengths of skips are bisected in at most this many probes.
 const SKIP_PROBES: u32 = 5;
+/// The trips of all loops in one run of skips.
+const SKIP_TRIPS: u32 = SKIP_RUN * (SKIP_PROBES + 2);
 /// The blocks of untested steps that a run of plain steps holds.
 const BLOCKS_PER_RUN: u32 = PLAIN_RUN / SHORTEST_SKIP as u32;
 
@@ -62,7 +64,7 @@ fn noting_trips(task: &Task) -> u32 {
 }
 
 pub(super) fn perturbed(task: &Task, pages: usize) -> RoundKernel {
-    let careful_trips = CAREFUL_RUN * (SKIP_PROBES + 2 + 2 * noting_trips(task));
+    let careful_trips = SKIP_TRIPS + noting_trips(task) + CAREFUL_RUN + 1;
     let plain_trips = PLAIN_CYCLES * (BLOCKS_PER_RUN + TESTED_TRIPS + 3);
     RoundKernel {
         kernel: sampling(Shader::Perturb, task).with("PAGED", pages > 1),
@@ -79,8 +81,7 @@ pub(super) fn perturbed(task: &Task, pages: usize) -> RoundKernel {
 pub(super) fn integer(task: &Task, pages: usize) -> RoundKernel {
     RoundKernel {
         kernel: sampling(Shader::Integer, task).with("PAGED", pages > 1),
-        most_steps: MOST_TRIPS
-            / (CAREFUL_RUN * (SKIP_PROBES + 2) + BLOCKS_PER_RUN * 10 + PLAIN_RUN + 4),
+        most_steps: MOST_TRIPS / (SKIP_TRIPS + BLOCKS_PER_RUN * 10 + PLAIN_RUN + 4),
         first_budget: 1e5,
         ..perturbed(task, pages)
     }
@@ -91,7 +92,7 @@ pub(super) fn formula(program: &Arc<Program>, task: &Task, pages: usize) -> Roun
     let kernel = sampling(Shader::Formula, task)
         .with("IS_DIRECT", is_direct)
         .with("PAGED", pages > 1);
-    let perturbed_trips = CAREFUL_RUN * (SKIP_PROBES + 2) + FORMULA_RUN + 3 + noting_trips(task);
+    let perturbed_trips = SKIP_TRIPS + FORMULA_RUN + 3 + noting_trips(task);
     let usual = perturbed(task, pages);
     RoundKernel {
         kernel: kernel.of(Some(program)),

@@ -55,8 +55,11 @@ impl Session<'_> {
             views.iter().zip(&pages).enumerate().rev()
         {
             let mut kernel = kernels::perturbed(&task, pages.len());
+            // A software adapter pays for code that no lane runs. Hardware would only pay for another variant.
+            let is_skipless = self.gpu.is_tuned_for_software && !reference.can_skip();
             kernel.kernel = kernel
                 .kernel
+                .with("HAS_SKIPS", task.shortcuts && !is_skipless)
                 .with("AT_TIP", depth == 0 && view.tip.is_some())
                 .with("HAS_INNER", reference.renormalized.is_some())
                 .with("HAS_OUTER", depth > 0);
