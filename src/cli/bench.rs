@@ -39,7 +39,7 @@ pub(super) struct Bench {
 
 impl Bench {
     pub fn run(&self, console: &Console) -> Result<()> {
-        let on_gpu = match self.device.device()? {
+        let on_gpu = match self.device.one_device("bench")? {
             Device::Cpu => None,
             Device::Auto => Renderer::new(Device::Gpu)
                 .map_err(|error| console.warn([format!("no GPU rows: {error}")]))

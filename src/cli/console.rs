@@ -4,7 +4,7 @@ use crate::{
     control::{Control, lock},
     error::{Error, Result},
     jobs::Report,
-    render::Renderer,
+    render::{DeviceShare, Renderer},
 };
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Value, json};
@@ -148,10 +148,15 @@ impl Console {
     }
 }
 
+fn share_json(device: &DeviceShare) -> Value {
+    json!({ "name": device.adapter.as_deref().unwrap_or("cpu"), "share": device.share })
+}
+
 pub(super) fn report_json(report: Option<&Report>) -> Value {
     json!({
-        "device": report.map(|report| if report.adapter.is_some() { "gpu" } else { "cpu" }),
-        "adapter": report.and_then(|report| report.adapter.as_deref()),
+        "device": report.map(|report| if report.adapter().is_some() { "gpu" } else { "cpu" }),
+        "adapter": report.and_then(Report::adapter),
+        "devices": report.map(|report| Vec::from_iter(report.devices.iter().map(share_json))),
         "precision": report.map(|report| report.precision.name()),
         "iterations": report.map(|report| report.limit),
     })

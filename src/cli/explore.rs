@@ -45,7 +45,7 @@ impl Explore {
             scene,
             tour: self.file.clone().filter(|_| is_tour),
             size,
-            device: self.device.device()?,
+            device: self.device.one_device("the window")?,
             offers_last_view: self.file.is_none()
                 && !["center", "zoom", "span", "bounds"]
                     .into_iter()

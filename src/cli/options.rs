@@ -169,12 +169,13 @@ enum DeviceName {
     Auto,
     Gpu,
     Cpu,
+    All,
 }
 
 #[derive(Debug, Clone, Default, Args)]
 #[command(next_help_heading = "Run")]
 pub(super) struct DeviceFlags {
-    /// auto: a hardware GPU if it proves faster, else the CPU. gpu: any adapter, or an error
+    /// auto: a hardware GPU if it proves faster, else the CPU. gpu: any adapter, or an error. all: the CPU and every hardware GPU together
     #[arg(long, default_value = "auto", ignore_case = true)]
     device: DeviceName,
     /// Use the GPU whose name contains this
@@ -188,10 +189,24 @@ impl DeviceFlags {
             (DeviceName::Cpu, Some(_)) => Err(bad_input!(
                 "--adapter names a GPU, so it cannot go with --device cpu"
             )),
+            (DeviceName::All, Some(_)) => Err(bad_input!(
+                "--adapter names one GPU, so it cannot go with --device all"
+            )),
             (_, Some(name)) => Ok(Device::Adapter(name.clone())),
             (DeviceName::Auto, None) => Ok(Device::Auto),
             (DeviceName::Gpu, None) => Ok(Device::Gpu),
             (DeviceName::Cpu, None) => Ok(Device::Cpu),
+            (DeviceName::All, None) => Ok(Device::All),
+        }
+    }
+
+    /// For a command that can use only one GPU.
+    pub fn one_device(&self, command: &str) -> Result<Device> {
+        match self.device()? {
+            Device::All => Err(bad_input!(
+                "--device: {command} uses one GPU at a time, so it cannot take all; choose one with --adapter"
+            )),
+            device => Ok(device),
         }
     }
 }

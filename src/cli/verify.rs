@@ -69,7 +69,7 @@ struct Row {
 impl Verify {
     pub fn run(&self, console: &Console) -> Result<()> {
         let given = self.source.load(self.file.as_deref(), console)?;
-        let device = match self.run.device.device()? {
+        let device = match self.run.device.one_device("verify")? {
             Device::Cpu => {
                 return Err(bad_input!(
                     "--device: verify compares a GPU with the CPU, so it needs gpu"

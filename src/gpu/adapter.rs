@@ -105,6 +105,44 @@ pub(crate) fn adapters() -> Vec<Adapter> {
     adapters_of(Backends::all())
 }
 
+/// One adapter for each hardware GPU, best first.
+pub(crate) fn hardware_adapters() -> Vec<Adapter> {
+    let hardware_of = |backends: Backends| -> Vec<Adapter> {
+        let mut adapters = adapters_of(backends);
+        adapters.retain(|adapter| !adapter.is_software());
+        adapters
+    };
+    if !may_have_hardware() {
+        return Vec::new();
+    }
+    // OpenGL does not say which GPU it runs on, so it serves only where nothing else does.
+    let mut adapters = hardware_of(Backends::PRIMARY);
+    if adapters.is_empty() {
+        adapters = hardware_of(Backends::SECONDARY);
+    }
+    let mut kept: Vec<Adapter> = Vec::new();
+    for adapter in adapters {
+        if !kept
+            .iter()
+            .any(|earlier| may_be_same_gpu(&earlier.info, &adapter.info))
+        {
+            kept.push(adapter);
+        }
+    }
+    kept
+}
+
+/// A GPU is listed once for each of its drivers, and Direct3D may list it again for a remote desktop.
+/// Two cards of one model are told apart only where one driver lists them in different slots.
+fn may_be_same_gpu(a: &wgpu::AdapterInfo, b: &wgpu::AdapterInfo) -> bool {
+    let is_same_model = (a.vendor, a.device) == (b.vendor, b.device);
+    let has_same_driver = (a.backend, &a.driver) == (b.backend, &b.driver);
+    // Metal gives no numbers for a model and no slots, but lists each GPU once.
+    let are_listed_apart =
+        a.device_pci_bus_id != b.device_pci_bus_id || a.backend == Backend::Metal;
+    is_same_model && !(has_same_driver && are_listed_apart)
+}
+
 /// The best adapter whose description contains `name`, in any letter case.
 pub(crate) fn choose(name: Option<&str>) -> Result<Adapter> {
     let matches = |adapter: &&Adapter| adapter.is_named(name.unwrap_or_default());
@@ -127,4 +165,33 @@ pub(crate) fn choose(name: Option<&str>) -> Result<Adapter> {
             "no GPU adapter was found; install a graphics driver (mesa-vulkan-drivers has a software one), or use --device cpu".into(),
         ),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_gpu_with_several_drivers_counts_once_and_twin_cards_twice() {
+        let real = choose(None).unwrap().info;
+        let listed = |device: u32, backend: Backend, driver: &str, slot: &str| wgpu::AdapterInfo {
+            device,
+            backend,
+            driver: driver.into(),
+            device_pci_bus_id: slot.into(),
+            ..real.clone()
+        };
+        let card = listed(1, Backend::Vulkan, "radv", "03:00");
+        for (other, is_same) in [
+            (listed(1, Backend::Dx12, "", ""), true),
+            (listed(1, Backend::Vulkan, "amdvlk", "03:00"), true),
+            (listed(1, Backend::Vulkan, "radv", "03:00"), true),
+            (listed(1, Backend::Vulkan, "radv", "04:00"), false),
+            (listed(2, Backend::Dx12, "", ""), false),
+        ] {
+            assert_eq!(may_be_same_gpu(&card, &other), is_same, "{other:?}");
+        }
+        let on_metal = listed(0, Backend::Metal, "", "");
+        assert!(!may_be_same_gpu(&on_metal, &on_metal));
+    }
 }

@@ -243,6 +243,14 @@ impl Gpu {
         self.pool.largest()
     }
 
+    /// How many kernels have been compiled so far. Work during which this grew has waited for a compiler.
+    pub fn kernels_compiled(&self) -> usize {
+        lock(&self.pipelines)
+            .values()
+            .filter(|slot| slot.get().is_some())
+            .count()
+    }
+
     pub(super) fn pipeline(&self, kernel: &Kernel) -> Result<Arc<Pipeline>> {
         let slot = Arc::clone(lock(&self.pipelines).entry(kernel.clone()).or_default());
         slot.get_or_init(|| self.compile(kernel)).clone()

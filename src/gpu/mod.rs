@@ -24,11 +24,11 @@ mod tests;
 mod uploads;
 mod waiting;
 
-pub(crate) use adapter::{Adapter, adapters, choose, may_have_hardware};
+pub(crate) use adapter::{Adapter, adapters, choose, hardware_adapters, may_have_hardware};
 #[cfg(feature = "window")]
 pub(crate) use adapter::{instance, ranked};
 pub(crate) use device::Gpu;
 pub(crate) use session::Session;
-pub(crate) use stages::{Colors, SampleLayout, Samples};
+pub(crate) use stages::{Bins, Colors, SampleLayout, Samples};
 #[cfg(test)]
-pub(crate) use tests::some_shader_contains;
+pub(crate) use tests::{Loss, some_shader_contains};

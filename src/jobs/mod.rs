@@ -11,7 +11,7 @@ pub(crate) use merge::merge;
 
 use crate::{
     formats::{Shard, WorkFolder},
-    render::Plan,
+    render::{DeviceShare, Job, Plan},
     scene::{Coloring, Precision, Scene},
 };
 use std::path::Path;
@@ -54,30 +54,56 @@ impl Work<'_> {
 /// What did a job's work.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Report {
-    /// `None` is the CPU.
-    pub adapter: Option<String>,
+    pub devices: Vec<DeviceShare>,
+    /// That of the device which did the most.
     pub precision: Precision,
     pub limit: u64,
 }
 
 impl Report {
     pub fn of(plan: &Plan<'_>) -> Self {
+        Self::new(&plan.job, plan.view.task.limit, |is_on_gpu| {
+            plan.precision(is_on_gpu)
+        })
+    }
+
+    /// `precision` is told whether a GPU did the most.
+    fn new(job: &Job<'_>, limit: u64, precision: impl FnOnce(bool) -> Precision) -> Self {
+        let devices = job.shares();
         Self {
-            adapter: plan.gpu().map(|gpu| gpu.adapter.to_string()),
-            precision: plan.view.task.precision,
-            limit: plan.view.task.limit,
+            precision: precision(main_adapter(&devices).is_some()),
+            devices,
+            limit,
         }
     }
+
+    /// The GPU that did the most, unless the CPU did more.
+    pub fn adapter(&self) -> Option<&str> {
+        main_adapter(&self.devices)
+    }
+}
+
+fn main_adapter(devices: &[DeviceShare]) -> Option<&str> {
+    let main = devices.iter().max_by(|a, b| a.share.total_cmp(&b.share))?;
+    main.adapter.as_deref()
 }
 
 impl std::fmt::Display for Report {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let describe = |device: &DeviceShare| {
+            let name = device.adapter.as_deref().unwrap_or("the CPU");
+            match self.devices.len() {
+                1 => name.to_owned(),
+                _ => format!("{name} ({:.0}%)", 100.0 * device.share),
+            }
+        };
+        let devices: Vec<String> = self.devices.iter().map(describe).collect();
         write!(
             out,
             "{} iterations in {} on {}",
             self.limit,
             self.precision,
-            self.adapter.as_deref().unwrap_or("the CPU")
+            devices.join(", ")
         )
     }
 }

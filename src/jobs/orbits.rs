@@ -49,7 +49,7 @@ pub(crate) fn run(
     density.validate()?;
     let output = output.filter(|_| work.is_none_or(|work| work.shard.is_none()));
     let sink = output.map(|path| Sink::create(density, path)).transpose()?;
-    let mut report = None;
+    let mut report = None::<Report>;
     let precision = density.decide(job)?;
     let mut count = |precision: Precision, channel: usize, share: [usize; 2]| {
         let (hits, plan) = density.count(
@@ -60,7 +60,14 @@ pub(crate) fn run(
             },
             share,
         )?;
-        report.get_or_insert_with(|| Report::of(&plan));
+        // The shares are those of the whole job so far, and the limit is the first channel's.
+        let limit = report
+            .as_ref()
+            .map_or(density.limits[channel], |first| first.limit);
+        report = Some(Report {
+            limit,
+            ..Report::of(&plan)
+        });
         Ok(hits)
     };
     let Some(work) = work else {

@@ -69,7 +69,7 @@ pub(crate) fn run(
     let shading = Shading::for_depth(scene, data.limit, tone(data, scene, &field), depth);
     let layout = Layout::new(scene, false, false);
     let width = scene.size.width as usize;
-    let strip = |&band: &usize| {
+    let strip = |band: usize| {
         control.check()?;
         let mut rgb = Vec::new();
         for row in layout.rows(band) {
@@ -91,9 +91,7 @@ pub(crate) fn run(
         })
     };
     control.begin("colouring", layout.bands() as u64);
-    stream(&layout, 1, &mut writer, |bands| {
-        bands.iter().map(strip).collect()
-    })?;
+    stream(&layout, &mut writer, strip)?;
     writer.finish(data.limit)?.map_or(Ok(()), Output::commit)
 }
 

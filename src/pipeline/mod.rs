@@ -43,6 +43,7 @@ pub(crate) trait Sample {
     type Samples: Send + Sync;
     /// A list of positions in a pattern.
     type Selection;
+    const IS_GPU: bool;
 
     /// Runs work of the host's between two stages. Anything that uses the rayon pool must go through this,
     /// or it could deadlock with threads of that pool which are waiting for a GPU.

@@ -5,7 +5,7 @@
 //! one times the same kind of rows on the GPU, for a small share of its time, and takes the faster.
 //! A renderer remembers what it has seen, so a batch of short jobs comes to try the GPU too, and only once.
 
-use super::{Arithmetic, Job, Plan, precision::precision_for};
+use super::{Arithmetic, Job, Plan, devices::Choice, precision::precision_for};
 use crate::{
     color::{Shading, Tone, detail_needed},
     control::{Control, lock},
@@ -58,13 +58,13 @@ pub(super) struct Experience {
 impl Job<'_> {
     /// Picks the job's device, unless it has one.
     pub fn choose_device(&self, workload: Workload<'_>) -> Result<()> {
-        if self.uses_gpu.get().is_none() {
-            let prefers_gpu = self
-                .renderer
-                .experience
-                .as_ref()
-                .map_or(Ok(true), |known| self.is_gpu_faster(workload, known))?;
-            let _ = self.uses_gpu.set(prefers_gpu);
+        if self.choice.get().is_none() {
+            let choice = match &self.renderer.experience {
+                _ if self.renderer.uses_all_devices() => Choice::All,
+                Some(known) if !self.is_gpu_faster(workload, known)? => Choice::Cpu,
+                _ => Choice::Gpu,
+            };
+            let _ = self.choice.set(choice);
         }
         Ok(())
     }
@@ -137,7 +137,11 @@ impl Job<'_> {
                         })
                     })
                 });
-                let speedup = self.or_fall_back(trial)?.flatten().unwrap_or(0.0);
+                let trial = plan
+                    .gpu()
+                    .map(|gpu| self.or_leave(gpu, trial))
+                    .transpose()?;
+                let speedup = trial.flatten().flatten().unwrap_or(0.0);
                 log::debug!("the GPU is at least {speedup:.2} times as fast in {precision}");
                 *lock(&experience.speedups)
                     .entry(precision)

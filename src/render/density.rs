@@ -1,13 +1,11 @@
 //! Orbit-density images: how often the orbits of members, or of escaping points, visit each pixel.
 
-use super::{Arithmetic, Job, Plan, Workload, grid::Subsample, in_order};
+use super::{Arithmetic, Job, Plan, Workload, plotter::Plotter};
 use crate::{
-    cpu::Cpu,
     error::{Result, bad_input},
-    field::{Binning, Detail, Plotting, Subjects},
+    field::{Binning, Subjects},
     formula, memory,
     number::{Decimal, Ratio},
-    pipeline::{Backend, CPU_BATCH, GPU_BATCH, Pattern, Plot, View},
     scene::{Framing, MOST_SHORT_ITERATIONS, Point, Precision, Scene, Size},
 };
 
@@ -76,11 +74,7 @@ impl Density {
         // Plotting an orbit takes far longer than finding its count.
         const COST_OF_PLOTTING: f64 = 10.0;
         let scene = Scene {
-            precision: self.scene.precision.or(Some(if self.scene.fits_f32() {
-                Precision::F32
-            } else {
-                Precision::F64
-            })),
+            precision: Some(self.precision_on_gpu()),
             ..self.samples()
         };
         let limit = self.limits.iter().copied().max().unwrap_or(1);
@@ -89,14 +83,20 @@ impl Density {
             limit,
             samples: self.grid.area() as f64 * COST_OF_PLOTTING,
         })?;
-        Ok(self
-            .scene
-            .precision
-            .unwrap_or(if job.gpu().is_some() && self.scene.fits_f32() {
-                Precision::F32
-            } else {
-                Precision::F64
-            }))
+        Ok(match job.gpu() {
+            Some(_) => self.precision_on_gpu(),
+            None => self.scene.precision.unwrap_or(Precision::F64),
+        })
+    }
+
+    /// `f64` if no GPU can plot it.
+    fn precision_on_gpu(&self) -> Precision {
+        let usual = if self.scene.fits_f32() {
+            Precision::F32
+        } else {
+            Precision::F64
+        };
+        self.scene.precision.unwrap_or(usual)
     }
 
     /// The hits in each pixel from share `share` of `shares` of the grid's rows. Also says what did the work.
@@ -106,68 +106,26 @@ impl Density {
         arithmetic: Arithmetic,
         [share, shares]: [usize; 2],
     ) -> Result<(Vec<u32>, Plan<'a>)> {
-        let control = &job.control;
         let samples = self.samples();
-        let plan = job.plan(&samples, samples.viewport(), arithmetic)?;
-        let binning = self.binning(arithmetic.precision);
-
+        let plan = job.plan_with(
+            &samples,
+            samples.viewport(),
+            arithmetic,
+            self.precision_on_gpu(),
+        )?;
         let mirrors = job.renderer.shortcuts && formula::is_symmetric(&samples);
         let mirrored_rows = if mirrors { self.grid.height / 2 } else { 0 };
-        let rows: Vec<u32> = (0..self.grid.height - mirrored_rows)
+        let rows = (0..self.grid.height - mirrored_rows)
             .skip(share)
-            .step_by(shares)
-            .collect();
-        let (mirrored, single) = rows.split_at(rows.partition_point(|&row| row < mirrored_rows));
-        let columns = Subsample::CENTER.columns(&plan.view, self.grid.width);
-        let plot_all =
-            |batch: usize, plot: &(dyn Fn(&Pattern, Plotting<'_>) -> Result<()> + Sync)| {
-                let at_once = (batch / self.grid.width as usize).max(1);
-                let groups: Vec<&[u32]> = mirrored
-                    .chunks(at_once)
-                    .chain(single.chunks(at_once))
-                    .collect();
-                control.begin("orbits", rows.len() as u64);
-                let plot_rows = |rows: &&[u32]| {
-                    let up = |&row: &u32| Subsample::CENTER.up(row, self.grid.height);
-                    plot(
-                        &plan
-                            .view
-                            .grid(&columns, &rows.iter().map(up).collect::<Vec<_>>()),
-                        Plotting {
-                            binning: &binning,
-                            subjects: self.subjects,
-                            is_mirrored: rows[0] < mirrored_rows,
-                        },
-                    )?;
-                    control.advance(rows.len() as u64);
-                    Ok(())
-                };
-                in_order(&groups, groups.len(), plot_rows, Ok)
-            };
-
-        // The bins go with a lost device, so the CPU then starts afresh.
-        if let Some(gpu) = plan.gpu() {
-            let on_gpu = gpu
-                .session(control, |gpu| gpu.bins(&binning))
-                .and_then(|bins| {
-                    let batch = GPU_BATCH.min(gpu.largest_binding() as usize / 4);
-                    plot_all(batch, &|pattern, plotting| {
-                        gpu.session(control, |gpu| {
-                            plot(gpu, &plan.view, pattern, plotting, &bins)
-                        })
-                    })?;
-                    gpu.session(control, |gpu| gpu.read_bins(bins))
-                });
-            if let Some(hits) = job.or_fall_back(on_gpu)? {
-                return Ok((hits, plan));
-            }
-        }
-        let cpu = Cpu::on_this_thread(control);
-        let bins = cpu.bins(&binning)?;
-        plot_all(CPU_BATCH, &|pattern, plotting| {
-            plot(&cpu, &plan.view, pattern, plotting, &bins)
-        })?;
-        Ok((cpu.read_bins(bins)?, plan))
+            .step_by(shares);
+        let plotter = Plotter {
+            plan: &plan,
+            binning: &self.binning(arithmetic.precision),
+            subjects: self.subjects,
+            grid: self.grid,
+            mirrored_rows,
+        };
+        Ok((plotter.hits_of(rows.collect())?, plan))
     }
 
     pub fn binning(&self, precision: Precision) -> Binning {
@@ -240,15 +198,4 @@ impl Density {
                 .unwrap_or_else(|| level(hits))
         }
     }
-}
-
-fn plot<B: Backend>(
-    backend: &B,
-    view: &View,
-    pattern: &Pattern,
-    plotting: Plotting<'_>,
-    bins: &B::Bins,
-) -> Result<()> {
-    let counts = backend.sample(view, std::slice::from_ref(pattern), Detail::COUNTS)?;
-    backend.plot(view, pattern, &counts, plotting, bins)
 }

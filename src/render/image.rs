@@ -1,6 +1,6 @@
 //! Whole images in memory, for library users.
 
-use super::{Job, Painter, Renderer, in_order};
+use super::{Job, Painter, Renderer, Units};
 use crate::{
     control::Control,
     error::{Result, bad_input},
@@ -90,16 +90,16 @@ impl Renderer {
 
 impl Painter<'_> {
     pub(crate) fn whole(&self) -> Result<Strip> {
-        let bands: Vec<usize> = (0..self.layout.bands()).collect();
-        let groups: Vec<&[usize]> = bands.chunks(self.bands_at_once()).collect();
+        let bands = self.layout.bands();
         let mut image = Strip::default();
         let mut upper = Vec::new();
-        self.plan.job.control.begin("rendering", bands.len() as u64);
-        in_order(
-            &groups,
-            groups.len(),
-            |group| self.paint(group),
-            |strips| {
+        self.plan.job.control.begin("rendering", bands as u64);
+        self.share(
+            bands,
+            1,
+            Units::UNLIMITED,
+            |source, bands| source.strips(&Vec::from_iter(bands)).collect(),
+            |strips: Vec<Strip>| {
                 upper.extend(strips);
                 Ok(())
             },

@@ -1,17 +1,19 @@
 //! One piece of work on a renderer. Jobs that share a renderer share nothing but its device.
 
-use super::Renderer;
+use super::{
+    Renderer,
+    devices::{Choice, DeviceRecords},
+};
 use crate::{
     control::{Control, lock},
     deep::{
         FormulaOrbits, FormulaReference, FormulaRequest, Orbit, OrbitStore, Reference, Request,
     },
-    error::{Error, Result},
-    gpu::{Gpu, Session},
+    error::Result,
 };
-use std::sync::{
-    Arc, Mutex, OnceLock,
-    atomic::{AtomicBool, Ordering::Relaxed},
+use std::{
+    sync::{Arc, Mutex, OnceLock},
+    time::Instant,
 };
 
 /// Clones stand for the same job.
@@ -22,9 +24,9 @@ pub(crate) struct Job<'a> {
     orbits: Arc<OrbitCache>,
     orbit_store: Option<Arc<dyn OrbitStore>>,
     /// Chosen once.
-    pub(super) uses_gpu: Arc<OnceLock<bool>>,
-    /// Set once the GPU has refused or failed this job.
-    has_left_gpu: Arc<AtomicBool>,
+    pub(super) choice: Arc<OnceLock<Choice>>,
+    pub(super) devices: Arc<DeviceRecords>,
+    began: Instant,
 }
 
 /// The last reference orbit, which may serve the next view too.
@@ -61,8 +63,9 @@ impl<'a> Job<'a> {
             control: control.clone(),
             orbits: Arc::clone(orbits),
             orbit_store: None,
-            uses_gpu: Arc::default(),
-            has_left_gpu: Arc::default(),
+            choice: Arc::default(),
+            devices: Arc::default(),
+            began: Instant::now(),
         }
     }
 
@@ -85,7 +88,7 @@ impl<'a> Job<'a> {
     /// The same job and orbit, on the CPU.
     pub fn on_cpu(&self) -> Self {
         Self {
-            uses_gpu: Arc::new(false.into()),
+            choice: Arc::new(Choice::Cpu.into()),
             ..self.clone()
         }
     }
@@ -93,47 +96,19 @@ impl<'a> Job<'a> {
     /// The same job and orbit, on the renderer's GPU if it has or finds one, whatever the work.
     pub fn on_any_gpu(&self) -> Self {
         Self {
-            uses_gpu: Arc::new(true.into()),
+            choice: Arc::new(Choice::Gpu.into()),
             ..self.clone()
         }
     }
 
-    /// The GPU, for as long as the work goes to one.
-    pub fn gpu(&self) -> Option<&'a Gpu> {
-        self.uses_gpu
-            .get()
-            .filter(|&&uses_gpu| uses_gpu && !self.has_left_gpu.load(Relaxed))
-            .and_then(|_| self.renderer.gpu())
+    /// Since the job began.
+    pub(super) fn seconds(&self) -> f64 {
+        self.began.elapsed().as_secs_f64()
     }
 
     pub fn warn(&self, text: String) {
         self.control.warnings().add(&text);
         self.renderer.warnings.add(&text);
-    }
-
-    /// Does one piece of work on the job's device. If a GPU that was not demanded fails, the CPU does
-    /// that piece again, and all the later ones.
-    pub fn on_device<T>(
-        &self,
-        on_gpu: impl FnOnce(&Session<'_>) -> Result<T>,
-        on_cpu: impl FnOnce() -> Result<T>,
-    ) -> Result<T> {
-        let done = self
-            .gpu()
-            .map(|gpu| self.or_fall_back(gpu.session(&self.control, on_gpu)));
-        done.transpose()?.flatten().map_or_else(on_cpu, Ok)
-    }
-
-    /// Passes on the outcome of work on the GPU. `None` means that the CPU should do it instead.
-    pub fn or_fall_back<T>(&self, outcome: Result<T>) -> Result<Option<T>> {
-        match outcome {
-            Err(Error::Device(cause)) if !self.renderer.demands_gpu() => {
-                self.has_left_gpu.store(true, Relaxed);
-                self.warn(format!("{cause}; finishing on the CPU"));
-                Ok(None)
-            }
-            other => other.map(Some),
-        }
     }
 
     /// As [`Self::reference`], for another formula than z² + c.

@@ -2,8 +2,10 @@
 //! reports progress and cancels.
 
 mod choice;
+mod dealer;
 mod decisions;
 pub(crate) mod density;
+mod devices;
 pub(crate) mod film;
 mod grid;
 mod image;
@@ -14,12 +16,15 @@ mod limit;
 mod memo;
 mod minibrot;
 mod paint;
+mod paint_shared;
 mod plan;
+mod plotter;
 pub(crate) mod point;
 mod precision;
 mod probes;
 mod relief;
 mod renderer;
+mod share;
 mod terrain;
 #[cfg(test)]
 mod tests;
@@ -28,6 +33,7 @@ pub(crate) mod verify;
 
 pub(crate) use choice::Workload;
 pub(crate) use decisions::{Arithmetic, Decisions};
+pub(crate) use devices::{DeviceShare, Worker};
 pub(crate) use grid::pixel_centers;
 pub use image::Image;
 pub(crate) use in_order::in_order;
@@ -36,9 +42,11 @@ pub(crate) use layout::Layout;
 pub(crate) use memo::SampleMemo;
 pub(crate) use minibrot::frame_minibrot;
 pub(crate) use paint::{Painted, Painter};
+pub(crate) use paint_shared::BandSource;
 pub(crate) use plan::Plan;
 pub(crate) use precision::runs_out;
 pub(crate) use probes::{nearest_pixels, tone_probes};
 pub use renderer::{Device, Renderer};
+pub(crate) use share::Units;
 pub(crate) use terrain::Terrain;
 pub use verify::Comparison;

@@ -1,12 +1,13 @@
 //! Bands of a still image, sampled and coloured on either back end.
 
-use super::{Decisions, Job, Layout, Plan, SampleMemo, grid::Subsample, trace};
+use super::{Decisions, Job, Layout, Plan, SampleMemo, Worker, grid::Subsample, trace};
 use crate::{
     color::{Landscape, Shading, detail_needed, encode_wide_row},
     error::{Result, bad_input},
     field::{Channels, Depth, Detail, Field, Strip},
+    gpu::Gpu,
     memory,
-    pipeline::{Backend, Columns, GPU_BATCH, OutputRow, Pattern, adaptive},
+    pipeline::{Backend, Columns, GPU_BATCH, OutputRow, Pattern, View, adaptive},
     scene::{Samples, Scene},
 };
 use std::{borrow::Cow, ops::Range};
@@ -24,9 +25,27 @@ pub(crate) struct Painter<'a> {
     pub(super) landscape: Option<Landscape>,
     pub(super) samples: Samples,
     pub(super) color_detail: Detail,
+    columns: PixelColumns,
+    /// Those of the plan's `gpu_view`.
+    gpu_columns: Option<PixelColumns>,
+}
+
+/// The columns that all bands of one view share.
+struct PixelColumns {
     centers: Columns,
     /// For adaptive sampling.
-    fine_columns: Option<Columns>,
+    fine: Option<Columns>,
+}
+
+impl PixelColumns {
+    fn new(view: &View, width: u32, is_adaptive: bool) -> Self {
+        let in_pixel =
+            |x: u32| Subsample::all(adaptive::SIDE).map(move |sample| sample.offset(x, width));
+        Self {
+            centers: Subsample::CENTER.columns(view, width),
+            fine: is_adaptive.then(|| view.columns((0..width).flat_map(in_pixel).collect())),
+        }
+    }
 }
 
 /// Some bands, one after another. What the channels leave out is empty.
@@ -70,14 +89,8 @@ impl<'a> Job<'a> {
         let limit = decisions.arithmetic.limit;
         self.choose_device_for(scene, limit)?;
         let plan = self.plan(scene, viewport, decisions.arithmetic)?;
-        let width = scene.size.width;
-        let fine_columns =
-            (channels.color.is_some() && scene.samples == Samples::Auto).then(|| {
-                let in_pixel = |x: u32| {
-                    Subsample::all(adaptive::SIDE).map(move |sample| sample.offset(x, width))
-                };
-                plan.view.columns((0..width).flat_map(in_pixel).collect())
-            });
+        let is_adaptive = channels.color.is_some() && scene.samples == Samples::Auto;
+        let columns_of = |view: &View| PixelColumns::new(view, scene.size.width, is_adaptive);
         Ok(Painter {
             layout: Layout::new(scene, renderer.shortcuts, renderer.traces_edges),
             memo: None,
@@ -93,8 +106,8 @@ impl<'a> Job<'a> {
             landscape,
             samples: scene.samples,
             color_detail: detail_needed(scene),
-            centers: Subsample::CENTER.columns(&plan.view, width),
-            fine_columns,
+            columns: columns_of(&plan.view),
+            gpu_columns: plan.gpu_view.as_ref().map(columns_of),
             plan,
         })
     }
@@ -105,9 +118,19 @@ impl Painter<'_> {
         self.channels.color.unwrap_or_default()
     }
 
+    fn columns_for<B: Backend>(&self, _: &B) -> &PixelColumns {
+        self.gpu_columns
+            .as_ref()
+            .filter(|_| B::IS_GPU)
+            .unwrap_or(&self.columns)
+    }
+
     /// How many bands to give [`Self::paint`] at once.
     pub fn bands_at_once(&self) -> usize {
-        let Some(gpu) = self.plan.gpu() else { return 1 };
+        self.plan.gpu().map_or(1, |gpu| self.bands_for(gpu))
+    }
+
+    pub(super) fn bands_for(&self, gpu: &Gpu) -> usize {
         // Adaptive sampling takes the most memory: five samples with distances for each pixel.
         let pixels = GPU_BATCH.min(gpu.largest_binding() as usize / 128);
         let overlapping = self
@@ -129,10 +152,19 @@ impl Painter<'_> {
             }],
             None => self
                 .plan
-                .on_backend(|gpu| self.strips(gpu, bands), |cpu| self.strips(cpu, bands))?,
+                .job
+                .on_device(|worker| self.strips_by(worker, bands))?,
         };
         self.plan.job.control.advance(bands.len() as u64);
         Ok(strips)
+    }
+
+    pub(super) fn strips_by(&self, worker: Worker<'_>, bands: &[usize]) -> Result<Vec<Strip>> {
+        self.plan.job.run_on(
+            worker,
+            |gpu| self.strips(gpu, bands),
+            |cpu| self.strips(cpu, bands),
+        )
     }
 
     /// The rows of the bands, and how each is made from their colours.
@@ -215,17 +247,19 @@ impl Painter<'_> {
         pattern: Pattern,
         detail: Detail,
     ) -> Result<B::Samples> {
+        let view = self.plan.view_for(backend);
         match self.memo {
-            Some(memo) => memo.sample(backend, &self.plan.view, pattern, detail),
-            None => backend.sample(&self.plan.view, &[pattern], detail),
+            Some(memo) => memo.sample(backend, view, pattern, detail),
+            None => backend.sample(view, &[pattern], detail),
         }
     }
 
     /// The colours stay with the back end. A relief has no bands to paint.
     pub fn paint_on<B: Backend>(&self, backend: &B, bands: &[usize]) -> Result<Painted<B>> {
         let bands: Vec<Range<u32>> = bands.iter().map(|&band| self.layout.rows(band)).collect();
+        let columns = self.columns_for(backend);
         let centers = |detail: Detail| {
-            self.sample_bands(backend, &self.centers, Subsample::CENTER, &bands, detail)
+            self.sample_bands(backend, &columns.centers, Subsample::CENTER, &bands, detail)
         };
         // A field that goes with colours has their measures too.
         let wanted = self.channels.field.map(|wanted| match self.shading {
@@ -245,7 +279,7 @@ impl Painter<'_> {
         };
 
         let detail = self.color_detail.with(wanted.unwrap_or(Detail::COUNTS));
-        let (colors, field) = match (self.samples, &self.fine_columns) {
+        let (colors, field) = match (self.samples, &columns.fine) {
             (_, Some(fine_columns)) => {
                 self.adapt(backend, fine_columns, &bands, detail, shading)?
             }
@@ -294,7 +328,7 @@ impl Painter<'_> {
         bands: &[Vec<f64>],
         detail: Detail,
     ) -> Result<B::Samples> {
-        let view = &self.plan.view;
+        let view = self.plan.view_for(backend);
         let pattern = view.grid(columns, &bands.concat());
         if self.plan.job.renderer.traces_edges {
             let heights: Vec<usize> = bands.iter().map(Vec::len).collect();
@@ -322,8 +356,9 @@ impl Painter<'_> {
                 side,
             };
             columns.take_if(|_| down.index == 0);
-            let columns = columns
-                .get_or_insert_with(|| across.columns(&self.plan.view, self.layout.size.width));
+            let columns = columns.get_or_insert_with(|| {
+                across.columns(self.plan.view_for(backend), self.layout.size.width)
+            });
             backend.shade(
                 &self.sample_bands(backend, columns, down, bands, self.color_detail)?,
                 shading,
@@ -340,7 +375,7 @@ impl Painter<'_> {
         detail: Detail,
         shading: &Shading,
     ) -> Result<(B::Colors, Field)> {
-        let view = &self.plan.view;
+        let view = self.plan.view_for(backend);
         let size = self.layout.size;
         // With the rows above and below each band, no pixel depends on where the bands are cut.
         let up = |row: u32| {
@@ -355,7 +390,8 @@ impl Painter<'_> {
             let first = own_rows.len() as u32 + 2 * band + 1;
             own_rows.extend(first..first + rows.len() as u32);
         }
-        let centers = self.sample_rows(backend, &self.centers, &padded, detail)?;
+        let centers =
+            self.sample_rows(backend, &self.columns_for(backend).centers, &padded, detail)?;
         let mut estimates =
             backend.find_detail(&backend.shade(&centers, shading)?, size.width, &own_rows)?;
 

@@ -1,16 +1,15 @@
-//! A view joined to the device that samples it.
+//! A view joined to the devices that sample it.
 
 use super::{
     Arithmetic, Job,
     precision::{is_too_stretched_for_gpu, precision_for},
 };
 use crate::{
-    cpu::Cpu,
     deep::{CycleFinder, FormulaRequest, Request},
     error::{Result, bad_input},
-    field::{Detail, Field, Task},
-    gpu::{Gpu, Session},
-    pipeline::{Pattern, Sample, View},
+    field::Task,
+    gpu::Gpu,
+    pipeline::{Sample, View},
     scene::{Precision, Scene, Viewport},
 };
 
@@ -19,6 +18,8 @@ use std::sync::Arc;
 pub(crate) struct Plan<'a> {
     pub job: Job<'a>,
     pub view: View,
+    /// The same view for a GPU, where `view` is in `f64` and the job may yet use one.
+    pub(super) gpu_view: Option<View>,
 }
 
 impl<'a> Job<'a> {
@@ -29,19 +30,54 @@ impl<'a> Job<'a> {
         viewport: Viewport,
         arithmetic: Arithmetic,
     ) -> Result<Plan<'a>> {
+        let on_gpu = precision_for(scene, arithmetic.limit, true);
+        self.plan_with(scene, viewport, arithmetic, on_gpu)
+    }
+
+    /// If the `arithmetic` is in `f64`, GPUs take the precision `on_gpu` instead, unless that is `f64` too.
+    pub(super) fn plan_with(
+        &self,
+        scene: &Scene,
+        viewport: Viewport,
+        arithmetic: Arithmetic,
+        on_gpu: Precision,
+    ) -> Result<Plan<'a>> {
         self.check_device_runs(arithmetic.precision, scene)?;
-        let is_too_stretched =
-            arithmetic.precision == Precision::Deep && is_too_stretched_for_gpu(scene);
+        let is_f64 = arithmetic.precision == Precision::F64;
+        let on_gpu = if is_f64 { on_gpu } else { arithmetic.precision };
+        let is_too_stretched = on_gpu == Precision::Deep && is_too_stretched_for_gpu(scene);
         if is_too_stretched && self.renderer.demands_gpu() && self.gpu().is_some() {
             self.warn("stretch: a GPU's 24 bits cannot place this view's pixels within 1/50 of their size; use --device cpu".into());
         }
-        let job = if arithmetic.precision == Precision::F64
-            || is_too_stretched && !self.renderer.demands_gpu()
-        {
+        let needs_cpu =
+            on_gpu == Precision::F64 || is_too_stretched && !self.renderer.demands_gpu();
+        let job = if needs_cpu || !self.may_use_gpu() {
             self.on_cpu()
         } else {
             self.clone()
         };
+        let in_gpus_precision = Arithmetic {
+            precision: on_gpu,
+            ..arithmetic
+        };
+        let gpu_view = (is_f64 && job.may_use_gpu())
+            .then(|| self.view_with_cycles(scene, viewport.clone(), in_gpus_precision))
+            .transpose()?;
+        let view = self.view_with_cycles(scene, viewport, arithmetic)?;
+        Ok(Plan {
+            job,
+            view,
+            gpu_view,
+        })
+    }
+
+    /// A view that can also measure members, if the scene colours them by their cycles.
+    pub(super) fn view_with_cycles(
+        &self,
+        scene: &Scene,
+        viewport: Viewport,
+        arithmetic: Arithmetic,
+    ) -> Result<View> {
         let mut view = self.view(scene, viewport, arithmetic, self.renderer.shortcuts)?;
         if scene.look.interior.measure().is_some() {
             let limit = arithmetic.limit.min(CycleFinder::LONGEST_PERIOD);
@@ -49,7 +85,7 @@ impl<'a> Job<'a> {
             let reference = self.formula_reference(request)?;
             view.cycles = Some(CycleFinder::new(reference, &request));
         }
-        Ok(Plan { job, view })
+        Ok(view)
     }
 
     /// A view for whole-image decisions. It is for the CPU, so that they are the same on every device.
@@ -138,21 +174,17 @@ impl<'a> Plan<'a> {
         self.job.gpu()
     }
 
-    /// Samples whole patterns into memory. A CPU gives `chunk` samples at a time to each of its threads.
-    pub fn field(&self, patterns: &[Pattern], detail: Detail, chunk: usize) -> Result<Field> {
-        self.job.on_device(
-            |gpu| gpu.take(gpu.sample(&self.view, patterns, detail)?),
-            || Cpu::on_all_threads(&self.job.control, chunk).sample(&self.view, patterns, detail),
-        )
+    /// The view that a back end samples.
+    pub fn view_for<B: Sample>(&self, _: &B) -> &View {
+        self.gpu_view
+            .as_ref()
+            .filter(|_| B::IS_GPU)
+            .unwrap_or(&self.view)
     }
 
-    /// Does one piece of work on the calling thread, with whichever back end is the job's.
-    pub fn on_backend<T>(
-        &self,
-        on_gpu: impl FnOnce(&Session<'_>) -> Result<T>,
-        on_cpu: impl FnOnce(&Cpu<'_>) -> Result<T>,
-    ) -> Result<T> {
-        self.job
-            .on_device(on_gpu, || on_cpu(&Cpu::on_this_thread(&self.job.control)))
+    /// The precision that a GPU runs, or else the CPU.
+    pub fn precision(&self, is_on_gpu: bool) -> Precision {
+        let view = self.gpu_view.as_ref().filter(|_| is_on_gpu);
+        view.unwrap_or(&self.view).task.precision
     }
 }

@@ -1,14 +1,14 @@
 //! A relief, drawn whole in strips of columns.
 
-use super::Painter;
+use super::{Painter, Units};
 use crate::{
     color::{Landscape, Shading},
     error::Result,
     field::Points,
+    gpu::Gpu,
     pipeline::{Backend, GPU_BATCH, Ground, OutputRow, Row},
     scene::Samples,
 };
-use rayon::prelude::*;
 use std::ops::Range;
 
 /// The columns that one thread of the CPU draws at a time. Strips start at multiples of this, which
@@ -21,30 +21,38 @@ impl Painter<'_> {
     /// The whole image's sRGB bytes.
     pub(super) fn draw_relief(&self, landscape: &Landscape, shading: &Shading) -> Result<Vec<u8>> {
         let width = self.layout.size.width as usize;
-        let batch = self
-            .plan
-            .gpu()
-            .map_or(0, |gpu| GPU_BATCH.min(gpu.largest_binding() as usize / 32));
-        let at_once = (batch / landscape.ground().height as usize / COLUMNS).max(1) * COLUMNS;
-        let strips: Vec<Range<usize>> = (0..width)
-            .step_by(at_once)
-            .map(|first| first..width.min(first + at_once))
-            .collect();
-        let control = &self.plan.job.control;
-        control.begin("relief", strips.len() as u64);
-        let draw = |columns: &Range<usize>| {
-            let drawn = self.plan.on_backend(
-                |gpu| self.draw_strip(gpu, landscape, shading, columns),
-                |cpu| self.draw_strip(cpu, landscape, shading, columns),
-            );
-            drawn.inspect(|_| control.advance(1))
+        let samples_per_strip = COLUMNS * landscape.ground().height as usize;
+        let gpu_batch = |gpu: &Gpu| {
+            (GPU_BATCH.min(gpu.largest_binding() as usize / 32) / samples_per_strip).max(1)
         };
-        let drawn: Vec<Vec<u8>> = strips.par_iter().map(draw).collect::<Result<_>>()?;
+        let units = Units {
+            count: width.div_ceil(COLUMNS),
+            samples_per_unit: samples_per_strip as f64,
+            gpu_batch: &gpu_batch,
+            max_waiting: Units::UNLIMITED,
+        };
+        let job = &self.plan.job;
+        job.control.begin("relief", units.count as u64);
+        let draw = |worker, strips: Range<usize>| {
+            let columns = strips.start * COLUMNS..width.min(strips.end * COLUMNS);
+            let bytes = job.run_on(
+                worker,
+                |gpu| self.draw_strip(gpu, landscape, shading, &columns),
+                |cpu| self.draw_strip(cpu, landscape, shading, &columns),
+            )?;
+            job.control.advance(strips.len() as u64);
+            Ok((columns, bytes))
+        };
+        let mut drawn: Vec<(Range<usize>, Vec<u8>)> = Vec::new();
+        job.share(units, draw, |strip| {
+            drawn.push(strip);
+            Ok(())
+        })?;
 
         let pixel = self.depth().bytes_a_pixel();
         let mut rgb = Vec::with_capacity(pixel * self.layout.size.area() as usize);
         for row in 0..self.layout.size.height as usize {
-            for (columns, bytes) in strips.iter().zip(&drawn) {
+            for (columns, bytes) in &drawn {
                 rgb.extend_from_slice(
                     &bytes[pixel * row * columns.len()..][..pixel * columns.len()],
                 );
@@ -60,7 +68,7 @@ impl Painter<'_> {
         shading: &Shading,
         columns: &Range<usize>,
     ) -> Result<Vec<u8>> {
-        let view = &self.plan.view;
+        let view = self.plan.view_for(backend);
         let size = self.layout.size;
         let side = if let Samples::Grid(side) = self.samples {
             side

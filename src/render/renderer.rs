@@ -23,22 +23,49 @@ pub enum Device {
     Adapter(String),
     /// The CPU. No graphics driver is loaded.
     Cpu,
+    /// The CPU and every hardware GPU together, each taking work as it gets free. If a GPU fails, the
+    /// others do its work.
+    All,
 }
 
-/// Renders scenes on one device. Keep it for many scenes: it sets the device up once.
+/// Renders scenes on a [`Device`]. Keep it for many scenes: it sets the device up once.
 ///
 /// Threads may share it, and their pictures do not affect each other. CPU work runs on the current rayon thread pool.
 #[derive(Debug)]
 pub struct Renderer {
     device: Device,
-    gpu: OnceLock<Option<Arc<Gpu>>>,
+    pub(super) gpus: Arc<Gpus>,
     pub(crate) shortcuts: bool,
     pub(crate) traces_edges: bool,
     /// Of the pictures that it saves.
     pub(crate) depth: Depth,
-    pub(super) warnings: Warnings,
+    pub(super) warnings: Arc<Warnings>,
     /// `None` if `auto` has nothing to choose.
     pub(super) experience: Option<Experience>,
+}
+
+/// A renderer's GPUs, best first. `auto` and `all` open theirs when they are first wanted.
+#[derive(Debug)]
+pub(super) struct Gpus {
+    opened: OnceLock<Vec<Arc<Gpu>>>,
+    /// How many to open at most.
+    wanted: usize,
+    warnings: Arc<Warnings>,
+}
+
+impl Gpus {
+    pub fn get(&self) -> &[Arc<Gpu>] {
+        let open = |adapter| {
+            let opened = Gpu::open(adapter).map(Arc::new);
+            opened
+                .map_err(|error| self.warnings.add(&format!("{error}; going on without it")))
+                .ok()
+        };
+        self.opened.get_or_init(|| {
+            let adapters = gpu::hardware_adapters().into_iter();
+            adapters.filter_map(open).take(self.wanted).collect()
+        })
+    }
 }
 
 impl Renderer {
@@ -48,33 +75,46 @@ impl Renderer {
     /// [`Error::Device`](crate::Error::Device) if a GPU is demanded and none works;
     /// [`Error::Input`](crate::Error::Input) if none has that name.
     pub fn new(device: Device) -> Result<Self> {
-        let open = |name: Option<&str>| {
-            Gpu::open(gpu::choose(name)?).map(|gpu| OnceLock::from(Some(Arc::new(gpu))))
+        let open =
+            |name: Option<&str>| Gpu::open(gpu::choose(name)?).map(|gpu| vec![Arc::new(gpu)]);
+        let gpus = match &device {
+            Device::Auto | Device::All => OnceLock::new(),
+            Device::Gpu => open(None)?.into(),
+            Device::Adapter(name) => open(Some(name))?.into(),
+            Device::Cpu => Vec::new().into(),
         };
-        let gpu = match &device {
-            Device::Auto => OnceLock::new(),
-            Device::Gpu => open(None)?,
-            Device::Adapter(name) => open(Some(name))?,
-            Device::Cpu => OnceLock::from(None),
-        };
-        Ok(Self::assemble(device, gpu))
+        Ok(Self::assemble(device, gpus))
     }
 
-    fn assemble(device: Device, gpu: OnceLock<Option<Arc<Gpu>>>) -> Self {
+    fn assemble(device: Device, opened: OnceLock<Vec<Arc<Gpu>>>) -> Self {
+        let has_a_choice =
+            device == Device::Auto && opened.get().is_none() && gpu::may_have_hardware();
+        let warnings = Arc::new(Warnings::default());
         Self {
-            experience: (gpu.get().is_none() && gpu::may_have_hardware()).then(Experience::default),
+            experience: has_a_choice.then(Experience::default),
+            gpus: Arc::new(Gpus {
+                opened,
+                wanted: if device == Device::All { usize::MAX } else { 1 },
+                warnings: Arc::clone(&warnings),
+            }),
             device,
-            gpu,
             shortcuts: true,
             traces_edges: false,
             depth: Depth::Eight,
-            warnings: Warnings::default(),
+            warnings,
         }
     }
 
     /// A renderer that behaves as `device` would if it had found this GPU, and found it fast.
     pub(crate) fn on(device: Device, gpu: impl Into<Arc<Gpu>>) -> Self {
-        Self::assemble(device, OnceLock::from(Some(gpu.into())))
+        Self::assemble(device, vec![gpu.into()].into())
+    }
+
+    /// A renderer that shares its work among the CPU and these GPUs.
+    #[cfg(test)]
+    pub(crate) fn on_all(gpus: impl IntoIterator<Item = Gpu>) -> Self {
+        let gpus: Vec<Arc<Gpu>> = gpus.into_iter().map(Arc::new).collect();
+        Self::assemble(Device::All, gpus.into())
     }
 
     /// Turns the exact shortcuts on or off. They are on at first; off, every iteration of every
@@ -105,20 +145,19 @@ impl Renderer {
         matches!(self.device, Device::Gpu | Device::Adapter(_))
     }
 
-    /// Its GPU, if it has one that works. `auto` opens one now if there is hardware.
+    pub(super) fn uses_all_devices(&self) -> bool {
+        self.device == Device::All
+    }
+
+    /// Those of its GPUs that work. A demanded one stays even if it has failed, so that every later job
+    /// gets its error.
+    pub(super) fn working_gpus(&self) -> impl Iterator<Item = &Gpu> {
+        let all = self.gpus.get().iter().map(Arc::as_ref);
+        all.filter(|gpu| self.demands_gpu() || !gpu.has_failed())
+    }
+
+    /// Its best GPU, if it has one that works. `auto` opens one now if there is hardware.
     pub(crate) fn gpu(&self) -> Option<&Gpu> {
-        let open_hardware = || {
-            let adapter = gpu::may_have_hardware()
-                .then(|| gpu::choose(None))?
-                .ok()
-                .filter(|adapter| !adapter.is_software())?;
-            Gpu::open(adapter)
-                .map_err(|error| self.warnings.add(&format!("{error}; using the CPU")))
-                .ok()
-                .map(Arc::new)
-        };
-        let gpu = self.gpu.get_or_init(open_hardware).as_deref();
-        // A demanded GPU stays, so that every later job gets its error.
-        gpu.filter(|gpu| self.demands_gpu() || !gpu.has_failed())
+        self.working_gpus().next()
     }
 }

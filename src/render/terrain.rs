@@ -27,8 +27,14 @@ fn place(index: usize, length: u32) -> f64 {
 impl Painter<'_> {
     /// `None` unless it paints a relief.
     pub fn terrain(&self) -> Result<Option<Terrain>> {
-        self.plan
-            .on_backend(|gpu| self.terrain_on(gpu), |cpu| self.terrain_on(cpu))
+        let job = &self.plan.job;
+        job.on_device(|worker| {
+            job.run_on(
+                worker,
+                |gpu| self.terrain_on(gpu),
+                |cpu| self.terrain_on(cpu),
+            )
+        })
     }
 
     fn terrain_on<B: Backend>(&self, backend: &B) -> Result<Option<Terrain>> {

@@ -1,6 +1,7 @@
 //! The program on drivers that misbehave, and on several devices at once.
 
-use crate::sandbox::{PROGRAM, Sandbox, assert_failure, project};
+use crate::sandbox::{PROGRAM, SWIFTSHADER, Sandbox, assert_failure, project};
+use serde_json::{Value, json};
 use std::process::Command;
 
 /// A sandbox whose only Vulkan driver is `faulty_driver.c`, with this fault.
@@ -13,7 +14,7 @@ pub fn with_faulty_driver(fault: &str) -> Sandbox {
         .arg(project("tests/product/faulty_driver.c"))
         .status();
     assert!(status.unwrap().success());
-    let manifest = serde_json::json!({
+    let manifest = json!({
         "file_format_version": "1.0.0",
         "ICD": { "api_version": "1.3.0", "library_path": library },
     });
@@ -50,4 +51,62 @@ fn a_film_fails_whichever_of_its_submissions_the_driver_loses() {
         failures += 1;
     }
     assert!(failures >= 5, "{failures}");
+}
+
+/// The software adapters pose as hardware. OpenGL runs on lavapipe's own processors, and must be left out.
+#[test]
+fn all_devices_share_a_still_a_batch_and_a_film() {
+    let has_swiftshader = SWIFTSHADER != "none";
+    let mut sandbox = Sandbox::with(&[("MANDELSCOPE_SOFTWARE_AS_HARDWARE", "1")]);
+    sandbox
+        .environment
+        .extend(has_swiftshader.then(|| ("VK_ADD_DRIVER_FILES", SWIFTSHADER.into())));
+    let assert_shared = |report: &Value| {
+        let devices = report["devices"].as_array().unwrap();
+        let shares: Vec<f64> = devices
+            .iter()
+            .map(|device| device["share"].as_f64().unwrap())
+            .collect();
+        assert_eq!(devices.len(), 2 + usize::from(has_swiftshader), "{report}");
+        assert_eq!(devices[0]["name"], "cpu");
+        assert!(shares.iter().all(|&share| share > 0.0), "{report}");
+        assert!((shares.iter().sum::<f64>() - 1.0).abs() < 1e-9);
+    };
+    let run = |line: &str| {
+        let [alone, shared] = ["cpu", "all"].map(|device| {
+            sandbox.json(&format!(
+                "{} --precision integer --device {device}",
+                line.replace("OUT", device)
+            ))
+        });
+        let names = sandbox.list("cpu");
+        assert!(!names.is_empty() && names == sandbox.list("all"));
+        for name in names {
+            assert!(
+                sandbox.read(&format!("cpu/{name}")) == sandbox.read(&format!("all/{name}")),
+                "{name}"
+            );
+        }
+        (alone, shared)
+    };
+    let (_, batch) = run("render double-spiral triple-spiral --size 320x256 -o OUT/");
+    batch["images"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .for_each(assert_shared);
+    let (alone, still) =
+        run("render double-spiral --size 320x256 --work-dir OUT-work -o OUT/still.png");
+    assert_shared(&still);
+    assert_eq!(alone["devices"], json!([{ "name": "cpu", "share": 1.0 }]));
+    assert_shared(
+        &run(
+            "video double-spiral --start-zoom 1e10 --size 96x54 --seconds 1 --fps 20 -o OUT/%d.ppm",
+        )
+        .1,
+    );
+
+    for line in ["render --adapter llvm -o a.png", "verify", "bench"] {
+        sandbox.assert_fails(&format!("{line} --device all"), 2, "all");
+    }
 }

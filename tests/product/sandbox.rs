@@ -18,13 +18,15 @@ pub const NO_DRIVER: &[(&str, &str)] = &[
     ("VK_ICD_FILENAMES", "none.json"),
 ];
 
+/// Its driver's manifest, or "none".
+pub const SWIFTSHADER: &str = match option_env!("SWIFTSHADER_ICD") {
+    Some(path) => path,
+    None => "/usr/lib/chromium/vk_swiftshader_icd.json",
+};
+
 /// A part of each software adapter's name, and the environment that selects it. `tests/run` says
 /// so when it must do without SwiftShader.
 pub fn adapters() -> impl Iterator<Item = (&'static str, &'static [(&'static str, &'static str)])> {
-    const SWIFTSHADER: &str = match option_env!("SWIFTSHADER_ICD") {
-        Some(path) => path,
-        None => "/usr/lib/chromium/vk_swiftshader_icd.json",
-    };
     let all: [(_, &[_]); 3] = [
         (
             "[vulkan, software]",

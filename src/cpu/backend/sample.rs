@@ -16,6 +16,7 @@ use std::ops::Range;
 impl Sample for Cpu<'_> {
     type Samples = Field;
     type Selection = Vec<u32>;
+    const IS_GPU: bool = false;
 
     fn select(&self, positions: &[u32]) -> Result<Vec<u32>> {
         Ok(positions.to_vec())

@@ -7,10 +7,11 @@
 use super::{Motion, Navigator};
 use crate::{
     control::Control,
+    cpu::Cpu,
     error::Result,
     explorer::background::{BackgroundTask, Wake},
     field::{Detail, Field, MEMBER},
-    pipeline::CPU_BATCH,
+    pipeline::{CPU_BATCH, Sample},
     render::{Device, Job, OrbitCache, Renderer, pixel_centers},
     scene::{Framing, Point, Scene, Size},
 };
@@ -154,10 +155,10 @@ fn look(
     let limit = job.limit(&coarse)?;
     let plan = job.plan(&coarse, coarse.viewport(), job.arithmetic(&coarse, limit))?;
     let grid = Grid {
-        field: plan.field(
+        field: Cpu::on_all_threads(control, CPU_BATCH / 8).sample(
+            &plan.view,
             &[pixel_centers(&plan.view)],
             Detail::DISTANCE,
-            CPU_BATCH / 8,
         )?,
         size: coarse.size,
     };

@@ -205,7 +205,7 @@ impl Drawing<'_> {
         let texture = matches!(picture.image, Image::Gpu(..)).then(|| picture.image.clone());
         let paint = |group: &&[usize]| Bands::paint(&painter, group, texture.as_ref());
         let mut published = Instant::now();
-        in_order(&groups, groups.len(), paint, |bands| {
+        in_order(&groups, paint, |bands| {
             bands.place(&mut picture.image, &mut counts, width as usize)?;
             if published.elapsed() > self.interval() {
                 self.mailbox.publish(picture.clone());

@@ -192,7 +192,7 @@ mod tests {
             blur,
             took: Default::default(),
             report: Report {
-                adapter: None,
+                devices: Vec::new(),
                 precision: Precision::Deep,
                 limit: 1,
             },

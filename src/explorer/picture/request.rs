@@ -23,7 +23,7 @@ impl Request {
     /// The window's GPU, if it is the one to iterate on.
     pub fn resident_gpu(&self) -> Option<&Arc<Gpu>> {
         self.screen.as_ref().filter(|gpu| match &self.device {
-            Device::Auto => !gpu.adapter.is_software(),
+            Device::Auto | Device::All => !gpu.adapter.is_software(),
             Device::Gpu => true,
             Device::Adapter(name) => gpu.adapter.is_named(name),
             Device::Cpu => false,

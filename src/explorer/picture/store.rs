@@ -8,7 +8,7 @@ use crate::{
     field::{Detail, Field},
     gpu::{self, Gpu},
     pipeline::{Backend, CPU_BATCH, OutputRow, Pattern, Sample, Shade},
-    render::Plan,
+    render::{Plan, Worker},
     scene::Size,
 };
 use egui::{Color32, ColorImage};
@@ -98,18 +98,18 @@ impl Store {
             // Each thread of the CPU gets a few parts of the batch.
             let chunk =
                 (filling.pixels.len() / (3 * rayon::current_num_threads())).clamp(64, CPU_BATCH);
-            plan.job.on_device(
-                |gpu| gpu.take(sample(gpu, plan, grid, filling, detail)?),
-                || {
-                    sample(
-                        &Cpu::on_all_threads(control, chunk),
-                        plan,
-                        grid,
-                        filling,
-                        detail,
-                    )
-                },
-            )
+            plan.job.on_device(|worker| match worker {
+                Worker::Gpu(gpu) => gpu.session(control, |gpu| {
+                    gpu.take(sample(gpu, plan, grid, filling, detail)?)
+                }),
+                Worker::Cpu => sample(
+                    &Cpu::on_all_threads(control, chunk),
+                    plan,
+                    grid,
+                    filling,
+                    detail,
+                ),
+            })
         };
         match self {
             Self::Memory(field) => field.scatter(filling.targets, &in_memory()?),

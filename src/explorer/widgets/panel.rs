@@ -154,6 +154,7 @@ fn view(controls: &mut Controls<'_>, ui: &mut Ui) {
             Device::Auto => "auto",
             Device::Gpu | Device::Adapter(_) => "gpu",
             Device::Cpu => "cpu",
+            Device::All => "all",
         };
         let devices = [Device::Auto, Device::Gpu, Device::Cpu]
             .map(|device| (name_of(&device).into(), Command::UseDevice(device)));

@@ -15,6 +15,8 @@ mod shade;
 #[cfg(feature = "window")]
 mod texture;
 
+pub(crate) use plot::Bins;
+
 use super::{
     pool::Buffer,
     shaders::{Kernel, Shader},

@@ -124,6 +124,7 @@ impl Session<'_> {
 impl Sample for Session<'_> {
     type Samples = Samples;
     type Selection = Selection;
+    const IS_GPU: bool = true;
 
     fn on_host<T>(&self, work: impl FnOnce() -> T) -> T {
         self.without_permit(work)

@@ -6,10 +6,10 @@ use crate::{
     field::{Channels, Depth, Detail},
     formats::{Format, Manifest, Output, WorkFolder, Writer},
     jobs::{Report, Work},
-    render::{Decisions, Job, Layout, in_order},
+    render::{BandSource, Decisions, Job, Layout, Units},
     scene::Scene,
 };
-use std::path::Path;
+use std::{ops::Range, path::Path};
 
 /// What pieces can hold, by the names in a manifest.
 const CONTENTS: [(&str, Channels); 5] = [
@@ -92,22 +92,16 @@ pub(super) fn run(
     painter.layout = packing.layout;
 
     let lacking = folder.lacking((0..packing.pieces()).filter(|&piece| work.share().owns(piece)));
-    let at_once = painter.bands_at_once();
-    let groups: Vec<&[usize]> = lacking.chunks(packing.pieces_in(at_once)).collect();
     let bands_of = |pieces: &[usize]| -> Vec<usize> {
         pieces
             .iter()
             .flat_map(|&piece| packing.bands_of(piece))
             .collect()
     };
-    let keep = |pieces: &&[usize]| {
+    let keep = |source: BandSource<'_, '_>, places: Range<usize>| {
+        let pieces = &lacking[places];
         let bands = bands_of(pieces);
-        let mut strips = bands
-            .chunks(at_once)
-            .flat_map(|bands| match painter.paint(bands) {
-                Ok(strips) => strips.into_iter().map(Ok).collect(),
-                Err(error) => vec![Err(error)],
-            });
+        let mut strips = source.strips(&bands);
         let mut next = || strips.next().expect("there is a strip for each band");
         pieces
             .iter()
@@ -115,7 +109,13 @@ pub(super) fn run(
     };
     job.control
         .begin("rendering", bands_of(&lacking).len() as u64);
-    in_order(&groups, groups.len(), keep, Ok)?;
+    painter.share(
+        lacking.len(),
+        packing.bands_a_piece,
+        Units::UNLIMITED,
+        keep,
+        Ok,
+    )?;
     if let Some(path) = output.filter(|_| work.shard.is_none()) {
         join(job, &folder, path)?;
     }
@@ -192,13 +192,10 @@ fn join(job: &Job<'_>, folder: &WorkFolder, path: &Path) -> Result<()> {
     if packing.format == Some(format) {
         packing.copy(folder, &mut writer, control)?;
     } else {
-        stream(&packing.layout, 1, &mut writer, |bands| {
+        stream(&packing.layout, &mut writer, |band| {
             control.check()?;
             control.advance(1);
-            bands
-                .iter()
-                .map(|&band| packing.load(folder, band, format))
-                .collect()
+            packing.load(folder, band, format)
         })?;
     }
     writer.finish(limit)?.map_or(Ok(()), Output::commit)

@@ -1,29 +1,24 @@
 //! One image, streamed to its file band by band.
 
+mod bands;
 mod folder;
 mod pieces;
 
+pub(super) use bands::stream;
 pub(super) use folder::merge;
 
 use super::{Report, Work};
 use crate::{
     color::Tone,
     control::Control,
-    error::{Error, Result, bad_input},
-    field::{Depth, Strip},
+    error::{Result, bad_input},
+    field::Depth,
     formats::{Format, Output, Writer, extension, kfr_text},
-    render::{Decisions, Job, Layout, Renderer, in_order},
+    render::{Decisions, Job, Renderer},
     scene::Scene,
 };
-use std::{
-    io::{Read, Seek, SeekFrom, Write},
-    path::Path,
-};
-
-/// About this many pixels may wait for their turn to be written.
-const WAITING_PIXELS: usize = 1 << 24;
-/// The lower half of a mirrored image waits in memory up to this size, and then on disk.
-const MIRRORED_IN_MEMORY: usize = 64 << 20;
+use bands::{BandSink, encoded_band, max_waiting_bands};
+use std::path::Path;
 
 impl Renderer {
     /// Renders a scene to a file, whose extension picks the format: `.png`, `.jpg`, `.webp`,
@@ -75,12 +70,25 @@ pub(crate) fn draft(job: &Job<'_>, scene: &Scene, path: &Path) -> Result<(Option
     }
     job.control
         .begin("rendering", painter.layout.bands() as u64);
-    stream(
-        &painter.layout,
-        painter.bands_at_once(),
-        &mut writer,
-        |bands| painter.paint(bands),
+    let layout = &painter.layout;
+    let mut sink = BandSink::new(&mut writer);
+    painter.share(
+        layout.bands(),
+        1,
+        max_waiting_bands(layout),
+        |source, bands| {
+            let bands = Vec::from_iter(bands);
+            let encode =
+                |(&band, strip): (_, Result<_>)| Ok(encoded_band(format, layout, band, strip?));
+            bands
+                .iter()
+                .zip(source.strips(&bands))
+                .map(encode)
+                .collect()
+        },
+        |encoded: Vec<_>| encoded.into_iter().try_for_each(|band| sink.write(band)),
     )?;
+    sink.finish()?;
     job.control.check()?;
     Ok((
         writer.finish(painter.plan.view.task.limit)?,
@@ -100,70 +108,4 @@ fn smooth_tone(job: &Job<'_>, scene: &Scene, decisions: &Decisions) -> Result<Op
         &scene.clone().with("coloring", "smooth")?,
         decisions.arithmetic.limit,
     )
-}
-
-/// A band's rows in `format`, and those of its mirror image if the picture has that.
-fn encoded_band(
-    format: Format,
-    layout: &Layout,
-    band: usize,
-    strip: Strip,
-) -> (Vec<u8>, Option<Vec<u8>>) {
-    let width = layout.size.width as usize;
-    let mirrored = layout
-        .has_mirror_image(band)
-        .then(|| format.encode(strip.mirrored(width, format.depth()), width));
-    (format.encode(strip, width), mirrored)
-}
-
-/// Gets, encodes and writes all the bands, `at_once` to a thread.
-pub(super) fn stream(
-    layout: &Layout,
-    at_once: usize,
-    writer: &mut Writer,
-    strips_of: impl Fn(&[usize]) -> Result<Vec<Strip>> + Sync,
-) -> Result<()> {
-    let format = writer.format;
-    let folder = writer.folder().to_owned();
-    let bands: Vec<usize> = (0..layout.bands()).collect();
-    let groups: Vec<&[usize]> = bands.chunks(at_once).collect();
-    let window =
-        (WAITING_PIXELS / (at_once * layout.pixels_a_band())).max(2 * rayon::current_num_threads());
-    let spill_failure = |cause| Error::writing(&folder, cause);
-    let mut lower_half = tempfile::spooled_tempfile_in(MIRRORED_IN_MEMORY, &folder);
-    let mut mirrored_lengths = Vec::new();
-    let encode = |group: &&[usize]| {
-        let encode = |(&band, strip): (&usize, Strip)| encoded_band(format, layout, band, strip);
-        Ok(group
-            .iter()
-            .zip(strips_of(group)?)
-            .map(encode)
-            .collect::<Vec<_>>())
-    };
-    in_order(&groups, window, encode, |encoded| {
-        for (bytes, mirrored) in encoded {
-            writer.write(&bytes)?;
-            mirrored
-                .iter()
-                .try_for_each(|mirrored| lower_half.write_all(mirrored))
-                .map_err(spill_failure)?;
-            mirrored_lengths.extend(mirrored.map(|mirrored| mirrored.len()));
-        }
-        Ok(())
-    })?;
-    let mut end = mirrored_lengths
-        .iter()
-        .map(|&length| length as u64)
-        .sum::<u64>();
-    let mut bytes = Vec::new();
-    for length in mirrored_lengths.into_iter().rev() {
-        end -= length as u64;
-        bytes.resize(length, 0);
-        lower_half
-            .seek(SeekFrom::Start(end))
-            .and_then(|_| lower_half.read_exact(&mut bytes))
-            .map_err(spill_failure)?;
-        writer.write(&bytes)?;
-    }
-    Ok(())
 }

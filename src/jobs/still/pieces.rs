@@ -1,6 +1,6 @@
 //! How a picture's bands lie in the pieces of a work folder.
 
-use super::encoded_band;
+use super::bands::encoded_band;
 use crate::{
     control::Control,
     error::Result,
@@ -29,7 +29,7 @@ pub(super) struct Packing {
     pub layout: Layout,
     /// The format in which bands are finished. Without one, a piece is one band's [`Strip`].
     pub format: Option<Format>,
-    bands_a_piece: usize,
+    pub bands_a_piece: usize,
 }
 
 impl Packing {
@@ -71,11 +71,6 @@ impl Packing {
 
     pub fn bands_of(&self, piece: usize) -> Range<usize> {
         piece * self.bands_a_piece..((piece + 1) * self.bands_a_piece).min(self.layout.bands())
-    }
-
-    /// How many pieces have this many bands, or else one.
-    pub fn pieces_in(&self, bands: usize) -> usize {
-        (bands / self.bands_a_piece).max(1)
     }
 
     /// Takes the strips of the piece's bands from `next`.

@@ -95,10 +95,8 @@ fn write_directly(job: &Job<'_>, film: &Film, target: &Target<'_>) -> Result<Rep
 }
 
 fn report(job: &Job<'_>, Arithmetic { limit, precision }: Arithmetic) -> Report {
-    let gpu = job.gpu().filter(|_| precision != Precision::F64);
-    Report {
-        adapter: gpu.map(|gpu| gpu.adapter.to_string()),
-        precision,
-        limit,
-    }
+    Report::new(job, limit, |is_on_gpu| match precision {
+        Precision::F64 if is_on_gpu => Precision::Deep,
+        other => other,
+    })
 }

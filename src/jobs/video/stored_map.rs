@@ -123,7 +123,7 @@ fn write(
 ) -> Result<()> {
     let schedule = Schedule::of_one_map(film, &descent, &decisions);
     let load = |piece| folder.load(piece, unpack).map(|strip| strip.field);
-    let mut maker = FrameMaker::new(job, film, &schedule, 0..film.frames())
-        .with_stored_map(descent, decisions, &load);
+    let mut maker =
+        FrameMaker::new(job, film, &schedule, 0..film.frames()).with_stored_map(descent, &load);
     target.write(film, &job.control, |frame, spent| maker.frame(frame, spent))
 }

@@ -1,7 +1,7 @@
 //! Makes a film's frames, each in the way that its schedule says.
 
 use super::{
-    Descent, Film, MapDecisions, Schedule, Shot,
+    Descent, Film, Schedule, Shot,
     resampler::{Resampler, StoredMap},
     tones::Tones,
 };
@@ -42,13 +42,8 @@ impl<'a> FrameMaker<'a> {
     }
 
     /// Has all its frames come from a map that is already sampled.
-    pub fn with_stored_map(
-        mut self,
-        descent: Descent,
-        decisions: MapDecisions,
-        map: StoredMap<'a>,
-    ) -> Self {
-        let resampler = Resampler::of_stored(&self.job, descent, &decisions, map);
+    pub fn with_stored_map(mut self, descent: Descent, map: StoredMap<'a>) -> Self {
+        let resampler = Resampler::of_stored(&self.job, descent, map);
         self.resampler = Some((self.frames.clone(), resampler));
         self
     }

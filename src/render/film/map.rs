@@ -110,6 +110,15 @@ impl Map {
         piece * rings..(piece + 1) * rings
     }
 
+    /// The rings of some pieces that follow one another.
+    pub fn rings_in(&self, pieces: Range<usize>) -> Range<usize> {
+        self.rings_of(pieces.start).start..self.rings_of(pieces.end).start
+    }
+
+    pub fn samples_in(&self, rings: Range<usize>) -> usize {
+        rings.map(|ring| self.samples_of(ring)).sum()
+    }
+
     /// A ring is sampled in the view this many octaves outside the deepest frame.
     pub fn home_of(&self, ring: usize) -> f64 {
         (self.top - (ring / self.rings_an_octave) as f64).max(0.0)

@@ -11,13 +11,13 @@ use crate::{
     cpu::Cpu,
     error::{Result, bad_input},
     field::{Detail, Field},
-    gpu::{self, Gpu},
+    gpu::{self, Gpu, Session},
     pipeline::{
         Sample,
         film::{Projection, Tap},
     },
     render::Job,
-    scene::{Look, Precision, Scene},
+    scene::{Look, Scene},
 };
 use std::{ops::Range, sync::Arc};
 
@@ -37,7 +37,7 @@ impl Source<'_> {
             Self::Stored(load) => load,
         };
         let checked = |piece: usize| {
-            let expected: usize = map.rings_of(piece).map(|ring| map.samples_of(ring)).sum();
+            let expected: usize = map.samples_in(map.rings_of(piece));
             let field = Some(load(piece)?).filter(|field| field.len() == expected);
             field.ok_or_else(|| bad_input!("piece {piece} of the film's map has the wrong size"))
         };
@@ -47,16 +47,17 @@ impl Source<'_> {
             .map(Field::joined)
     }
 
-    fn samples<B: Sample>(
+    fn samples_on(
         &mut self,
-        backend: &B,
+        gpu: &Gpu,
+        session: &Session<'_>,
         map: &Map,
         pieces: Range<usize>,
         detail: Detail,
-    ) -> Result<B::Samples> {
+    ) -> Result<gpu::Samples> {
         match self {
-            Self::Sampled(sampler) => sampler.sample(backend, pieces),
-            Self::Stored(_) => backend.upload(backend.on_host(|| self.field(map, pieces))?, detail),
+            Self::Sampled(sampler) => sampler.samples_on(gpu, session, pieces),
+            Self::Stored(_) => session.upload(session.on_host(|| self.field(map, pieces))?, detail),
         }
     }
 }
@@ -70,8 +71,8 @@ pub(super) struct Resampler<'a> {
     projection: Arc<Projection>,
     /// The last frame's, with the look and the limit that it was made for.
     shading: Option<(Look, Shading)>,
-    /// `None` if the frames are the CPU's, whichever device samples the map.
-    on_gpu: Option<Chunks<gpu::Samples, gpu::Colors>>,
+    /// Once a GPU makes the frames, it goes on with them unless it fails.
+    on_gpu: Option<(&'a Gpu, Chunks<gpu::Samples, gpu::Colors>)>,
     on_cpu: Chunks<Field, Vec<Linear>>,
 }
 
@@ -92,42 +93,30 @@ impl<'a> Resampler<'a> {
             job,
             descent,
             map,
-            &decisions,
             Source::Sampled(Box::new(sampler)),
         ))
     }
 
-    pub fn of_stored(
-        job: &Job<'a>,
-        descent: Descent,
-        decisions: &MapDecisions,
-        stored: StoredMap<'a>,
-    ) -> Self {
+    pub fn of_stored(job: &Job<'a>, descent: Descent, stored: StoredMap<'a>) -> Self {
         let map = descent.map();
-        Self::assemble(job, descent, map, decisions, Source::Stored(stored))
+        Self::assemble(job, descent, map, Source::Stored(stored))
     }
 
-    fn assemble(
-        job: &Job<'a>,
-        descent: Descent,
-        map: Map,
-        decisions: &MapDecisions,
-        source: Source<'a>,
-    ) -> Self {
-        let needs_cpu = decisions
-            .all()
-            .any(|arithmetic| arithmetic.precision == Precision::F64);
-        let gpu = job.gpu().filter(|_| !needs_cpu);
+    fn assemble(job: &Job<'a>, descent: Descent, map: Map, source: Source<'a>) -> Self {
+        // Several devices need more work at once than one, to finish it together.
+        let pieces_a_chunk = if job.shares_work() {
+            PIECES_AN_OCTAVE
+        } else {
+            1
+        };
         Self {
             job: job.clone(),
             source,
             map,
             projection: Arc::new(projection(&map, descent.scene.size)),
             shading: None,
-            on_gpu: gpu
-                .and_then(|gpu| pieces_a_chunk_on(gpu, &descent.scene, &map))
-                .map(Chunks::new),
-            on_cpu: Chunks::new(1),
+            on_gpu: None,
+            on_cpu: Chunks::new(pieces_a_chunk),
             descent,
         }
     }
@@ -170,22 +159,32 @@ impl<'a> Resampler<'a> {
             (width - descent.width()).clamp(0.0, descent.octaves),
             turn,
         );
-        if let Some((gpu, chunks)) = job.gpu().zip(self.on_gpu.as_mut()) {
-            let made = gpu.session(&job.control, |gpu| {
+        if self.on_gpu.is_none() {
+            let take_over = |gpu| {
+                Some((
+                    gpu,
+                    Chunks::new(pieces_a_chunk_on(gpu, &descent.scene, map)?),
+                ))
+            };
+            self.on_gpu = job.gpu().and_then(take_over);
+        }
+        if let Some((gpu, chunks)) = &mut self.on_gpu {
+            let made = gpu.session(&job.control, |session| {
                 chunks.follow(map, &camera, |pieces| {
-                    source.samples(gpu, map, pieces, detail_needed(&descent.scene))
+                    source.samples_on(gpu, session, map, pieces, detail_needed(&descent.scene))
                 })?;
                 chunks.resample(
-                    gpu,
+                    session,
                     (map, &camera),
                     projection,
                     shading,
                     std::mem::take(&mut spent),
                 )
             });
-            if let Some(rgb) = job.or_fall_back(made)? {
+            if let Some(rgb) = job.or_leave(gpu, made)? {
                 return Ok(rgb);
             }
+            self.on_gpu = None;
         }
         self.on_cpu
             .follow(map, &camera, |pieces| source.field(map, pieces))?;

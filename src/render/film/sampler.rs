@@ -3,10 +3,12 @@
 use super::{Descent, MapDecisions, map::Map};
 use crate::{
     color::detail_needed,
+    cpu::Cpu,
     error::Result,
     field::{Field, Points},
-    pipeline::{CPU_BATCH, Pattern, Row, Sample},
-    render::{Arithmetic, Job, Plan},
+    gpu::{self, Gpu, SampleLayout, Session},
+    pipeline::{CPU_BATCH, GPU_BATCH, Pattern, Row, Sample},
+    render::{Arithmetic, Job, Plan, Units, Worker},
 };
 use std::{f64::consts::TAU, ops::Range};
 
@@ -62,30 +64,71 @@ impl<'a> MapSampler<'a> {
 
     /// The pieces' rings, one after another, in memory.
     pub fn field(&mut self, pieces: Range<usize>) -> Result<Field> {
-        let patterns = self.patterns(pieces)?;
-        self.plan
-            .field(&patterns, detail_needed(&self.descent.scene), CPU_BATCH)
+        let rings = self.map.rings_in(pieces);
+        self.plan_for(rings.start)?;
+        let job = &self.plan.job;
+        if job.shares_work() {
+            return self.shared_field(rings);
+        }
+        job.on_device(|worker| {
+            let field = match worker {
+                Worker::Gpu(gpu) => gpu.session(&job.control, |gpu| self.take(gpu, rings.clone())),
+                Worker::Cpu => {
+                    self.take(&Cpu::on_all_threads(&job.control, CPU_BATCH), rings.clone())
+                }
+            };
+            field.inspect(|field| job.credit(worker, field.len() as f64))
+        })
     }
 
-    /// The same, left with the back end.
-    pub(super) fn sample<B: Sample>(
+    fn shared_field(&self, rings: Range<usize>) -> Result<Field> {
+        let job = &self.plan.job;
+        let units = Units {
+            count: rings.len(),
+            samples_per_unit: self.map.samples_in(rings.clone()) as f64 / rings.len() as f64,
+            gpu_batch: &|gpu| {
+                let fitting = gpu.largest_binding() as usize / SampleLayout::LARGEST.bytes_for(1);
+                (GPU_BATCH.min(fitting) / self.map.around).max(1)
+            },
+            max_waiting: Units::UNLIMITED,
+        };
+        let sample = |worker, part: Range<usize>| {
+            let part = rings.start + part.start..rings.start + part.end;
+            job.run_on(
+                worker,
+                |gpu| self.take(gpu, part.clone()),
+                |cpu| self.take(cpu, part.clone()),
+            )
+        };
+        let mut parts = Vec::new();
+        job.share(units, sample, |part| {
+            parts.push(part);
+            Ok(())
+        })?;
+        Ok(Field::joined(parts))
+    }
+
+    /// The pieces' rings, in a `session` on the `gpu` that makes the frames.
+    pub(super) fn samples_on(
         &mut self,
-        backend: &B,
+        gpu: &Gpu,
+        session: &Session<'_>,
         pieces: Range<usize>,
-    ) -> Result<B::Samples> {
-        let patterns = backend.on_host(|| self.patterns(pieces))?;
-        backend.sample(
-            &self.plan.view,
-            &patterns,
-            detail_needed(&self.descent.scene),
-        )
+    ) -> Result<gpu::Samples> {
+        let rings = self.map.rings_in(pieces.clone());
+        session.on_host(|| self.plan_for(rings.start))?;
+        let job = &self.plan.job;
+        if job.shares_work() || job.gpu() != Some(gpu) {
+            let field = session.on_host(|| self.field(pieces))?;
+            return session.upload(field, detail_needed(&self.descent.scene));
+        }
+        let samples = self.sample(session, rings.clone())?;
+        job.credit(Worker::Gpu(gpu), self.map.samples_in(rings) as f64);
+        Ok(samples)
     }
 
-    /// Readies the plan too. No pattern crosses from one piece to the next, so a piece's samples are
-    /// the same alone as among others.
-    fn patterns(&mut self, pieces: Range<usize>) -> Result<Vec<Pattern>> {
-        let map = self.map;
-        let home = map.home_of(map.rings_of(pieces.start).start);
+    fn plan_for(&mut self, ring: usize) -> Result<()> {
+        let home = self.map.home_of(ring);
         if self.home != Some(home) {
             let scene = self.descent.view_at(home);
             self.plan = self
@@ -93,32 +136,39 @@ impl<'a> MapSampler<'a> {
                 .plan(&scene, scene.viewport(), self.decisions.at(home))?;
             self.home = Some(home);
         }
+        Ok(())
+    }
+
+    fn take<B: Sample>(&self, backend: &B, rings: Range<usize>) -> Result<Field> {
+        if self.map.samples_in(rings.clone()) == 0 {
+            return Ok(Field::default());
+        }
+        backend.take(self.sample(backend, rings)?)
+    }
+
+    /// The plan must be for these rings. No pattern crosses from one piece to the next, so a piece's samples
+    /// are the same alone as among others.
+    fn sample<B: Sample>(&self, backend: &B, rings: Range<usize>) -> Result<B::Samples> {
+        let map = self.map;
+        let view = self.plan.view_for(backend);
+        let home = map.home_of(rings.start);
         let row = |&ring: &usize| Row {
             scale: map.corner()
                 * libm::exp2(map.top - home - ring as f64 / map.rings_an_octave as f64),
             shift: [0.0; 2],
         };
-        let mut patterns = Vec::new();
-        for piece in pieces {
-            let rings: Vec<usize> = map
-                .rings_of(piece)
-                .filter(|&ring| map.samples_of(ring) > 0)
-                .collect();
-            for alike in
-                rings.chunk_by(|&outer, &inner| map.samples_of(outer) == map.samples_of(inner))
-            {
-                let directions: Points = self
-                    .directions
-                    .iter()
-                    .step_by(map.around / map.samples_of(alike[0]))
-                    .collect();
-                patterns.push(
-                    self.plan
-                        .view
-                        .scaled_rows(&directions, &alike.iter().map(row).collect::<Vec<_>>()),
-                );
-            }
-        }
-        Ok(patterns)
+        let rings_per_piece = map.rings_of(0).len();
+        let are_alike = |&outer: &usize, &inner: &usize| {
+            outer / rings_per_piece == inner / rings_per_piece
+                && map.samples_of(outer) == map.samples_of(inner)
+        };
+        let pattern = |alike: &[usize]| {
+            let stride = map.around / map.samples_of(alike[0]);
+            let directions: Points = self.directions.iter().step_by(stride).collect();
+            view.scaled_rows(&directions, &Vec::from_iter(alike.iter().map(row)))
+        };
+        let sampled: Vec<usize> = rings.filter(|&ring| map.samples_of(ring) > 0).collect();
+        let patterns: Vec<Pattern> = sampled.chunk_by(are_alike).map(pattern).collect();
+        backend.sample(view, &patterns, detail_needed(&self.descent.scene))
     }
 }

@@ -9,4 +9,5 @@ mod long_orbits;
 mod measures;
 mod pictures;
 mod renormalized;
+mod sharing;
 mod shortcuts;

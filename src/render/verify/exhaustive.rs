@@ -85,7 +85,7 @@ pub(crate) fn compare_every_point(
     };
     let mut total = Comparison::default();
     control.begin("every point", firsts.len() as u64);
-    in_order(&firsts, firsts.len(), compare_rows, |part| {
+    in_order(&firsts, compare_rows, |part| {
         total.add(&part);
         Ok::<_, Error>(())
     })?;

@@ -1,0 +1,172 @@
+//! Which devices a job's work goes to, and how much of it each has done.
+
+use super::{Job, dealer::Dealer};
+use crate::{
+    control::lock,
+    cpu::Cpu,
+    error::{Error, Result},
+    gpu::{Gpu, Session},
+};
+use std::sync::Mutex;
+
+/// The CPU's number. A GPU's is one more than its place among the renderer's.
+pub(super) const CPU: usize = 0;
+
+/// The devices that a job has chosen.
+#[derive(Debug, Clone)]
+pub(super) enum Choice {
+    Cpu,
+    /// The renderer's best GPU if it has one that works, and else the CPU.
+    Gpu,
+    All,
+}
+
+/// The device that does one piece of work.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Worker<'a> {
+    Cpu,
+    Gpu(&'a Gpu),
+}
+
+/// What a job has seen of its devices. Each list is by their numbers.
+#[derive(Debug, Default)]
+pub(super) struct DeviceRecords {
+    /// The GPUs that have refused or failed this job.
+    left: Mutex<Vec<usize>>,
+    samples_done: Mutex<Vec<f64>>,
+    pub dealer: Mutex<Dealer>,
+}
+
+/// One device's part in a job.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct DeviceShare {
+    /// `None` is the CPU.
+    pub adapter: Option<String>,
+    /// Of the job's samples, from 0 to 1.
+    pub share: f64,
+}
+
+impl<'a> Job<'a> {
+    pub(super) fn number_of(&self, worker: Worker<'_>) -> usize {
+        let Worker::Gpu(gpu) = worker else { return CPU };
+        let mut gpus = self.renderer.gpus.get().iter();
+        1 + gpus
+            .position(|own| **own == *gpu)
+            .expect("a job's GPUs are its renderer's")
+    }
+
+    /// Whether several devices work on it at once.
+    pub(super) fn shares_work(&self) -> bool {
+        matches!(self.choice.get(), Some(Choice::All))
+    }
+
+    /// The GPUs that its work may go to now.
+    pub(super) fn gpus(&self) -> Vec<&'a Gpu> {
+        let wanted = match self.choice.get() {
+            None | Some(Choice::Cpu) => return Vec::new(),
+            Some(Choice::Gpu) => 1,
+            Some(Choice::All) => usize::MAX,
+        };
+        let gpus = self.renderer.working_gpus().take(wanted);
+        gpus.filter(|gpu| !self.has_left(gpu)).collect()
+    }
+
+    pub(super) fn has_left(&self, gpu: &Gpu) -> bool {
+        let number = self.number_of(Worker::Gpu(gpu));
+        lock(&self.devices.left).contains(&number)
+    }
+
+    /// Whether any of its work may go to a GPU, now or later.
+    pub(super) fn may_use_gpu(&self) -> bool {
+        !self.gpus().is_empty()
+    }
+
+    /// The GPU for work that one device must do alone. Among all devices, that is a GPU only once it
+    /// has proved to be the fastest.
+    pub fn gpu(&self) -> Option<&'a Gpu> {
+        let mut gpus = self.gpus().into_iter();
+        if !self.shares_work() {
+            return gpus.next();
+        }
+        let fastest = lock(&self.devices.dealer).fastest()?;
+        gpus.find(|&gpu| self.number_of(Worker::Gpu(gpu)) == fastest)
+    }
+
+    /// Does one piece of work on the calling thread, with the worker's back end.
+    pub fn run_on<T>(
+        &self,
+        worker: Worker<'_>,
+        on_gpu: impl FnOnce(&Session<'_>) -> Result<T>,
+        on_cpu: impl FnOnce(&Cpu<'_>) -> Result<T>,
+    ) -> Result<T> {
+        match worker {
+            Worker::Cpu => on_cpu(&Cpu::on_this_thread(&self.control)),
+            Worker::Gpu(gpu) => gpu.session(&self.control, on_gpu),
+        }
+    }
+
+    /// Does one piece of work on [`Self::gpu`], or else on the CPU. If a GPU that was not demanded fails,
+    /// the CPU does that piece again.
+    pub fn on_device<T>(&self, mut work: impl FnMut(Worker<'a>) -> Result<T>) -> Result<T> {
+        let on_gpu = |gpu| self.or_leave(gpu, work(Worker::Gpu(gpu)));
+        let done = self.gpu().map(on_gpu).transpose()?.flatten();
+        done.map_or_else(|| work(Worker::Cpu), Ok)
+    }
+
+    /// Passes on the outcome of work on a GPU. `None` means that the job has left that GPU, and another
+    /// device must do the work.
+    pub fn or_leave<T>(&self, gpu: &Gpu, outcome: Result<T>) -> Result<Option<T>> {
+        match outcome {
+            Err(Error::Device(cause)) if !self.renderer.demands_gpu() => {
+                let number = self.number_of(Worker::Gpu(gpu));
+                lock(&self.devices.left).push(number);
+                lock(&self.devices.dealer).set_workers(number, 0);
+                let rest = if self.renderer.uses_all_devices() {
+                    "other devices"
+                } else {
+                    "CPU"
+                };
+                self.warn(format!("{cause}; finishing on the {rest}"));
+                Ok(None)
+            }
+            other => other.map(Some),
+        }
+    }
+
+    /// Counts samples as a device's work. A negative number takes back work that was lost.
+    pub(super) fn credit(&self, worker: Worker<'_>, samples: f64) {
+        let number = self.number_of(worker);
+        let mut done = lock(&self.devices.samples_done);
+        let len = done.len().max(number + 1);
+        done.resize(len, 0.0);
+        done[number] += samples;
+    }
+
+    /// The devices that have done its work, the CPU first. With `all`, those that did none are listed too.
+    /// Before any work, it is the device that would do it.
+    pub fn shares(&self) -> Vec<DeviceShare> {
+        let mut done = lock(&self.devices.samples_done).clone();
+        let total: f64 = done.iter().sum();
+        if total <= 0.0 {
+            let adapter = self.gpu().map(|gpu| gpu.adapter.to_string());
+            return vec![DeviceShare {
+                adapter,
+                share: 1.0,
+            }];
+        }
+        let lists_all = self.renderer.uses_all_devices();
+        if lists_all {
+            done.resize(1 + self.renderer.gpus.get().len(), 0.0);
+        }
+        let share_of = |(number, samples): (usize, f64)| DeviceShare {
+            adapter: (number != CPU)
+                .then(|| self.renderer.gpus.get()[number - 1].adapter.to_string()),
+            share: samples / total,
+        };
+        let listed = done
+            .into_iter()
+            .enumerate()
+            .filter(|&(_, samples)| lists_all || samples > 0.0);
+        listed.map(share_of).collect()
+    }
+}
