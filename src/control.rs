@@ -11,6 +11,8 @@ use std::sync::{
 pub struct Control {
     shared: Arc<Shared>,
     progress: Arc<Mutex<Progress>>,
+    /// Cancels the work under this handle alone, and not its job.
+    interruption: Option<Arc<AtomicBool>>,
 }
 
 #[derive(Debug, Default)]
@@ -91,6 +93,15 @@ impl Control {
         Self {
             shared: Arc::clone(&self.shared),
             progress: Arc::default(),
+            interruption: None,
+        }
+    }
+
+    /// A handle on the same job, whose work also ends with [`Error::Cancelled`] once `flag` is set.
+    pub(crate) fn interrupted_by(&self, flag: &Arc<AtomicBool>) -> Self {
+        Self {
+            interruption: Some(Arc::clone(flag)),
+            ..self.clone()
         }
     }
 
@@ -99,7 +110,11 @@ impl Control {
     }
 
     pub(crate) fn is_cancelled(&self) -> bool {
-        self.shared.cancelled.load(Relaxed)
+        let is_interrupted = self
+            .interruption
+            .as_ref()
+            .is_some_and(|flag| flag.load(Relaxed));
+        self.shared.cancelled.load(Relaxed) || is_interrupted
     }
 
     pub(crate) fn check(&self) -> Result<()> {

@@ -15,7 +15,10 @@ mod render;
 mod verify;
 mod video;
 
-use crate::error::{Error, Result};
+use crate::{
+    error::{Error, Result},
+    render::is_any_trial_running,
+};
 use clap::{CommandFactory, Parser, Subcommand};
 use console::Console;
 use std::process::ExitCode;
@@ -70,17 +73,23 @@ enum Command {
 pub fn main() -> ExitCode {
     // After one large block is freed, glibc stops returning each band's buffers to the system.
     drop(std::hint::black_box(Vec::<u8>::with_capacity(8 << 20)));
-    match run(Arguments::parse()) {
-        Ok(()) => ExitCode::SUCCESS,
+    let code = match run(Arguments::parse()) {
+        Ok(()) => 0,
         Err(error) => {
             console::say(format_args!("error: {error}"));
-            ExitCode::from(if matches!(error, Error::Input(_)) {
+            if matches!(error, Error::Input(_)) {
                 2
             } else {
                 1
-            })
+            }
         }
+    };
+    // The job may end while a driver still compiles for a trial of the GPU. Waiting for that would waste the
+    // user's time, and the usual exit would take the driver's data away under it. All output is written by now.
+    if is_any_trial_running() {
+        signal_hook::low_level::exit(code.into());
     }
+    ExitCode::from(code)
 }
 
 fn run(arguments: Arguments) -> Result<()> {

@@ -222,7 +222,8 @@ pub(super) struct RunFlags {
 
 impl RunFlags {
     pub fn renderer(&self) -> Result<Renderer> {
-        Ok(Renderer::new(self.device.device()?)?.with_shortcuts(!self.no_shortcuts))
+        let renderer = Renderer::new(self.device.device()?)?.abandoning_trials();
+        Ok(renderer.with_shortcuts(!self.no_shortcuts))
     }
 }
 

@@ -1,43 +1,38 @@
 //! Which device `auto` takes.
 //!
-//! A few rows of the real picture, timed on the CPU, say how long the job would take there. Loading a
-//! driver and compiling shaders takes some tenths of a second, so a short job stays on the CPU. A long
-//! one times the same kind of rows on the GPU, for a small share of its time, and takes the faster.
-//! A renderer remembers what it has seen, so a batch of short jobs comes to try the GPU too, and only once.
+//! Every job begins on the CPU, where a few rows of the real picture say how long it would take. Once a
+//! renderer has seen a second's work of one kind, a `trial` of the GPU starts in the background. If that
+//! finds the GPU faster, the rest of the job goes there, and so do later jobs of that kind.
 
-use super::{Arithmetic, Job, Plan, devices::Choice, precision::precision_for};
+use super::{
+    Arithmetic, Job,
+    devices::Choice,
+    precision::{is_too_stretched_for_gpu, precision_for},
+    trial::{KernelKind, Specimen},
+};
 use crate::{
-    color::{Shading, Tone, detail_needed},
-    control::{Control, lock},
     cpu::Cpu,
-    error::{Error, Result},
-    pipeline::{Backend, CPU_BATCH, GPU_BATCH, OutputRow},
+    error::Result,
+    pipeline::CPU_BATCH,
     scene::{Precision, Scene},
 };
 use rayon::prelude::*;
-use std::{
-    collections::HashMap,
-    sync::{Mutex, mpsc},
-    time::{Duration, Instant},
-};
 
 /// No CPU takes more than some hundredths of a second over this many steps.
 const TRIVIAL_STEPS: f64 = 1e8;
-/// The seconds of CPU work past which a trial of a slow GPU costs less than a tenth.
-const WORTH_A_TRIAL: f64 = 4.0;
-/// A job that seems to take this many seconds is timed again, on this share of its samples.
-const WORTH_A_SECOND_LOOK: f64 = 1.0;
-const SECOND_LOOK_SHARE: f64 = 0.01;
-/// A larger trial would not fit the caches, as a band does.
-const LARGEST_CPU_TRIAL: usize = 16 * CPU_BATCH;
-/// A trial is given up after this share of those seconds.
-const TRIAL_SHARE: f64 = 0.06;
+/// The seconds of CPU work from which the GPU is tried. Less is over before a driver has compiled.
+const WORTH_A_TRIAL: f64 = 1.0;
+/// The CPU is timed on this share of a job, which is little even beside the time of a fast GPU.
+const PROBE_SHARE: f64 = 1.0 / 1024.0;
+/// A job that seems to take this many seconds is timed again, if its probe took less than the second figure.
+const WORTH_A_SECOND_LOOK: f64 = 0.5;
+const SECOND_LOOK_SECONDS: f64 = 0.02;
+/// A larger probe would not fit the caches, as a band does.
+const LARGEST_CPU_PROBE: usize = 16 * CPU_BATCH;
 /// The GPU must be this much faster, since both times are from samples.
-const CLEAR_LEAD: f64 = 1.25;
+const CLEAR_LEAD: f64 = 1.1;
 /// What a job on an open GPU costs however small it is, in seconds.
 const GPU_OVERHEAD: f64 = 0.01;
-/// Timed rows are runs of this many neighbouring pixels, which cost less together than scattered ones.
-const RUN: u32 = 32;
 
 /// About how much work a job is: this many samples of a scene.
 #[derive(Debug, Clone, Copy)]
@@ -47,204 +42,87 @@ pub(crate) struct Workload<'a> {
     pub samples: f64,
 }
 
-/// What a renderer's earlier jobs have shown.
-#[derive(Debug, Default)]
-pub(super) struct Experience {
-    cpu_seconds: Mutex<f64>,
-    /// At least how many times as fast as the CPU the GPU is, in each of its precisions.
-    speedups: Mutex<HashMap<Precision, f64>>,
+/// Whether a job of so many `cpu_seconds` should go to a GPU that is `speedup` times as fast.
+pub(super) fn is_gpu_worthwhile(speedup: f64, cpu_seconds: f64) -> bool {
+    speedup >= CLEAR_LEAD && cpu_seconds / speedup + GPU_OVERHEAD < cpu_seconds
 }
 
 impl Job<'_> {
     /// Picks the job's device, unless it has one.
     pub fn choose_device(&self, workload: Workload<'_>) -> Result<()> {
         if self.choice.get().is_none() {
-            let choice = match &self.renderer.experience {
-                _ if self.renderer.uses_all_devices() => Choice::All,
-                Some(known) if !self.is_gpu_faster(workload, known)? => Choice::Cpu,
-                _ => Choice::Gpu,
-            };
-            let _ = self.choice.set(choice);
+            let _ = self.choice.set(self.choice_for(workload)?);
         }
         Ok(())
     }
 
-    fn is_gpu_faster(&self, workload: Workload<'_>, experience: &Experience) -> Result<bool> {
+    fn choice_for(&self, workload: Workload<'_>) -> Result<Choice> {
+        let Some(trials) = &self.renderer.trials else {
+            return Ok(if self.renderer.uses_all_devices() {
+                Choice::All
+            } else {
+                Choice::Gpu
+            });
+        };
         let Workload {
             scene,
             limit,
             samples,
         } = workload;
         let precision = precision_for(scene, limit, true);
-        if precision == Precision::F64 || samples * (limit as f64) < TRIVIAL_STEPS {
-            return Ok(false);
+        let needs_cpu = precision == Precision::F64
+            || precision == Precision::Deep && is_too_stretched_for_gpu(scene);
+        if needs_cpu || samples * (limit as f64) < TRIVIAL_STEPS {
+            return Ok(Choice::Cpu);
         }
-        let shading = Shading::new(scene, limit, Tone::default());
-        let on_cpu = self.on_cpu();
-        let plan = on_cpu.plan(scene, scene.viewport(), on_cpu.arithmetic(scene, limit))?;
+        let trial = trials.of(KernelKind::new(scene, precision));
+        if trial.speedup().is_some_and(|speedup| speedup < CLEAR_LEAD) {
+            return Ok(Choice::Cpu);
+        }
+
+        let cpu_pace = self.cpu_pace(workload)?;
+        let cpu_seconds = samples * cpu_pace;
+        log::debug!("the job would take {cpu_seconds:.3} s on the CPU");
+        if trial.add_cpu_seconds(cpu_seconds) < WORTH_A_TRIAL {
+            return Ok(Choice::Cpu);
+        }
+        if !trial.has_begun() {
+            let specimen = Specimen::new(self, scene, Arithmetic { limit, precision })?;
+            trials.begin(&trial, specimen, cpu_pace, samples);
+        }
+        Ok(Choice::ByTrial { trial, cpu_seconds })
+    }
+
+    /// The seconds that all threads together take for each sample.
+    fn cpu_pace(
+        &self,
+        Workload {
+            scene,
+            limit,
+            samples,
+        }: Workload<'_>,
+    ) -> Result<f64> {
+        let specimen = Specimen::new(self, scene, self.on_cpu().arithmetic(scene, limit))?;
         // Each thread takes its share through every stage, as it would a band.
         let threads = rayon::current_num_threads();
-        let cpu_pace = |samples: usize| {
+        let pace_of = |samples: usize| {
             let time_share = |_| {
-                time_a_sample(
+                specimen.seconds_per_sample(
                     &Cpu::on_this_thread(&self.control),
-                    &plan,
-                    scene,
-                    &shading,
                     samples.div_ceil(threads),
                 )
             };
             let total: Result<f64> = (0..threads).into_par_iter().map(time_share).sum();
             total.map(|total| total / (threads * threads) as f64)
         };
-        let first_trial = ((samples / 512.0) as usize).clamp(4 * RUN as usize, 4 * CPU_BATCH);
-        let mut pace = cpu_pace(first_trial)?;
-        // A tiny trial mostly times cold caches and fresh memory, which matters once the job seems long.
-        if samples * pace > WORTH_A_SECOND_LOOK {
-            let second_trial =
-                ((samples * SECOND_LOOK_SHARE) as usize).clamp(first_trial, LARGEST_CPU_TRIAL);
-            pace = pace.min(cpu_pace(second_trial)?);
+        let first_probe = ((samples * PROBE_SHARE) as usize).clamp(128, LARGEST_CPU_PROBE);
+        let pace = pace_of(first_probe)?;
+        // A tiny probe mostly times cold caches and fresh memory, which matters once the job seems long.
+        let second_probe = ((SECOND_LOOK_SECONDS / pace) as usize).min(LARGEST_CPU_PROBE);
+        if samples * pace < WORTH_A_SECOND_LOOK || second_probe <= first_probe {
+            return Ok(pace);
         }
-        let cpu_seconds = samples * pace;
-        log::debug!("the job would take {cpu_seconds:.3} s on the CPU");
-
-        let known = lock(&experience.speedups).get(&precision).copied();
-        let speedup = match known {
-            Some(speedup) => speedup,
-            None => {
-                let stake = {
-                    let mut total = lock(&experience.cpu_seconds);
-                    *total += cpu_seconds;
-                    *total
-                };
-                if stake < WORTH_A_TRIAL {
-                    return Ok(false);
-                }
-                let deadline =
-                    Instant::now() + Duration::from_secs_f64((stake * TRIAL_SHARE).min(3600.0));
-                let plan = self.on_any_gpu().plan(
-                    scene,
-                    scene.viewport(),
-                    Arithmetic { limit, precision },
-                )?;
-                let trial = with_deadline(&self.control, deadline, |control| {
-                    let Some(gpu) = plan.gpu() else {
-                        return Ok(0.0);
-                    };
-                    measure_speedup(pace, first_trial, |samples| {
-                        gpu.session(control, |gpu| {
-                            time_a_sample(gpu, &plan, scene, &shading, samples)
-                        })
-                    })
-                });
-                let trial = plan
-                    .gpu()
-                    .map(|gpu| self.or_leave(gpu, trial))
-                    .transpose()?;
-                let speedup = trial.flatten().flatten().unwrap_or(0.0);
-                log::debug!("the GPU is at least {speedup:.2} times as fast in {precision}");
-                *lock(&experience.speedups)
-                    .entry(precision)
-                    .or_insert(speedup)
-            }
-        };
-        Ok(speedup >= CLEAR_LEAD && cpu_seconds / speedup + GPU_OVERHEAD < cpu_seconds)
-    }
-}
-
-/// The seconds for each of about `samples` samples spread over the scene, from pattern to bytes.
-fn time_a_sample<B: Backend>(
-    backend: &B,
-    plan: &Plan<'_>,
-    scene: &Scene,
-    shading: &Shading,
-    samples: usize,
-) -> Result<f64> {
-    let runs = samples.div_ceil(RUN as usize);
-    let across = runs.isqrt() as u32;
-    let down = runs as u32 / across;
-    let [width, height] = scene.size.to_f64();
-    let place = |index: u32, of: u32, length: f64| {
-        ((f64::from(index) + 0.5) / f64::from(of) - 0.5) * length
-    };
-    let run = f64::from(RUN).min(width);
-    let column = |x: u32| place(x / RUN, across, width - run) + place(x % RUN, RUN, run);
-    let columns = plan.view.columns((0..across * RUN).map(column).collect());
-    let pattern = plan.view.grid(
-        &columns,
-        &(0..down)
-            .map(|y| place(y, down, height))
-            .collect::<Vec<_>>(),
-    );
-    let rows: Vec<OutputRow> = (0..down)
-        .map(|source| OutputRow {
-            source,
-            dither: None,
-        })
-        .collect();
-
-    let began = Instant::now();
-    let taken = backend.sample(
-        &plan.view,
-        std::slice::from_ref(&pattern),
-        detail_needed(scene),
-    )?;
-    backend.read_rgb(
-        &backend.shade(&taken, shading)?,
-        across * RUN,
-        &rows,
-        |_| (),
-    )?;
-    Ok(began.elapsed().as_secs_f64() / pattern.len() as f64)
-}
-
-/// At least how many times as fast as `cpu_pace` a GPU is, whose seconds a sample `gpu_pace` gives. A
-/// small batch leaves most of a GPU idle, so the batches grow for as long as that helps.
-fn measure_speedup(
-    cpu_pace: f64,
-    first: usize,
-    mut gpu_pace: impl FnMut(usize) -> Result<f64>,
-) -> Result<f64> {
-    // This compiles the shaders.
-    gpu_pace(RUN as usize)?;
-    let mut samples = first;
-    let mut best = 0.0;
-    loop {
-        let speedup = cpu_pace / gpu_pace(samples)?;
-        if speedup >= CLEAR_LEAD || speedup < 1.5 * best || samples >= GPU_BATCH {
-            return Ok(speedup.max(best));
-        }
-        best = speedup;
-        samples = (4 * samples).min(GPU_BATCH);
-    }
-}
-
-/// Runs `work`, and cancels it at the deadline, which gives `None`.
-fn with_deadline<T>(
-    control: &Control,
-    deadline: Instant,
-    work: impl FnOnce(&Control) -> Result<T>,
-) -> Result<Option<T>> {
-    let timed = Control::new();
-    let (running, ended) = mpsc::channel::<()>();
-    let outcome = std::thread::scope(|scope| {
-        let timed = &timed;
-        scope.spawn(move || {
-            while ended.recv_timeout(Duration::from_millis(5))
-                == Err(mpsc::RecvTimeoutError::Timeout)
-            {
-                if control.is_cancelled() || Instant::now() > deadline {
-                    timed.cancel();
-                }
-            }
-        });
-        let _running = running;
-        work(timed)
-    });
-    control.check()?;
-    match outcome {
-        Err(Error::Cancelled) => Ok(None),
-        other => other.map(Some),
+        Ok(pace.min(pace_of(second_probe)?))
     }
 }
 
@@ -252,70 +130,133 @@ fn with_deadline<T>(
 mod tests {
     use super::*;
     use crate::{
-        Device, Renderer,
-        gpu::Gpu,
-        testing::{SEAHORSE, scene},
+        Control, Renderer,
+        field::{Channels, Strip},
+        gpu::{Gpu, choose},
+        render::{
+            BandSource,
+            trial::{DECISIVE_SPEEDUP, measure_speedup},
+        },
+        testing::{SEAHORSE, cpu, pixels, scene},
+    };
+    use std::{
+        ops::Range,
+        time::{Duration, Instant},
     };
 
-    /// The speedup found for a GPU with this delay for each batch and time for each sample, and the
-    /// samples that it was given. The CPU takes a microsecond a sample.
-    fn trial(delay: f64, each: f64) -> (f64, usize) {
-        let mut given = 0;
-        let gpu_pace = |samples: usize| {
-            given += samples;
-            Ok(delay / samples as f64 + each)
+    /// The seconds of a job under `auto`, beside a modelled GPU that needs a second to compile and 3 ms for
+    /// any batch. Compiling takes one of the CPU's four threads, and they work in 128 bands.
+    fn modelled_seconds(cpu_seconds: f64, samples: f64, speedup: f64) -> f64 {
+        const THREADS: f64 = 4.0;
+        const COMPILING: f64 = 1.0;
+        if cpu_seconds < WORTH_A_TRIAL {
+            return cpu_seconds;
+        }
+        let cpu_pace = cpu_seconds / samples;
+        let mut trial_seconds = 0.0;
+        let found = measure_speedup(cpu_pace, samples, |batch| {
+            let compiling = if trial_seconds == 0.0 { COMPILING } else { 0.0 };
+            // Fewer samples than this leave a GPU partly idle.
+            let seconds = compiling + 0.003 + batch.max(8192) as f64 * cpu_pace / speedup;
+            trial_seconds += seconds;
+            Ok(seconds / batch as f64)
+        });
+        let found = found.unwrap();
+        let probing = cpu_seconds * PROBE_SHARE + SECOND_LOOK_SECONDS;
+        let on_cpu_alone = cpu_seconds + COMPILING / THREADS;
+        if trial_seconds >= on_cpu_alone || !is_gpu_worthwhile(found, cpu_seconds) {
+            return probing + on_cpu_alone;
+        }
+        // At the worst, the CPU's bands are dropped just before their end, or have only just begun.
+        let band_seconds = cpu_seconds * THREADS / 128.0;
+        let [kept, waited] = if found >= DECISIVE_SPEEDUP {
+            [(trial_seconds - band_seconds).max(0.0), 0.0]
+        } else {
+            [trial_seconds + band_seconds, band_seconds]
         };
-        (measure_speedup(1e-6, 1000, gpu_pace).unwrap(), given)
+        probing + trial_seconds + waited + (on_cpu_alone - kept) / speedup + GPU_OVERHEAD
     }
 
     #[test]
-    fn a_fast_gpu_wins_even_if_small_batches_hide_its_speed() {
-        assert!(trial(0.05, 1e-8).0 >= CLEAR_LEAD);
+    fn auto_ends_within_a_fifth_of_the_best_time_whatever_the_gpu() {
+        for cpu_seconds in [2.0, 3.0, 5.0, 20.0, 600.0] {
+            for speedup in [50.0, 3.0, 1.2, 1.0, 0.9, 0.05] {
+                // At best the CPU works until the GPU is ready, and then the faster of the two goes on.
+                let best = 1.0 + (cpu_seconds - 1.0) / f64::max(speedup, 1.0);
+                let seconds = modelled_seconds(cpu_seconds, 1e6 * cpu_seconds, speedup);
+                assert!(
+                    seconds < 1.2 * best,
+                    "{cpu_seconds} s, {speedup} times as fast: {seconds} against {best}"
+                );
+            }
+        }
     }
 
-    #[test]
-    fn a_slow_gpu_loses_after_two_small_batches() {
-        let (speedup, given) = trial(1e-3, 2e-5);
-        assert!((0.04..0.05).contains(&speedup) && given < 6000);
+    fn with_untried_gpu() -> Renderer {
+        Renderer::trying(Gpu::open(choose(Some("llvmpipe")).unwrap()).unwrap())
     }
 
-    /// A software adapter is many times slower than the CPU here, far beyond any noise in the timing.
+    fn spiral() -> Scene {
+        scene(&format!(
+            "center {SEAHORSE} zoom 4e10 size 200x128 iterations 10000 precision integer"
+        ))
+    }
+
+    /// A software adapter is several times slower than the CPU in `f64`, far beyond any noise in the timing.
     #[test]
-    fn auto_tries_a_slow_gpu_only_after_much_work_and_keeps_to_the_cpu() {
-        let software = crate::gpu::choose(Some("llvmpipe"));
-        let mut renderer = Renderer::on(Device::Auto, Gpu::open(software.unwrap()).unwrap());
-        let scene = scene(&format!(
-            "center {SEAHORSE} zoom 4e10 size 200x100 iterations 10000"
-        ));
-        for (earlier_seconds, is_tried) in [(-100.0, false), (100.0, true)] {
-            renderer.experience = Some(Experience {
-                cpu_seconds: earlier_seconds.into(),
-                ..Experience::default()
-            });
+    fn a_slow_gpu_is_tried_only_after_much_work_and_is_turned_down() {
+        let renderer = with_untried_gpu();
+        let scene = spiral().with("precision", "auto").unwrap();
+        let trial = renderer
+            .trials
+            .as_ref()
+            .unwrap()
+            .of(KernelKind::new(&scene, Precision::Deep));
+        for (earlier_seconds, is_tried) in [(-100.0, false), (200.0, true)] {
+            trial.add_cpu_seconds(earlier_seconds);
             let job = Job::new(&renderer, &Control::new());
             job.decide(&scene, true).unwrap();
-            assert!(job.gpu().is_none());
-            let speedups = lock(&renderer.experience.as_ref().unwrap().speedups);
-            assert_eq!(speedups.contains_key(&Precision::Deep), is_tried);
+            assert!(job.gpu().is_none() && trial.has_begun() == is_tried);
         }
-
-        let known = Experience::default();
-        lock(&known.speedups).insert(Precision::Deep, 50.0);
-        renderer.experience = Some(known);
-        let job = Job::new(&renderer, &Control::new());
-        job.decide(&scene.with("size", "4k").unwrap(), true)
-            .unwrap();
-        assert!(job.gpu().is_some());
+        let deadline = Instant::now() + Duration::from_secs(90);
+        while trial.speedup().is_none() && Instant::now() < deadline {
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        assert!((1e-4..CLEAR_LEAD).contains(&trial.speedup().unwrap()));
     }
 
     #[test]
-    fn a_trial_ends_at_its_deadline() {
-        let endless = |control: &Control| loop {
-            control.check()?;
+    fn a_job_moves_to_the_gpu_when_the_trial_finds_it_faster() {
+        let renderer = with_untried_gpu();
+        let trial = renderer
+            .trials
+            .as_ref()
+            .unwrap()
+            .of(KernelKind::new(&spiral(), Precision::Integer));
+        trial.pretend_to_begin();
+        let job = Job::new(&renderer, &Control::new());
+        let painter = job.painter(&spiral(), Channels::COLOR).unwrap();
+        let mut rgb = Vec::new();
+        let produce = |source: BandSource<'_, '_>, bands: Range<usize>| {
+            if bands.contains(&20) {
+                trial.conclude(1e6);
+            }
+            source
+                .strips(&Vec::from_iter(bands))
+                .collect::<Result<Vec<_>>>()
         };
-        assert_eq!(
-            with_deadline::<()>(&Control::new(), Instant::now(), endless),
-            Ok(None)
-        );
+        let consume = |strips: Vec<Strip>| {
+            rgb.extend(strips.into_iter().flat_map(|strip| strip.rgb));
+            Ok(())
+        };
+        // With one thread, the CPU has done just twenty bands when it is interrupted.
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(1)
+            .build()
+            .unwrap();
+        pool.install(|| painter.share(painter.layout.bands(), 1, usize::MAX, produce, consume))
+            .unwrap();
+        assert!(rgb == pixels(&cpu(), &spiral()));
+        assert_eq!(job.shares()[0].share, 20.0 / 128.0);
     }
 }

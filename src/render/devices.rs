@@ -1,13 +1,13 @@
 //! Which devices a job's work goes to, and how much of it each has done.
 
-use super::{Job, dealer::Dealer};
+use super::{Job, choice::is_gpu_worthwhile, dealer::Dealer, trial::Trial};
 use crate::{
     control::lock,
     cpu::Cpu,
     error::{Error, Result},
     gpu::{Gpu, Session},
 };
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 /// The CPU's number. A GPU's is one more than its place among the renderer's.
 pub(super) const CPU: usize = 0;
@@ -19,6 +19,11 @@ pub(super) enum Choice {
     /// The renderer's best GPU if it has one that works, and else the CPU.
     Gpu,
     All,
+    /// The CPU until the trial has ended, and then the GPU if that is worth it for a job of this length.
+    ByTrial {
+        trial: Arc<Trial>,
+        cpu_seconds: f64,
+    },
 }
 
 /// The device that does one piece of work.
@@ -66,6 +71,10 @@ impl<'a> Job<'a> {
             None | Some(Choice::Cpu) => return Vec::new(),
             Some(Choice::Gpu) => 1,
             Some(Choice::All) => usize::MAX,
+            Some(Choice::ByTrial { trial, cpu_seconds }) => match trial.speedup() {
+                Some(speedup) if is_gpu_worthwhile(speedup, *cpu_seconds) => 1,
+                _ => return Vec::new(),
+            },
         };
         let gpus = self.renderer.working_gpus().take(wanted);
         gpus.filter(|gpu| !self.has_left(gpu)).collect()
@@ -78,7 +87,8 @@ impl<'a> Job<'a> {
 
     /// Whether any of its work may go to a GPU, now or later.
     pub(super) fn may_use_gpu(&self) -> bool {
-        !self.gpus().is_empty()
+        let awaits_trial = matches!(self.choice.get(), Some(Choice::ByTrial { trial, .. }) if trial.speedup().is_none());
+        awaits_trial || !self.gpus().is_empty()
     }
 
     /// The GPU for work that one device must do alone. Among all devices, that is a GPU only once it
@@ -92,25 +102,46 @@ impl<'a> Job<'a> {
         gpus.find(|&gpu| self.number_of(Worker::Gpu(gpu)) == fastest)
     }
 
-    /// Does one piece of work on the calling thread, with the worker's back end.
+    /// Does one piece of work on the calling thread, with the worker's back end. Work on the CPU is
+    /// interrupted if a trial finds the GPU far faster, so pass the outcome through [`Self::or_redo`].
     pub fn run_on<T>(
         &self,
         worker: Worker<'_>,
         on_gpu: impl FnOnce(&Session<'_>) -> Result<T>,
         on_cpu: impl FnOnce(&Cpu<'_>) -> Result<T>,
     ) -> Result<T> {
-        match worker {
-            Worker::Cpu => on_cpu(&Cpu::on_this_thread(&self.control)),
-            Worker::Gpu(gpu) => gpu.session(&self.control, on_gpu),
+        match (worker, self.choice.get()) {
+            (Worker::Gpu(gpu), _) => gpu.session(&self.control, on_gpu),
+            (Worker::Cpu, Some(Choice::ByTrial { trial, .. })) if self.may_use_gpu() => on_cpu(
+                &Cpu::on_this_thread(&self.control.interrupted_by(&trial.is_decisive)),
+            ),
+            (Worker::Cpu, _) => on_cpu(&Cpu::on_this_thread(&self.control)),
         }
     }
 
-    /// Does one piece of work on [`Self::gpu`], or else on the CPU. If a GPU that was not demanded fails,
-    /// the CPU does that piece again.
+    /// The device for work that one device must do alone.
+    pub(super) fn worker(&self) -> Worker<'a> {
+        self.gpu().map_or(Worker::Cpu, Worker::Gpu)
+    }
+
+    /// Does one piece of work on one device. If a GPU that was not demanded fails, another device does it.
     pub fn on_device<T>(&self, mut work: impl FnMut(Worker<'a>) -> Result<T>) -> Result<T> {
-        let on_gpu = |gpu| self.or_leave(gpu, work(Worker::Gpu(gpu)));
-        let done = self.gpu().map(on_gpu).transpose()?.flatten();
-        done.map_or_else(|| work(Worker::Cpu), Ok)
+        loop {
+            let worker = self.worker();
+            if let Some(value) = self.or_redo(worker, work(worker))? {
+                return Ok(value);
+            }
+        }
+    }
+
+    /// Passes on the outcome of a piece of work. `None` means that another device must do it again.
+    pub(super) fn or_redo<T>(&self, worker: Worker<'_>, outcome: Result<T>) -> Result<Option<T>> {
+        match (worker, outcome) {
+            (Worker::Gpu(gpu), outcome) => self.or_leave(gpu, outcome),
+            // Unless the whole job was cancelled, a trial has interrupted it.
+            (Worker::Cpu, Err(Error::Cancelled)) => self.control.check().map(|()| None),
+            (Worker::Cpu, outcome) => outcome.map(Some),
+        }
     }
 
     /// Passes on the outcome of work on a GPU. `None` means that the job has left that GPU, and another

@@ -29,6 +29,7 @@ mod terrain;
 #[cfg(test)]
 mod tests;
 mod trace;
+mod trial;
 pub(crate) mod verify;
 
 pub(crate) use choice::Workload;
@@ -49,4 +50,5 @@ pub(crate) use probes::{nearest_pixels, tone_probes};
 pub use renderer::{Device, Renderer};
 pub(crate) use share::Units;
 pub(crate) use terrain::Terrain;
+pub(crate) use trial::is_any_trial_running;
 pub use verify::Comparison;

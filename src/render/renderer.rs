@@ -1,6 +1,6 @@
 //! The engine's long-lived state: the device.
 
-use super::choice::Experience;
+use super::trial::Trials;
 use crate::{
     control::Warnings,
     error::Result,
@@ -13,7 +13,7 @@ use std::sync::{Arc, OnceLock};
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Device {
-    /// A hardware GPU if the job is long enough to try one, and it proves faster; else the CPU.
+    /// The CPU at first. During a long job a hardware GPU is tried, and takes over if it proves faster.
     /// If the GPU fails, the CPU finishes the job.
     #[default]
     Auto,
@@ -31,6 +31,7 @@ pub enum Device {
 /// Renders scenes on a [`Device`]. Keep it for many scenes: it sets the device up once.
 ///
 /// Threads may share it, and their pictures do not affect each other. CPU work runs on the current rayon thread pool.
+/// With [`Device::Auto`], dropping it waits for any shader that is being compiled in the background.
 #[derive(Debug)]
 pub struct Renderer {
     device: Device,
@@ -41,7 +42,7 @@ pub struct Renderer {
     pub(crate) depth: Depth,
     pub(super) warnings: Arc<Warnings>,
     /// `None` if `auto` has nothing to choose.
-    pub(super) experience: Option<Experience>,
+    pub(super) trials: Option<Trials>,
 }
 
 /// A renderer's GPUs, best first. `auto` and `all` open theirs when they are first wanted.
@@ -50,7 +51,7 @@ pub(super) struct Gpus {
     opened: OnceLock<Vec<Arc<Gpu>>>,
     /// How many to open at most.
     wanted: usize,
-    warnings: Arc<Warnings>,
+    pub warnings: Arc<Warnings>,
 }
 
 impl Gpus {
@@ -90,13 +91,14 @@ impl Renderer {
         let has_a_choice =
             device == Device::Auto && opened.get().is_none() && gpu::may_have_hardware();
         let warnings = Arc::new(Warnings::default());
+        let gpus = Arc::new(Gpus {
+            opened,
+            wanted: if device == Device::All { usize::MAX } else { 1 },
+            warnings: Arc::clone(&warnings),
+        });
         Self {
-            experience: has_a_choice.then(Experience::default),
-            gpus: Arc::new(Gpus {
-                opened,
-                wanted: if device == Device::All { usize::MAX } else { 1 },
-                warnings: Arc::clone(&warnings),
-            }),
+            trials: has_a_choice.then(|| Trials::new(&gpus)),
+            gpus,
             device,
             shortcuts: true,
             traces_edges: false,
@@ -108,6 +110,25 @@ impl Renderer {
     /// A renderer that behaves as `device` would if it had found this GPU, and found it fast.
     pub(crate) fn on(device: Device, gpu: impl Into<Arc<Gpu>>) -> Self {
         Self::assemble(device, vec![gpu.into()].into())
+    }
+
+    /// A renderer on `auto` that has found this GPU, and has yet to try it.
+    #[cfg(test)]
+    pub(super) fn trying(gpu: Gpu) -> Self {
+        let renderer = Self::on(Device::Auto, gpu);
+        Self {
+            trials: Some(Trials::new(&renderer.gpus)),
+            ..renderer
+        }
+    }
+
+    /// Lets it be dropped without waiting for a compiler. If [`super::is_any_trial_running`] at the end,
+    /// the process must then stop without running the C library's exit handlers.
+    pub(crate) fn abandoning_trials(mut self) -> Self {
+        self.trials
+            .iter_mut()
+            .for_each(|trials| trials.are_awaited = false);
+        self
     }
 
     /// A renderer that shares its work among the CPU and these GPUs.

@@ -43,6 +43,14 @@ struct Queue {
 }
 
 impl Queue {
+    /// Pieces that are put back join their neighbours, so that a GPU can take them together.
+    fn put_back(&mut self, piece: Range<usize>) {
+        match self.waiting.front_mut() {
+            Some(next) if next.start == piece.end => next.start = piece.start,
+            _ => self.waiting.push_front(piece),
+        }
+    }
+
     fn take(&mut self, max_units: usize) -> Option<Range<usize>> {
         let first = self
             .waiting
@@ -115,8 +123,7 @@ where
             if self.job.shares_work() {
                 self.run_on_all_devices(count)?;
             } else {
-                let worker = || Some(self.job.gpu().map_or(Worker::Cpu, Worker::Gpu));
-                on_each_thread(count, || self.work(worker))?;
+                on_each_thread(count, || self.work(|| Some(self.job.worker())))?;
             }
         }
         self.results.flush()
@@ -190,12 +197,8 @@ where
         let kernels_before = kernels_compiled();
         let began = job.seconds();
         let outcome = (self.produce)(worker, piece.clone());
-        let result = match worker {
-            Worker::Cpu => Some(outcome?),
-            Worker::Gpu(gpu) => job.or_leave(gpu, outcome)?,
-        };
-        let Some(result) = result else {
-            lock(&self.queue).waiting.push_front(piece);
+        let Some(result) = job.or_redo(worker, outcome)? else {
+            lock(&self.queue).put_back(piece);
             return Ok(());
         };
 

@@ -1,8 +1,8 @@
 //! The program on drivers that misbehave, and on several devices at once.
 
-use crate::sandbox::{PROGRAM, SWIFTSHADER, Sandbox, assert_failure, project};
+use crate::sandbox::{PROGRAM, SWIFTSHADER, Sandbox, assert_failure, project, wait_for};
 use serde_json::{Value, json};
-use std::process::Command;
+use std::{fs, process::Command};
 
 /// A sandbox whose only Vulkan driver is `faulty_driver.c`, with this fault.
 pub fn with_faulty_driver(fault: &str) -> Sandbox {
@@ -109,4 +109,31 @@ fn all_devices_share_a_still_a_batch_and_a_film() {
     for line in ["render --adapter llvm -o a.png", "verify", "bench"] {
         sandbox.assert_fails(&format!("{line} --device all"), 2, "all");
     }
+}
+
+/// The job takes the CPU some seconds, so the GPU is tried.
+#[test]
+fn auto_does_not_wait_for_a_compiler() {
+    let mut sandbox = with_faulty_driver("never-compiles");
+    sandbox
+        .environment
+        .push(("MANDELSCOPE_SOFTWARE_AS_HARDWARE", "1".into()));
+    let line = "render double-spiral --size 1280x720 --precision integer --threads 1 -o a.npy";
+    let mut running = sandbox.start(line);
+    let threads = format!("/proc/{}/task", running.id());
+    wait_for("the trial", || {
+        assert!(
+            running.0.as_mut().unwrap().try_wait().unwrap().is_none(),
+            "there was no trial"
+        );
+        let is_trial = |thread: fs::DirEntry| {
+            fs::read(thread.path().join("comm")).is_ok_and(|name| name == b"GPU trial\n")
+        };
+        fs::read_dir(&threads)
+            .ok()?
+            .flatten()
+            .any(is_trial)
+            .then_some(())
+    });
+    assert!(running.finish().status.success() && sandbox.path("a.npy").exists());
 }

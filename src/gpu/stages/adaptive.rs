@@ -25,6 +25,11 @@ pub(crate) struct Estimates {
     positions: Option<Selection>,
 }
 
+/// The first finds detail among the pixels' centres, and the others refine it.
+pub(super) fn kernel(is_first: bool) -> Kernel {
+    Kernel::new(Shader::Adaptive).with("IS_FIRST", is_first)
+}
+
 impl Session<'_> {
     /// Takes in the colours of `set`, or else the centres.
     fn refine_by(&self, estimates: &mut Estimates, set: Option<u32>, found: &Colors) -> Result<()> {
@@ -61,11 +66,7 @@ impl Session<'_> {
             &kept,
             &positions,
         ];
-        self.pass(
-            &Kernel::new(Shader::Adaptive).with("IS_FIRST", set.is_none()),
-            &buffers,
-            estimates.items,
-        )?;
+        self.pass(&kernel(set.is_none()), &buffers, estimates.items)?;
 
         estimates.items = if next_set < SIDE {
             self.read_value::<u32>(&in_doubt)? as usize

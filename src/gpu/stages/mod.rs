@@ -18,13 +18,15 @@ mod texture;
 pub(crate) use plot::Bins;
 
 use super::{
+    Gpu,
     pool::Buffer,
     shaders::{Kernel, Shader},
 };
 use crate::{
+    error::Result,
     field::{Detail, Task},
     formula::Statistic,
-    scene::MOST_SHORT_ITERATIONS,
+    scene::{self, MOST_SHORT_ITERATIONS},
 };
 
 /// A field on the device, laid out as `shaders/finish.wgsl` says.
@@ -101,6 +103,22 @@ impl SampleLayout {
         } else {
             [count.min(MOST_SHORT_ITERATIONS) as u32, 0]
         }
+    }
+}
+
+impl Gpu {
+    /// Compiles the stages that a picture with these `samples` needs besides those for one sample a pixel.
+    pub fn compile_antialiasing(&self, samples: scene::Samples) -> Result<()> {
+        let kernels = match samples {
+            scene::Samples::Auto => [true, false].map(adaptive::kernel).into(),
+            scene::Samples::Grid(2..) => vec![Kernel::new(Shader::Average)],
+            scene::Samples::Grid(_) => Vec::new(),
+        };
+        self.guarded(|| {
+            kernels
+                .iter()
+                .try_for_each(|kernel| self.pipeline(kernel).map(drop))
+        })
     }
 }
 
