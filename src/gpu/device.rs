@@ -10,6 +10,7 @@ use super::{
     pacing::Pacing,
     permits::Permits,
     pipeline::Pipeline,
+    pipeline_cache::PipelineCache,
     pool::Pool,
     refusal::or_refusal,
     shaders::Kernel,
@@ -64,6 +65,7 @@ pub(crate) struct Gpu {
     /// The first thing that went wrong. After it, nothing from the device is trusted.
     fault: Arc<OnceLock<String>>,
     pipelines: Mutex<HashMap<Kernel, Arc<PipelineSlot>>>,
+    pipeline_cache: Option<PipelineCache>,
     pub(super) permits: Permits,
     /// Tests break a shader with this, to see that it is caught.
     #[cfg(test)]
@@ -88,6 +90,7 @@ impl Gpu {
             required_limits: limits
                 .clone()
                 .or_worse_values_from(&adapter.handle.limits()),
+            required_features: adapter.handle.features() & wgpu::Features::PIPELINE_CACHE,
             memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()
         };
@@ -112,6 +115,8 @@ impl Gpu {
         let diagnostics = Diagnostics::from_environment();
         Ok(Self {
             is_tuned_for_software: is_software,
+            pipeline_cache: PipelineCache::usual_folder()
+                .and_then(|folder| PipelineCache::open(&device, &adapter.info, &folder)),
             ledger: adapter
                 .computes()
                 .then(|| Ledger::new(&device, &diagnostics)),
@@ -264,7 +269,17 @@ impl Gpu {
             .iter()
             .fold(source, |source, (from, to)| source.replace(from, to));
         self.diagnostics.save_shader(kernel, &source);
-        let compiled = or_refusal(&self.device, || Pipeline::new(&self.device, kernel, source));
+        let cache = self.pipeline_cache.as_ref();
+        let compile = || {
+            Pipeline::new(
+                &self.device,
+                kernel,
+                source,
+                cache.map(|cache| &cache.handle),
+            )
+        };
+        let compiled = or_refusal(&self.device, compile);
+        cache.into_iter().for_each(PipelineCache::save);
         compiled.map(Arc::new).map_err(|cause| {
             let name = kernel.shader.name();
             Error::Device(format!(

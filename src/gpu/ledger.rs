@@ -46,7 +46,7 @@ impl Ledger {
         let kernel = Kernel::new(Shader::Ledger);
         let source = kernel.shader.source(None);
         diagnostics.save_shader(&kernel, &source);
-        let pipeline = Pipeline::new(device, &kernel, source);
+        let pipeline = Pipeline::new(device, &kernel, source, None);
         let buffer = |usage| {
             device.create_buffer(&wgpu::BufferDescriptor {
                 label: Some("ledger"),

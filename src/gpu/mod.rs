@@ -13,6 +13,7 @@ mod pacing;
 mod pages;
 mod permits;
 mod pipeline;
+mod pipeline_cache;
 mod pool;
 mod refusal;
 mod rounds;

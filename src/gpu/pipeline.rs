@@ -9,7 +9,12 @@ pub(super) struct Pipeline {
 }
 
 impl Pipeline {
-    pub fn new(device: &wgpu::Device, kernel: &Kernel, source: String) -> Self {
+    pub fn new(
+        device: &wgpu::Device,
+        kernel: &Kernel,
+        source: String,
+        cache: Option<&wgpu::PipelineCache>,
+    ) -> Self {
         log::debug!("compiling {kernel:?}");
         let label = Some(kernel.shader.name());
         let entries: Vec<_> = source.lines().filter_map(binding_of).collect();
@@ -40,7 +45,7 @@ impl Pipeline {
                 constants: &constants,
                 ..Default::default()
             },
-            cache: None,
+            cache,
         });
         Self { handle, layout }
     }

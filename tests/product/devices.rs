@@ -137,3 +137,24 @@ fn auto_does_not_wait_for_a_compiler() {
     });
     assert!(running.finish().status.success() && sandbox.path("a.npy").exists());
 }
+
+#[test]
+fn compiled_pipelines_are_kept_between_runs() {
+    let mut sandbox = with_faulty_driver("caches");
+    sandbox.environment.push((
+        "XDG_CACHE_HOME",
+        sandbox.path("cache").display().to_string(),
+    ));
+    let found_in_cache = || {
+        let output = sandbox
+            .tool(PROGRAM, "render --size 8x8 --device gpu -o a.npy")
+            .output()
+            .unwrap();
+        assert!(output.status.success());
+        !String::from_utf8_lossy(&output.stderr).contains("cached pipelines: 0")
+    };
+    assert!(!found_in_cache() && found_in_cache());
+    let name = format!("cache/mandelscope/{}", sandbox.list("cache/mandelscope")[0]);
+    sandbox.write(&name, "damaged");
+    assert!(!found_in_cache() && found_in_cache());
+}

@@ -1,8 +1,9 @@
-// A Vulkan driver that is lavapipe with one fault, which the variable FAULT names:
+// A Vulkan driver that is lavapipe with one fault or habit, which the variable FAULT names:
 //
 //     no-pipelines   it cannot build a graphics pipeline
 //     no-frames      it loses the device whenever a frame is presented
 //     never-compiles compiling a compute pipeline never ends
+//     caches         its pipeline cache counts the pipelines that it has seen, and it prints the count that it is given
 //     lose N         it reports the Nth submission as done, and runs none of its commands
 //
 // It declares the little of Vulkan that it touches, so that it builds without the headers.
@@ -29,6 +30,17 @@ typedef struct {
     const void *signals;
 } SubmitInfo;
 
+typedef struct {
+    int32_t type;
+    const void *next;
+    uint32_t flags;
+    size_t size;
+    const void *data;
+} CacheInfo;
+
+static atomic_int cached_pipelines;
+static int (*lavapipe_create_cache)(void *device, const CacheInfo *info, const void *allocator, void *cache);
+static int (*lavapipe_compile)(void *device, uint64_t cache, uint32_t count, const void *infos, const void *allocator, void *made);
 static Lookup lavapipe_device_lookup;
 static int (*lavapipe_submit)(void *queue, uint32_t count, const SubmitInfo *infos, void *fence);
 
@@ -66,6 +78,29 @@ static int submit(void *queue, uint32_t count, const SubmitInfo *infos, void *fe
     return lavapipe_submit(queue, 1, &without_commands, fence);
 }
 
+static int create_cache(void *device, const CacheInfo *info, const void *allocator, void *cache) {
+    int count = 0;
+    if (info->size == sizeof count) {
+        memcpy(&count, info->data, sizeof count);
+    }
+    cached_pipelines = count;
+    fprintf(stderr, "cached pipelines: %d\n", count);
+    return lavapipe_create_cache(device, &(CacheInfo){.type = info->type}, allocator, cache);
+}
+
+static int compile(void *device, uint64_t cache, uint32_t count, const void *infos, const void *allocator, void *made) {
+    cached_pipelines += cache != 0;
+    return lavapipe_compile(device, cache, count, infos, allocator, made);
+}
+
+static int get_cache_data(void *device, uint64_t cache, size_t *size, int *data) {
+    *size = sizeof *data;
+    if (data) {
+        *data = cached_pipelines;
+    }
+    return 0;
+}
+
 static void *device_lookup(void *device, const char *name) {
     void *function = lavapipe_device_lookup(device, name);
     if (strcmp(name, "vkQueueSubmit") == 0) {
@@ -80,6 +115,17 @@ static void *device_lookup(void *device, const char *name) {
     }
     if (strcmp(name, "vkCreateComputePipelines") == 0 && has_fault("never-compiles")) {
         return never_return;
+    }
+    if (strcmp(name, "vkCreateComputePipelines") == 0 && has_fault("caches")) {
+        lavapipe_compile = function;
+        return compile;
+    }
+    if (strcmp(name, "vkCreatePipelineCache") == 0 && has_fault("caches")) {
+        lavapipe_create_cache = function;
+        return create_cache;
+    }
+    if (strcmp(name, "vkGetPipelineCacheData") == 0 && has_fault("caches")) {
+        return get_cache_data;
     }
     return function;
 }

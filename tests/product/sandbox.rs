@@ -93,6 +93,8 @@ impl Sandbox {
             command.env_remove(name);
         }
         command.envs(["XDG_CONFIG_HOME", "XDG_RUNTIME_DIR"].map(|name| (name, self.folder.path())));
+        // Shared by all sandboxes, so that the driver compiles each shader only once.
+        command.env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
         command
             .envs(self.environment.clone())
             .args(line.split_whitespace())
