@@ -1,9 +1,12 @@
 //! The benchmarks behind `docs/performance.md`. They time the program as a user runs it.
 
 mod films;
+mod fxc;
 mod jobs;
 mod peers;
 mod places;
+mod radeon;
+mod shaders;
 mod workshop;
 
 use clap::{Parser, Subcommand};
@@ -37,6 +40,14 @@ enum Suite {
     Peers(peers::Peers),
     /// The hardest published locations; one takes many minutes
     Places(places::Places),
+    /// The instructions that a step takes on a Radeon, from Mesa's compiler; needs no GPU
+    Radeon,
+    /// Whether Direct3D's FXC compiles every shader, and in what time; needs no Windows
+    Fxc {
+        /// Only the shaders whose name contains this
+        #[arg(long, default_value = "")]
+        only: String,
+    },
 }
 
 fn main() -> Outcome<()> {
@@ -56,5 +67,7 @@ fn main() -> Outcome<()> {
         Suite::Jobs { only, files } => jobs::run(&only, &files),
         Suite::Peers(peers) => peers.run(),
         Suite::Places(places) => places.run(),
+        Suite::Radeon => radeon::run(),
+        Suite::Fxc { only } => fxc::run(&only),
     }
 }

@@ -1,5 +1,5 @@
 //! Instruments for those who tune the shaders. Environment variables turn them on, and
-//! `cargo bench -- radeon` and `tests/fxc` read what they write.
+//! `cargo bench -- radeon` and `cargo bench -- fxc` read what they write.
 
 use super::{layout::Tally, shaders::Kernel};
 use std::{
