@@ -7,7 +7,7 @@ const DIRECT_RUN: u32 = PLAIN_RUN / BLOCK_STEPS * BLOCK_STEPS;
 // The exponent bit that is set in every float of size 2 or more.
 const TWO_OR_MORE: u32 = 0x40000000;
 
-// Takes blocks of untested steps until one might hold an escape. Gives whether the orbit has repeated.
+// Takes blocks of untested steps for as long as they are *clear* of any escape. Gives whether the orbit has repeated.
 fn direct_blocks(lane: ptr<function, Lane>, c: vec2<f32>, last_n: u32) -> bool {
     let saved = (*lane).saved_delta.mantissa;
     let has_saved = (*lane).saved_m == (*lane).m;

@@ -69,6 +69,7 @@ fn fold_pair(m: u32, pair: u32, exponents: vec2<i32>, rebases: bool) -> vec2<f32
     return select(bitcast<vec2<f32>>(words.xz) * scales, vec2(0.0), rebases);
 }
 
+// Whether the lane has come back to its saved state. That needs at least one step since it was saved.
 fn repeats(lane: Lane) -> bool {
     let has_same_delta = (lane.delta.exponent == lane.saved_delta.exponent) & all(lane.delta.mantissa == lane.saved_delta.mantissa);
     return SHORTCUTS & (lane.n != lane.saved_n) & (lane.m == lane.saved_m) & has_same_delta;

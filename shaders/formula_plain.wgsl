@@ -10,9 +10,10 @@ const PLAIN_BITS: i32 = 32;
 // A δ with at least this exponent is held as it is, so that a rebase can replace it by z.
 const LOWEST_UNSCALED: i32 = -24;
 
-// The exponent of the larger part, as f32 stores it: with this added.
+// What f32 adds to an exponent to store it.
 const EXPONENT_BIAS: i32 = 127;
 
+// The exponent of the larger part, with the bias.
 fn stored_exponent(value: vec2<f32>) -> i32 {
     return i32(bitcast<u32>(max(abs(value.x), abs(value.y))) >> 23u);
 }
@@ -31,7 +32,6 @@ fn plain_steps(lane: ptr<function, Lane>, c: vec2<f32>, delta_c: Wide, unit: Tan
     let is_scaled = (*lane).delta.exponent < LOWEST_UNSCALED;
     let exponent = select(0, (*lane).delta.exponent, is_scaled);
     let scale = power_of_two(exponent);
-    let scale_squared = power_of_two(2 * exponent);
     let added = in_units(delta_c, exponent);
     let added_tangents = unit.parts * power_of_two(min(unit.exponent - (*lane).by.exponent, 60));
     let saved_real = in_units((*lane).saved_delta, exponent).x;
@@ -45,9 +45,10 @@ fn plain_steps(lane: ptr<function, Lane>, c: vec2<f32>, delta_c: Wide, unit: Tan
         let value = entry_texel(m, 0u);
         let links = entry_texel(m, 1u);
         let reference = plain_value(value);
-        let z = fma(w, vec2(scale), reference);
+        let delta = w * scale;
+        let z = reference + delta;
         let z_norm = dot(z, z);
-        let rebases = (links.x >= LAST_FLAG) | (z_norm < dot(w, w) * scale_squared);
+        let rebases = (links.x >= LAST_FLAG) | (z_norm < dot(delta, delta));
         let can_skip = delta_exponent <= bitcast<i32>(value.w);
         // Beyond 2 a high power could overflow, and near zero the norms could underflow.
         let is_plain = (z_norm <= 4.0) & (z_norm >= 1e-28) & !(rebases & is_scaled);
@@ -64,7 +65,8 @@ fn plain_steps(lane: ptr<function, Lane>, c: vec2<f32>, delta_c: Wide, unit: Tan
             fold_pair(m, 3u, exponents, rebases),
         );
         let next = perturbed_step(line, from_reference, from_w, scale, folds) + added;
-        // The derivatives shrink only where w does, so it is enough to check them one step late.
+        // A step multiplies the derivatives by about the same factor as w. So a step that would make them
+        // underflow is refused for its w already, and it is enough to check them one step late.
         let by_fits = !has_derivative() || is_in_range(stored_exponent(max(abs(by.xy), abs(by.zw))));
         let fits = is_in_range(stored_exponent(next)) & by_fits;
         if !is_on_page(m) | can_skip | !is_plain | may_repeat | !fits | (steps == max_steps) {
@@ -89,10 +91,11 @@ fn plain_steps(lane: ptr<function, Lane>, c: vec2<f32>, delta_c: Wide, unit: Tan
     }
 
     // Most runs end in an escape, which need not wait for the next pass.
-    let z = plain_value(entry_texel((*lane).m, 0u)) + w * scale;
-    let has_escaped = is_on_page((*lane).m) & ((*lane).n <= batch.limit.x) & (dot(z, z) > bound);
+    let value = entry_texel((*lane).m, 0u);
+    let z = add(Wide(bitcast<vec2<f32>>(value.xy), bitcast<i32>(value.z)), (*lane).delta);
+    let has_escaped = is_on_page((*lane).m) & ((*lane).n <= batch.limit.x) & (norm(z, 0) > bound);
     if has_escaped {
-        (*lane).delta = wide(z, 0);
+        (*lane).delta = z;
     }
     return select(select(UNFINISHED, NO_ESCAPE, repeats(*lane)), (*lane).n, has_escaped);
 }

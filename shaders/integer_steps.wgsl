@@ -2,7 +2,8 @@
 
 #import integer_lane
 
-// |z|² for z just inside the radius 2, as `is_past` takes it: 3.875.
+// 3.875, as `is_past` takes a squared radius. Rounding can bring a z that has just passed 2 back inside,
+// but not this far within one block.
 const SAFELY_INSIDE = vec2(31 << 26, -29);
 
 // Takes the longest valid skips, one after another.
@@ -66,7 +67,8 @@ fn has_room_for_block(m: u32, n: u32, here: IntegerPage, limit: u32) -> bool {
 }
 
 // Takes blocks of eight steps, which test only the z after them for an escape and never rebase. One that
-// needed more is thrown away. An escaped z must be unable to come back. Gives whether the state has repeated.
+// needed more is not *clear*, and is thrown away.
+// An escaped z must be unable to come back. Gives whether the state has repeated.
 fn take_blocks(lane: ptr<function, Lane>, delta_c: Scaled, last_n: u32) -> bool {
     // Copies of uniforms, which a software adapter would read again at every step.
     let limit = batch.limit.x;

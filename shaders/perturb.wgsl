@@ -22,12 +22,12 @@ fn iterate(lane: ptr<function, Lane>, pixel: Pixel) -> u32 {
     var done = 0u;
     loop {
         update_epoch(lane);
-        var skips_on = false;
+        var is_still_skipping = false;
         if HAS_SKIPS && starts_record((*lane).m) {
-            skips_on = take_skips(lane, pixel);
+            is_still_skipping = take_skips(lane, pixel);
         }
         var wants_plain = false;
-        if !skips_on {
+        if !is_still_skipping {
             count = careful_steps(lane, pixel, &wants_plain);
         }
         if wants_plain {

@@ -48,7 +48,8 @@ fn advance(lane: ptr<function, Lane>, by: Move, pixel: Pixel) {
     (*lane).n += by.steps;
 }
 
-// Takes the longest valid skips, one after another. Gives whether there may be more.
+// Takes the longest valid skips, one after another. Gives whether it had to stop early, at the end of its
+// run or of the page.
 fn take_skips(lane: ptr<function, Lane>, pixel: Pixel) -> bool {
     let limit = limit_of(*lane);
     var done = 0u;

@@ -64,6 +64,7 @@ fn save_if_due(lane: ptr<function, Lane>) {
     }
 }
 
+// Whether the lane has come back to its saved state. That needs at least one step since it was saved.
 fn repeats(lane: Lane) -> bool {
     let has_same_delta = (lane.delta.exponent == lane.saved_delta.exponent) & all(lane.delta.mantissa == lane.saved_delta.mantissa);
     return SHORTCUTS & (lane.n != lane.saved_n) & (lane.m == lane.saved_m) & has_same_delta;

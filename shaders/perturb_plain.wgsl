@@ -1,8 +1,9 @@
 // The plain steps of shaders/perturb.wgsl, which are bare f32.
 //
 // Most are taken in *blocks*: the eight steps of one record of the reference, with no branch between them.
-// A block only notes whether anything happened that needed a test. If so it is thrown away, and *tested*
-// steps take the lane through that record, to its escape, or to a rebase.
+// A block is *clear* if its last z is within 2, and every z in it was at least a quarter of its Z, so that
+// the sum Z + δ lost at most two bits. Any other block is thrown away. *Tested* steps then take the lane
+// through that record, to its escape, or to a rebase.
 
 #import perturb_lane
 
@@ -44,8 +45,7 @@ struct Block {
     delta: vec2<f32>,
     dz: vec2<f32>,
     statistic: f32,
-    // The last z, by how much its |z|² − |Z|² was above the floor, and the least such margin so far.
-    // Each margin has δc.x added, which saves an operation.
+    // The last z and its margin, and the least margin so far. `untested_step` says what a margin is.
     z: vec2<f32>,
     margin: f32,
     least_margin: f32,
@@ -59,14 +59,15 @@ fn is_in_range(dz: vec2<f32>) -> bool {
     return !has_derivative() || ((dot(dz, dz) <= DERIVATIVE_RANGE) & (dot(dz, dz) >= 1.0 / DERIVATIVE_RANGE));
 }
 
-// |z|² − |Z|² is the dot product of 2Z + δ and δ, and the step needs one of its two terms anyway. It
-// falls below the `floor`, which is nearly −|Z|², when z is so much smaller than Z that the lane must rebase.
-fn untested_step(block: Block, reference: vec2<f32>, floor: f32, run: PlainRun) -> Block {
+// The test |z| > |Z|/4 is the same as |z|² − |Z|² > −15/16·|Z|². The reference gives the right side as the
+// `threshold`. The left side is the dot product of 2Z + δ and δ, and the step needs its first term anyway,
+// though with δc.x added. So the test passes if the *margin* of left over right is more than δc.x.
+fn untested_step(block: Block, reference: vec2<f32>, threshold: f32, run: PlainRun) -> Block {
     let delta = block.delta;
     let z = reference + delta;
     let sum = fma(vec2(2.0), reference, delta);
     let first_term = fma(sum.x, delta.x, run.delta_c.x);
-    let margin = fma(sum.y, delta.y, first_term) - floor;
+    let margin = fma(sum.y, delta.y, first_term) - threshold;
     return Block(
         vec2(fma(-sum.y, delta.y, first_term), fma(sum.x, delta.y, fma(sum.y, delta.x, run.delta_c.y))),
         2.0 * product(z, block.dz) + run.unit,
@@ -77,20 +78,21 @@ fn untested_step(block: Block, reference: vec2<f32>, floor: f32, run: PlainRun) 
     );
 }
 
-// `floors` has the first step's in its low half. That only blurs the last bits of the second step's.
-fn two_untested_steps(block: Block, values: vec4<u32>, floors: u32, run: PlainRun) -> Block {
+// `thresholds` has the first step's in its low half. That only blurs the last bits of the second step's.
+fn two_untested_steps(block: Block, values: vec4<u32>, thresholds: u32, run: PlainRun) -> Block {
     let pair = bitcast<vec4<f32>>(values);
-    let between = untested_step(block, pair.xy, bitcast<f32>(floors << 16u), run);
-    return untested_step(between, pair.zw, bitcast<f32>(floors), run);
+    let between = untested_step(block, pair.xy, bitcast<f32>(thresholds << 16u), run);
+    return untested_step(between, pair.zw, bitcast<f32>(thresholds), run);
 }
 
 // Whether the lane has followed the reference for long although δ is as large as Z. Blocks would let it go
-// on so, and a member would never come back to a saved m. Tested steps soon rebase it.
+// on so, and a member would never come back to a saved m. Tested steps soon rebase it. Most lanes that
+// escape do so before this m, and lose nothing.
 fn has_strayed(lane: Plain) -> bool {
     return SHORTCUTS & (lane.m > 64u) & (larger_part(lane.delta) > 0.25);
 }
 
-// How many steps the lane could take in blocks from here.
+// How many steps blocks could take from here.
 fn room_for_blocks(lane: Plain, run: PlainRun) -> u32 {
     let end = select(run.page.end, run.page.critical_end, JULIA & (lane.m <= run.page.critical_end));
     var room = min(end - lane.m, run.limit - lane.n);
@@ -100,10 +102,10 @@ fn room_for_blocks(lane: Plain, run: PlainRun) -> u32 {
     }
     // A block tests only its last z, so an escaped one must be unable to come back. Nor may it overflow.
     let is_safe = (!JULIA | (dot(run.c, run.c) <= 4.0)) & (larger_part(lane.delta) < 4.0);
-    return select(0u, room, starts_record(lane.m) & is_safe & !has_strayed(lane)) / SHORTEST_SKIP * SHORTEST_SKIP;
+    return select(0u, room, starts_record(lane.m) & is_safe & !has_strayed(lane));
 }
 
-// Takes blocks for up to so many steps. Gives whether the last had to be thrown away.
+// Takes blocks for up to so many steps, which are a multiple of eight. Gives whether the last had to be thrown away.
 fn take_blocks(lane: ptr<function, Plain>, steps: u32, run: PlainRun) -> bool {
     let first = record_index((*lane).m - run.page.first);
     let end = first + record_index(steps);
@@ -111,14 +113,15 @@ fn take_blocks(lane: ptr<function, Plain>, steps: u32, run: PlainRun) -> bool {
     var is_clear: bool;
     loop {
         let place = texel_place(index);
-        let floors = texel(place, FLOORS);
+        let thresholds = texel(place, THRESHOLDS);
         var block = Block((*lane).delta, (*lane).dz, (*lane).statistic, vec2(0.0), 0.0, 1e30);
-        block = two_untested_steps(block, texel(place, VALUES), floors.x, run);
-        block = two_untested_steps(block, texel(place, VALUES + 1u), floors.y, run);
-        // Four more steps from here cannot overflow, so the tests after them are of real numbers.
-        let is_bounded = block.margin < 16.0;
-        block = two_untested_steps(block, texel(place, VALUES + 2u), floors.z, run);
-        block = two_untested_steps(block, texel(place, VALUES + 3u), floors.w, run);
+        block = two_untested_steps(block, texel(place, VALUES), thresholds.x, run);
+        block = two_untested_steps(block, texel(place, VALUES + 1u), thresholds.y, run);
+        // A margin that is near zero shows that z is small, so four more steps cannot overflow. After an
+        // overflow, the other tests would mean nothing.
+        let is_bounded = abs(block.margin) < 16.0;
+        block = two_untested_steps(block, texel(place, VALUES + 2u), thresholds.z, run);
+        block = two_untested_steps(block, texel(place, VALUES + 3u), thresholds.w, run);
 
         let is_inside = is_bounded & (dot(block.z, block.z) <= 4.0);
         let keeps_digits = block.least_margin > run.delta_c.x;
@@ -142,66 +145,77 @@ fn take_blocks(lane: ptr<function, Plain>, steps: u32, run: PlainRun) -> bool {
     return !is_clear;
 }
 
-// Whether the lane, after a step or a block, has to go back to careful steps.
-fn needs_care(lane: Plain, run: PlainRun) -> bool {
-    let may_skip = (larger_part(lane.delta) < lane.skipping_size) | (lane.n >= run.last_n);
+// Whether the lane cannot take even one more plain step.
+fn must_stop(lane: Plain, run: PlainRun) -> bool {
     let may_repeat = SHORTCUTS & (lane.m == run.saved_m) & (lane.delta.x == run.saved_real);
     let has_left_page = PAGED & (lane.m - run.page.first >= run.page.length);
-    return (starts_record(lane.m) & may_skip) | may_repeat | has_left_page | (lane.n == run.limit) | !is_in_range(lane.dz);
+    return may_repeat | has_left_page | (lane.n == run.limit) | !is_in_range(lane.dz);
 }
 
-// Why a lane takes no more tested steps for now.
-const GOES_ON: u32 = 0;
-const WANTS_BLOCKS: u32 = 1;
-const NEEDS_CARE: u32 = 2;
-const HAS_ESCAPED: u32 = 3;
+// Whether the lane, after some plain steps, should go back to look for skips or to take careful steps.
+fn ends_run(lane: Plain, run: PlainRun) -> bool {
+    let is_due_to_look = (larger_part(lane.delta) < lane.skipping_size) | (lane.n >= run.last_n);
+    return (starts_record(lane.m) & is_due_to_look) | must_stop(lane, run);
+}
 
-// Leaves z in δ if the lane has escaped.
-fn tested_step(lane: ptr<function, Plain>, reference: vec2<f32>, run: PlainRun) -> u32 {
-    let old = *lane;
-    let z = reference + old.delta;
-    let z_norm = dot(z, z);
-    let delta_norm = dot(old.delta, old.delta);
-    let has_escaped = z_norm > run.bound;
-    if has_escaped | (min(z_norm, delta_norm) < SMALLEST_PLAIN_NORM) {
-        (*lane).delta = select(old.delta, z, has_escaped);
-        return select(NEEDS_CARE, HAS_ESCAPED, has_escaped);
-    }
-    let is_at_end = (old.m == run.page.end) | (JULIA & (old.m == run.page.critical_end));
-    let rebases = is_at_end | (z_norm < delta_norm);
-    let next = Plain(
-        old.n + 1u,
-        select(old.m, 0u, rebases) + 1u,
-        product(select(reference + z, z, rebases), select(old.delta, z, rebases)) + run.delta_c,
-        2.0 * product(z, old.dz) + run.unit,
-        noted_inside(old.statistic, z, run.c, 1.0),
-        // The longest skips start at the top of the orbit.
-        select(old.skipping_size, SKIPPING_SIZE, HAS_SKIPS & rebases),
-    );
-    *lane = next;
+fn has_escaped(z: vec2<f32>, run: PlainRun) -> bool {
+    return dot(z, z) > run.bound;
+}
+
+// Whether the step from z is one for plain f32.
+fn is_plain_step(z: vec2<f32>, delta: vec2<f32>, run: PlainRun) -> bool {
+    return !has_escaped(z, run) & (min(dot(z, z), dot(delta, delta)) >= SMALLEST_PLAIN_NORM);
+}
+
+fn tested_step(lane: Plain, reference: vec2<f32>, run: PlainRun) -> Plain {
+    let z = reference + lane.delta;
+    let is_at_end = (lane.m == run.page.end) | (JULIA & (lane.m == run.page.critical_end));
+    let rebases = is_at_end | (dot(z, z) < dot(lane.delta, lane.delta));
     count_steps(KIND_TESTED, 1u);
-    let has_room = starts_record(next.m) & (next.m + SHORTEST_SKIP <= run.page.end) & !has_strayed(next);
-    return select(select(GOES_ON, WANTS_BLOCKS, has_room), NEEDS_CARE, needs_care(next, run));
+    return Plain(
+        lane.n + 1u,
+        select(lane.m, 0u, rebases) + 1u,
+        product(select(reference + z, z, rebases), select(lane.delta, z, rebases)) + run.delta_c,
+        2.0 * product(z, lane.dz) + run.unit,
+        noted_inside(lane.statistic, z, run.c, 1.0),
+        // The longest skips start at the top of the orbit.
+        select(lane.skipping_size, SKIPPING_SIZE, HAS_SKIPS & rebases),
+    );
 }
 
-fn take_tested_steps(lane: ptr<function, Plain>, run: PlainRun) -> u32 {
-    var outcome = GOES_ON;
+// Steps to the next record, or on past it if the orbit is too short for a block. Gives false if the lane has
+// come to a z from which no plain step leads.
+fn take_tested_steps(lane: ptr<function, Plain>, z: ptr<function, vec2<f32>>, run: PlainRun) -> bool {
+    var is_plain = true;
     var trips = 0u;
     loop {
-        // One read serves two steps.
+        // One read serves two steps: the one from an odd m, and the one from the even m after it.
         let pair = reference_pair((*lane).m - run.page.first);
+        var has_stopped = false;
         if (*lane).m % 2u == 1u {
-            outcome = tested_step(lane, pair.xy, run);
+            *z = pair.xy + (*lane).delta;
+            is_plain = is_plain_step(*z, (*lane).delta, run);
+            if is_plain {
+                *lane = tested_step(*lane, pair.xy, run);
+            }
+            has_stopped = !is_plain | must_stop(*lane, run);
         }
-        if (outcome == GOES_ON) & ((*lane).m % 2u == 0u) {
-            outcome = tested_step(lane, pair.zw, run);
+        if !has_stopped & ((*lane).m % 2u == 0u) {
+            *z = pair.zw + (*lane).delta;
+            is_plain = is_plain_step(*z, (*lane).delta, run);
+            if is_plain {
+                *lane = tested_step(*lane, pair.zw, run);
+            }
+            has_stopped = !is_plain | must_stop(*lane, run);
         }
         trips++;
-        if (outcome != GOES_ON) | (trips == TESTED_TRIPS) {
+        // A cheap guess at `room_for_blocks`, which the caller then asks.
+        let has_room = starts_record((*lane).m) & ((*lane).m + SHORTEST_SKIP <= run.page.end);
+        if has_stopped | has_room | (trips == TESTED_TRIPS) {
             break;
         }
     }
-    return outcome;
+    return is_plain;
 }
 
 // Gives the count if the lane has escaped, and then leaves its z in δ.
@@ -220,33 +234,33 @@ fn plain_steps(lane: ptr<function, Lane>, pixel: Pixel) -> u32 {
     let delta = in_units((*lane).delta, 0);
     let skipping_size = select(0.0, min(larger_part(delta) / RETRY_SHRINKAGE, SKIPPING_SIZE), HAS_SKIPS);
     var plain = Plain((*lane).n, (*lane).m, delta, (*lane).dz.mantissa, (*lane).notes.value, skipping_size);
-    var outcome: u32;
+    var z = vec2(0.0);
+    var is_plain = true;
     var cycles = 0u;
     loop {
-        // Blocks stop at the end of the run, and at the saved state so that it can be compared.
-        let to_saved = select(PLAIN_RUN, run.saved_m - plain.m, SHORTCUTS & (run.saved_m > plain.m));
-        let wanted = min(run.last_n - min(plain.n, run.last_n), to_saved) + SHORTEST_SKIP - 1u;
-        let steps = min(room_for_blocks(plain, run), wanted / SHORTEST_SKIP * SHORTEST_SKIP);
-        outcome = GOES_ON;
+        // Blocks stop soon after the end of the run, and not past the saved state, which must be compared.
+        let to_run_end = run.last_n - min(plain.n, run.last_n) + SHORTEST_SKIP - 1u;
+        let to_saved = select(to_run_end, run.saved_m - plain.m, SHORTCUTS & (run.saved_m > plain.m));
+        let steps = min(room_for_blocks(plain, run), min(to_run_end, to_saved)) / SHORTEST_SKIP * SHORTEST_SKIP;
+        var needs_tests = true;
         if steps != 0u {
-            let was_thrown_away = take_blocks(&plain, steps, run);
-            let goes_on = select(WANTS_BLOCKS, NEEDS_CARE, needs_care(plain, run));
-            outcome = select(goes_on, GOES_ON, was_thrown_away);
+            needs_tests = take_blocks(&plain, steps, run);
         }
-        if outcome == GOES_ON {
-            outcome = take_tested_steps(&plain, run);
+        if needs_tests {
+            is_plain = take_tested_steps(&plain, &z, run);
         }
         cycles++;
-        if (outcome >= NEEDS_CARE) | (cycles == PLAIN_CYCLES) {
+        if !is_plain | ends_run(plain, run) | (cycles == PLAIN_CYCLES) {
             break;
         }
     }
-    (*lane).delta = wide(plain.delta, 0);
+    let escapes = has_escaped(z, run);
+    (*lane).delta = wide(select(plain.delta, z, escapes), 0);
     if has_derivative() {
         (*lane).dz = wide(plain.dz, (*lane).dz.exponent);
     }
     (*lane).notes.value = plain.statistic;
     (*lane).m = plain.m;
     (*lane).n = plain.n;
-    return select(UNFINISHED, plain.n, outcome == HAS_ESCAPED);
+    return select(UNFINISHED, plain.n, escapes);
 }

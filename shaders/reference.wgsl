@@ -26,16 +26,18 @@ struct Page {
 }
 
 @group(0) @binding(7) var<uniform> page: Page;
-// One record of RECORD_TEXELS for every eight steps, row by row. The constants below say what it holds.
+// One record of RECORD_TEXELS for every eight steps, which is SHORTEST_SKIP, row by row.
+// The constants below say what it holds.
 // Neighbouring lanes read the same or nearby texels, which suits a texture cache. A software adapter
 // reads a texel for all its lanes at once, but a buffer lane by lane.
 @group(0) @binding(9) var table: texture_storage_2d<rgba32uint, read>;
 
 // Four texels, with two values of Z in each. A Z below TINY_Z has its true mantissa but a false exponent.
 const VALUES: u32 = 0;
-// One texel. For each step, the floor of shaders/perturb_plain.wgsl, as the high half of an f32.
-const FLOORS: u32 = 4;
-// Two texels, with the true exponent of each Z.
+// One texel. For each step, −15/16·|Z|² as the high half of an f32. It is huge where blocks of untested
+// steps must not pass.
+const THRESHOLDS: u32 = 4;
+// Two texels, with the true exponent of each Z. The texel after them is unused.
 const EXPONENTS: u32 = 5;
 // Two skips of four texels each. The skips form a binary tree in order: the one of 8·2^k steps from
 // record r is number 2r + 2^k − 1. A skip's texels are:
@@ -82,14 +84,14 @@ fn starts_record(m: u32) -> bool {
     return m % SHORTEST_SKIP == 1u;
 }
 
-// The first texel of the record with this step of the page.
-fn record_index(step: u32) -> u32 {
-    return step / SHORTEST_SKIP * RECORD_TEXELS;
+// The first texel of the record for the m at this offset from the page's first.
+fn record_index(offset: u32) -> u32 {
+    return offset / SHORTEST_SKIP * RECORD_TEXELS;
 }
 
-// Z at the odd m and at the even m that share a texel with this step of the page.
-fn reference_pair(step: u32) -> vec4<f32> {
-    return bitcast<vec4<f32>>(texel(texel_place(record_index(step)), VALUES + step % SHORTEST_SKIP / 2u));
+// Z at the odd m and at the even m that share a texel with the m at this offset.
+fn reference_pair(offset: u32) -> vec4<f32> {
+    return bitcast<vec4<f32>>(texel(texel_place(record_index(offset)), VALUES + offset % SHORTEST_SKIP / 2u));
 }
 
 fn plain_reference(m: u32) -> vec2<f32> {
@@ -98,30 +100,31 @@ fn plain_reference(m: u32) -> vec2<f32> {
 }
 
 fn wide_reference(m: u32) -> Wide {
-    let step = m - page.first;
+    let offset = m - page.first;
     let plain = plain_reference(m);
     var value = wide(plain, 0);
     if max(abs(plain.x), abs(plain.y)) < TINY_Z {
-        let exponents = texel(texel_place(record_index(step)), EXPONENTS + step % SHORTEST_SKIP / 4u);
-        value = wide(value.mantissa, bitcast<i32>(exponents[step % 4u]));
+        let exponents = texel(texel_place(record_index(offset)), EXPONENTS + offset % SHORTEST_SKIP / 4u);
+        value = wide(value.mantissa, bitcast<i32>(exponents[offset % 4u]));
     }
     return value;
 }
 
 // The longest skip from m that is valid for a δ of this size_key. It has no steps if there is none.
 fn longest_skip(m: u32, size: i32, most_steps: u32) -> Skip {
-    let step = m - page.first;
+    let offset = m - page.first;
     // A skip starts at a multiple of its length, and must end within the page and the limit.
-    let room = min(most_steps, page.length - step);
-    let longest = min(countTrailingZeros(step), firstLeadingBit(max(room, 1u)));
-    // If a skip is valid, so are the shorter ones. So the lengths, as powers of two, can be bisected.
+    let room = min(most_steps, page.length - offset);
+    let longest = min(countTrailingZeros(offset), firstLeadingBit(max(room, 1u)));
+    // If a skip is valid, the shorter ones nearly always are. So the lengths, as powers of two, are bisected.
+    // An exception can only make a lane miss a skip, since the one that it takes has been probed.
     var low = countTrailingZeros(SHORTEST_SKIP);
     var high = longest + 1u;
     var found = vec4(0u);
     loop {
         let middle = (low + high) / 2u;
         let steps = 1u << middle;
-        let number = select(0u, (2u * step + steps) / SHORTEST_SKIP - 1u, low < high);
+        let number = select(0u, (2u * offset + steps) / SHORTEST_SKIP - 1u, low < high);
         let index = number / 2u * RECORD_TEXELS + SKIPS + number % 2u * 4u;
         let head = texel(texel_place(index), 0u);
         // A statistic takes the reference's values for the skipped steps, so δ must stay negligible there.

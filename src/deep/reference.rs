@@ -268,7 +268,7 @@ impl Reference {
     }
 
     /// False if the view is so wide that δc alone rules out every skip.
-    pub fn can_skip(&self) -> bool {
+    pub fn is_narrow_enough_to_skip(&self) -> bool {
         self.tolerance.is_some_and(|tolerance| {
             tolerance.reach.to_f64()[0] < tolerance.epsilon * self.orbit.seed.radius
         })
@@ -379,7 +379,7 @@ impl Reader<'_> {
 
     /// The |δ| below which a pixel may take a `skip` by its series, to land at step `m`. The skip is
     /// linear below `linear_radius`.
-    pub fn series_radius(&mut self, skip: &Skip, linear_radius: Wide, m: usize) -> Wide {
+    pub fn safe_series_radius(&mut self, skip: &Skip, linear_radius: Wide, m: usize) -> Wide {
         let Some(tolerance) = self.reference.tolerance else {
             return Wide::ZERO;
         };
@@ -394,16 +394,16 @@ impl Reader<'_> {
         } else {
             Wide::real(room / 2.0) / skip.a.abs()
         };
-        let unseen = if lands_inside.is_below(linear_radius) {
+        let hides_no_escape = if lands_inside.is_below(linear_radius) {
             linear_radius
         } else {
             lands_inside
         };
         let accurate = skip.series_radius(tolerance);
-        if accurate.is_below(unseen) {
+        if accurate.is_below(hides_no_escape) {
             accurate
         } else {
-            unseen
+            hides_no_escape
         }
     }
 }

@@ -74,8 +74,8 @@ impl Session<'_> {
     }
 
     fn table(&self, mut texels: Vec<Texel>) -> Result<wgpu::TextureView> {
-        // The shader may read two texels past the end, and ignore them.
-        let rows = (texels.len() + 2).div_ceil(TABLE_WIDTH as usize);
+        // The shader may read three texels past the end, and ignore them.
+        let rows = (texels.len() + 3).div_ceil(TABLE_WIDTH as usize);
         texels.resize(rows * TABLE_WIDTH as usize, [0; 4]);
         let descriptor = wgpu::TextureDescriptor {
             label: Some("reference"),

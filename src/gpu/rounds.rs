@@ -26,7 +26,8 @@ pub(super) struct RoundKernel {
     pub lanes_a_group: u32,
     /// The parts of a lane's state.
     pub parts: u32,
-    /// A round is a multiple of `block` steps, from `first_steps` to `most_steps`.
+    /// A round is a multiple of `block` steps, from `first_steps` to `most_steps`. For the perturbation and
+    /// formula kernels, a round's step is one whole pass through their loops.
     pub block: u32,
     pub first_steps: u32,
     pub most_steps: u32,

@@ -54,7 +54,7 @@ pub(super) const PLAIN_CYCLES: u32 = 8;
 /// The most trips of its loop of tested steps in one such cycle.
 pub(super) const TESTED_TRIPS: u32 = 16;
 
-/// The most steps of `shaders/formula.wgsl` between two looks for a skip, and its mark of an orbit's end.
+/// The most plain steps in one pass of `shaders/formula.wgsl`, and its mark of an orbit's end.
 pub(super) const FORMULA_RUN: u32 = 64;
 pub(super) const LAST_FLAG: u32 = 256;
 /// No reference in integers has more lengths of skips.

@@ -1,4 +1,4 @@
-//! Any formula but z² + c. `shaders/formula.wgsl` says how the pages of its reference are laid out.
+//! Any formula but z² + c. `shaders/formula_lane.wgsl` says how the pages of its reference are laid out.
 
 use super::{
     Samples,

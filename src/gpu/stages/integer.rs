@@ -1,4 +1,4 @@
-//! Perturbation in integers. `shaders/integer.wgsl` says how the pages of its reference are laid out.
+//! Perturbation in integers. `shaders/integer_lane.wgsl` says how the pages of its reference are laid out.
 
 use super::{
     Samples,

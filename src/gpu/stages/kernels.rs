@@ -2,7 +2,6 @@
 
 use super::SampleLayout;
 use crate::{
-    deep::SHORTEST_SKIP,
     field::Task,
     formula::{MEMORY, Program},
     gpu::{
@@ -23,10 +22,22 @@ pub(super) const MOST_TRIPS: u32 = 60_000;
 const LONGEST_BLOCK: u32 = 16;
 /// The lengths of skips are bisected in at most this many probes.
 const SKIP_PROBES: u32 = 5;
-/// The trips of all loops in one run of skips.
-const SKIP_TRIPS: u32 = SKIP_RUN * (SKIP_PROBES + 2);
-/// The blocks of untested steps that a run of plain steps holds.
-const BLOCKS_PER_RUN: u32 = PLAIN_RUN / SHORTEST_SKIP as u32;
+/// The blocks of untested steps in a run of plain steps. No kernel's blocks have fewer than eight steps.
+const BLOCKS_PER_RUN: u32 = PLAIN_RUN / 8;
+
+/// What a loop costs of [`MOST_TRIPS`], if it runs `count` times around loops that cost `inner`. Mesa counts
+/// the trip in which a loop finds that it has ended too.
+const fn trips(count: u32, inner: u32) -> u32 {
+    count * (inner + 1) + 1
+}
+
+/// What one run of skips costs.
+const SKIP_TRIPS: u32 = trips(SKIP_RUN, trips(SKIP_PROBES, 0));
+
+/// How many passes fit a round, if the loops in each cost so much.
+fn most_passes(trips_per_pass: u32) -> u32 {
+    MOST_TRIPS / (trips_per_pass + 1)
+}
 
 fn base(kernel: Kernel, task: &Task) -> Kernel {
     kernel
@@ -60,19 +71,22 @@ fn sampling(shader: Shader, task: &Task) -> Kernel {
 
 /// The trips of the loop that notes a lane's skipped steps.
 fn noting_trips(task: &Task) -> u32 {
-    task.detail.statistic.map_or(0, |_| MEMORY as u32 + 2)
+    task.detail.statistic.map_or(0, |_| trips(MEMORY as u32, 0))
 }
 
 pub(super) fn perturbed(task: &Task, pages: usize) -> RoundKernel {
-    let careful_trips = SKIP_TRIPS + noting_trips(task) + CAREFUL_RUN + 1;
-    let plain_trips = PLAIN_CYCLES * (BLOCKS_PER_RUN + TESTED_TRIPS + 3);
+    let careful_trips = noting_trips(task) + trips(CAREFUL_RUN, 0);
+    let plain_trips = trips(
+        PLAIN_CYCLES,
+        trips(BLOCKS_PER_RUN, 0) + trips(TESTED_TRIPS, 0),
+    );
     RoundKernel {
         kernel: sampling(Shader::Perturb, task).with("PAGED", pages > 1),
         lanes_a_group: WORKGROUP,
         parts: 3 + u32::from(task.wants_derivative() || task.detail.statistic.is_some()),
         block: 1,
         first_steps: 8,
-        most_steps: MOST_TRIPS / (careful_trips + plain_trips + 2),
+        most_steps: most_passes(SKIP_TRIPS + careful_trips + plain_trips),
         total_steps: None,
         first_budget: 3e5,
     }
@@ -81,7 +95,9 @@ pub(super) fn perturbed(task: &Task, pages: usize) -> RoundKernel {
 pub(super) fn integer(task: &Task, pages: usize) -> RoundKernel {
     RoundKernel {
         kernel: sampling(Shader::Integer, task).with("PAGED", pages > 1),
-        most_steps: MOST_TRIPS / (SKIP_TRIPS + BLOCKS_PER_RUN * 10 + PLAIN_RUN + 4),
+        most_steps: most_passes(
+            SKIP_TRIPS + trips(BLOCKS_PER_RUN, trips(8, 0)) + trips(PLAIN_RUN, 0),
+        ),
         first_budget: 1e5,
         ..perturbed(task, pages)
     }
@@ -92,17 +108,16 @@ pub(super) fn formula(program: &Arc<Program>, task: &Task, pages: usize) -> Roun
     let kernel = sampling(Shader::Formula, task)
         .with("IS_DIRECT", is_direct)
         .with("PAGED", pages > 1);
-    let perturbed_trips = SKIP_TRIPS + FORMULA_RUN + 3 + noting_trips(task);
+    let trips_per_pass = if is_direct {
+        trips(BLOCKS_PER_RUN, 0) + trips(PLAIN_RUN, 0)
+    } else {
+        SKIP_TRIPS + noting_trips(task) + trips(FORMULA_RUN, 0)
+    };
     let usual = perturbed(task, pages);
     RoundKernel {
         kernel: kernel.of(Some(program)),
         first_steps: 1,
-        most_steps: MOST_TRIPS
-            / (if is_direct {
-                PLAIN_RUN + BLOCKS_PER_RUN
-            } else {
-                perturbed_trips
-            } + 3),
+        most_steps: most_passes(trips_per_pass),
         parts: usual.parts + u32::from(task.detail.statistic.is_some()),
         first_budget: 1e5,
         ..usual

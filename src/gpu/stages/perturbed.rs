@@ -56,7 +56,8 @@ impl Session<'_> {
         {
             let mut kernel = kernels::perturbed(&task, pages.len());
             // A software adapter pays for code that no lane runs. Hardware would only pay for another variant.
-            let is_skipless = self.gpu.is_tuned_for_software && !reference.can_skip();
+            let is_skipless =
+                self.gpu.is_tuned_for_software && !reference.is_narrow_enough_to_skip();
             kernel.kernel = kernel
                 .kernel
                 .with("HAS_SKIPS", task.shortcuts && !is_skipless)

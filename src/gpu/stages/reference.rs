@@ -9,7 +9,7 @@ use crate::{
         pages::{Texel, UploadedPage, exponent, mantissa},
         shaders::{RECORD_TEXELS, TINY_Z_EXPONENT},
     },
-    number::Wide,
+    number::{Wide, exp2i},
 };
 use bytemuck::cast;
 use std::sync::Arc;
@@ -19,8 +19,8 @@ use std::sync::Arc;
 const CANCELLED_SHARE: f64 = 0.25;
 /// Blocks leave a smaller Z to tested steps, since its square would come near the end of `f32`.
 const MIN_BLOCK_Z: f64 = 1e-14;
-/// No block gets past this floor.
-const IMPASSABLE_FLOOR: f64 = 1e30;
+/// No block gets past this threshold.
+const IMPASSABLE_THRESHOLD: f64 = 1e30;
 const NEVER_VALID: [Texel; 4] = [[i32::MIN as u32; 4], [0; 4], [0; 4], [0; 4]];
 
 impl Session<'_> {
@@ -71,35 +71,49 @@ impl Session<'_> {
 
 fn orbit_texels(values: [Wide; SHORTEST_SKIP]) -> [Texel; 8] {
     let [a, b, c, d]: [Texel; 4] = cast(values.map(plain));
-    let floors: Texel = cast(values.map(floor_of));
+    let thresholds: Texel = cast(values.map(threshold_of));
     let [first_exponents, last_exponents]: [Texel; 2] = cast(values.map(exponent));
-    [a, b, c, d, floors, first_exponents, last_exponents, [0; 4]]
+    [
+        a,
+        b,
+        c,
+        d,
+        thresholds,
+        first_exponents,
+        last_exponents,
+        [0; 4],
+    ]
 }
 
 /// A Z in `f32`. One that is too small for that keeps its mantissa, at an exponent that marks it as tiny.
 fn plain(value: Wide) -> [f32; 2] {
-    let exponent = value.exponent.max(TINY_Z_EXPONENT.into());
-    Wide { exponent, ..value }.to_f64().map(|part| part as f32)
+    if value.exponent > TINY_Z_EXPONENT.into() {
+        return value.to_f64().map(|part| part as f32);
+    }
+    // A mantissa that rounded up to 2 would no longer be marked.
+    let below_two = 2.0_f32.next_down();
+    let scale = exp2i(TINY_Z_EXPONENT.into()) as f32;
+    [value.re, value.im].map(|part| (part as f32).clamp(-below_two, below_two) * scale)
 }
 
 /// The least that |z|² − |Z|² may be in a block, as the high half of an `f32`.
-fn floor_of(value: Wide) -> u16 {
+fn threshold_of(value: Wide) -> u16 {
     let [x, y] = value.to_f64();
     let norm = x * x + y * y;
     // Past 2, a block could overflow before it noticed the escape.
-    let floor = if (MIN_BLOCK_Z * MIN_BLOCK_Z..=4.0).contains(&norm) {
+    let threshold = if (MIN_BLOCK_Z * MIN_BLOCK_Z..=4.0).contains(&norm) {
         (CANCELLED_SHARE * CANCELLED_SHARE - 1.0) * norm
     } else {
-        IMPASSABLE_FLOOR
+        IMPASSABLE_THRESHOLD
     };
-    ((floor as f32).to_bits() >> 16) as u16
+    ((threshold as f32).to_bits() >> 16) as u16
 }
 
 fn skip_texels(reader: &mut Reader<'_>, m: usize, steps: usize) -> Option<[Texel; 4]> {
     let (skip, linear_radius) = reader
         .skip(m, steps)
         .filter(|(_, radius)| !radius.is_zero())?;
-    let key = size_key(reader.series_radius(&skip, linear_radius, m + steps));
+    let key = size_key(reader.safe_series_radius(&skip, linear_radius, m + steps));
     let linear_key = size_key(linear_radius).min(key);
     let [first, second, third] = skip
         .series_in_binary_units()
@@ -118,4 +132,15 @@ fn size_key(radius: Wide) -> i32 {
         return i32::MIN;
     }
     16 * exponent(radius) + (((radius.re * radius.re) as f32).to_bits() >> 20) as i32
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_tiny_value_stays_marked_however_it_rounds() {
+        let [x, _] = plain(Wide::new(2.0 - 1e-12, 0.0, -100));
+        assert!(f64::from(x) < exp2i((TINY_Z_EXPONENT + 1).into()));
+    }
 }

@@ -239,6 +239,7 @@ fn formulas_agree_with_the_cpu_on_every_adapter() {
         for settings in [
             "formula burning-ship,tricorn power 3 precision f32 iterations 60",
             "formula celtic center -1.8,0 zoom 1e60 iterations 900",
+            "power 8 escape-radius 1000 center 0,0 zoom 1.2 precision deep iterations 40",
         ] {
             assert_agrees(&renderer, &format!("{settings} size 37x23"));
         }
