@@ -89,10 +89,14 @@ pub(crate) fn pixels(renderer: &Renderer, scene: &Scene) -> Vec<u8> {
 
 /// The best adapter, with `from` replaced in its shaders.
 pub(crate) fn sabotaged(from: &'static str, to: &'static str) -> Renderer {
+    Renderer::on(Device::Gpu, sabotaged_gpu(from, to))
+}
+
+pub(crate) fn sabotaged_gpu(from: &'static str, to: &'static str) -> Gpu {
     assert!(crate::gpu::some_shader_contains(from), "{from}");
     let mut gpu = Gpu::open(crate::gpu::choose(None).unwrap()).unwrap();
     gpu.sabotage = Some((from, to));
-    Renderer::on(Device::Gpu, gpu)
+    gpu
 }
 
 /// Runs `test` on each adapter in turn, with the kernels tuned for software and then for hardware.

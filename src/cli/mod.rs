@@ -69,7 +69,8 @@ enum Command {
     },
 }
 
-/// Runs the `mandelscope` program with the process's arguments.
+/// Runs the `mandelscope` program with the process's arguments. If a driver is still compiling in the background
+/// when the command is done, this ends the process instead of returning.
 pub fn main() -> ExitCode {
     // After one large block is freed, glibc stops returning each band's buffers to the system.
     drop(std::hint::black_box(Vec::<u8>::with_capacity(8 << 20)));

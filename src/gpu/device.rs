@@ -54,8 +54,8 @@ pub(crate) struct Gpu {
     /// What one chain of rounds aims to take.
     pub(super) submission_time: Duration,
     pub(super) shows_window: bool,
-    /// `None` if the adapter runs no compute shaders, and can only show a window.
-    ledger: Option<Ledger>,
+    /// An error if the adapter runs no compute shaders. It can then only show a window.
+    ledger: Result<Ledger>,
     /// Locked during a submit.
     account: Mutex<Account>,
     pub(super) pool: Arc<Pool>,
@@ -113,13 +113,16 @@ impl Gpu {
         };
         let is_software = adapter.is_software();
         let diagnostics = Diagnostics::from_environment();
+        let open_cache =
+            || PipelineCache::open(&device, &adapter.info, &PipelineCache::usual_folder()?);
+        let pipeline_cache = or_refusal(&device, open_cache).ok().flatten();
+        let ledger = or_refusal(&device, || Ledger::new(&device, &diagnostics)).map_err(|cause| {
+            Error::Device(format!("{adapter} cannot run compute shaders: {cause}"))
+        });
         Ok(Self {
             is_tuned_for_software: is_software,
-            pipeline_cache: PipelineCache::usual_folder()
-                .and_then(|folder| PipelineCache::open(&device, &adapter.info, &folder)),
-            ledger: adapter
-                .computes()
-                .then(|| Ledger::new(&device, &diagnostics)),
+            pipeline_cache,
+            ledger,
             adapter,
             pool: Arc::new(Pool::new(&device)),
             device,
@@ -145,8 +148,7 @@ impl Gpu {
     }
 
     pub(super) fn ledger(&self) -> Result<&Ledger> {
-        let ledger = self.ledger.as_ref();
-        ledger.ok_or_else(|| Error::Device(format!("{} runs no compute shaders", self.adapter)))
+        self.ledger.as_ref().map_err(Error::clone)
     }
 
     /// Submits commands that have this many stamps of the ledger, and all uploads so far. Also gives
@@ -161,7 +163,7 @@ impl Gpu {
         let number = account.submissions;
         #[cfg(test)]
         let (commands, number) = self.after_loss(commands, number);
-        if let Some(ledger) = &self.ledger {
+        if let Ok(ledger) = &self.ledger {
             self.queue
                 .write_buffer(ledger.submission_number(), 0, bytemuck::bytes_of(&number));
         }
@@ -170,7 +172,7 @@ impl Gpu {
 
     /// Submits a frame of the window. It gets a stamp too, since sessions' uploads may travel with it.
     pub fn submit_frame(&self, mut commands: Vec<wgpu::CommandBuffer>) {
-        if let Some(ledger) = &self.ledger {
+        if let Ok(ledger) = &self.ledger {
             let mut encoder = self.device.create_command_encoder(&Default::default());
             ledger.stamp(encoder.begin_compute_pass(&Default::default()));
             commands.push(encoder.finish());
@@ -229,7 +231,8 @@ impl Gpu {
         outcome.unwrap_or_else(|panic| resume_unwind(panic))
     }
 
-    /// Runs `work` with a back end on this device, once one is free. So `work` must not ask for another.
+    /// Runs `work` with a back end on this device, once one is free. So `work` must not ask for another,
+    /// except within `Sample::on_host`.
     pub fn session<T>(
         &self,
         control: &Control,

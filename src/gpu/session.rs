@@ -303,7 +303,7 @@ impl<'a> Session<'a> {
     fn submit_and_map(&self, source: &Buffer, staging: &Buffer, bytes: u64) -> Result<u32> {
         let gpu = self.gpu;
         self.upload_uniforms();
-        // A submission without a dispatch needs a stamp too.
+        // Without a stamp, the loss of this submission would leave the sum as it should be.
         self.recording().open_pass();
         self.encode(&[source], |encoder| {
             let to = staging.raw();

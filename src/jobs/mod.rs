@@ -69,7 +69,7 @@ impl Report {
 
     /// `precision` is told whether a GPU did the most.
     fn new(job: &Job<'_>, limit: u64, precision: impl FnOnce(bool) -> Precision) -> Self {
-        let devices = job.shares();
+        let devices = job.device_shares();
         Self {
             precision: precision(main_adapter(&devices).is_some()),
             devices,

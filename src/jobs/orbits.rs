@@ -50,8 +50,7 @@ pub(crate) fn run(
     let output = output.filter(|_| work.is_none_or(|work| work.shard.is_none()));
     let sink = output.map(|path| Sink::create(density, path)).transpose()?;
     let mut report = None::<Report>;
-    let precision = density.decide(job)?;
-    let mut count = |precision: Precision, channel: usize, share: [usize; 2]| {
+    let mut count = |job: &Job<'_>, precision: Precision, channel: usize, share: [usize; 2]| {
         let (hits, plan) = density.count(
             job,
             Arithmetic {
@@ -71,8 +70,9 @@ pub(crate) fn run(
         Ok(hits)
     };
     let Some(work) = work else {
+        let precision = density.decide(job)?;
         sink.map_or(Ok(()), |sink| {
-            sink.fill(density, |channel| count(precision, channel, [0, 1]))
+            sink.fill(density, |channel| count(job, precision, channel, [0, 1]))
         })?;
         return Ok(report);
     };
@@ -84,12 +84,14 @@ pub(crate) fn run(
         .with("limits", limits.join(","))
         .with("shortcuts", job.renderer.shortcuts);
     let mut folder = WorkFolder::claim(work.folder, &manifest, work.share().of)?;
+    let job = &job.saving_orbits_in(folder.orbit_store());
+    let precision = density.decide(job)?;
     let DensityDecisions { precision } = folder.decide(|| Ok(DensityDecisions { precision }))?;
     let shares = shares_in(&folder);
     for piece in
         folder.lacking((0..shares * limits.len()).filter(|&piece| work.share().owns(piece)))
     {
-        let bytes: Vec<u8> = count(precision, piece / shares, [piece % shares, shares])?
+        let bytes: Vec<u8> = count(job, precision, piece / shares, [piece % shares, shares])?
             .into_iter()
             .flat_map(u32::to_le_bytes)
             .collect();

@@ -24,8 +24,9 @@ const TRIVIAL_STEPS: f64 = 1e8;
 const WORTH_A_TRIAL: f64 = 1.0;
 /// The CPU is timed on this share of a job, which is little even beside the time of a fast GPU.
 const PROBE_SHARE: f64 = 1.0 / 1024.0;
-/// A job that seems to take this many seconds is timed again, if its probe took less than the second figure.
+/// A job that seems to take this many seconds is timed again.
 const WORTH_A_SECOND_LOOK: f64 = 0.5;
+/// The length of that second probe, which is left out if the first took as long.
 const SECOND_LOOK_SECONDS: f64 = 0.02;
 /// A larger probe would not fit the caches, as a band does.
 const LARGEST_CPU_PROBE: usize = 16 * CPU_BATCH;
@@ -58,11 +59,16 @@ impl Job<'_> {
 
     fn choice_for(&self, workload: Workload<'_>) -> Result<Choice> {
         let Some(trials) = &self.renderer.trials else {
-            return Ok(if self.renderer.uses_all_devices() {
-                Choice::All
-            } else {
-                Choice::Gpu
-            });
+            if !self.renderer.uses_all_devices() {
+                return Ok(Choice::Gpu);
+            }
+            if self.renderer.gpu().is_none() {
+                self.warn(
+                    "device all: there is no hardware GPU that works, so the CPU works alone"
+                        .into(),
+                );
+            }
+            return Ok(Choice::All);
         };
         let Workload {
             scene,
@@ -88,7 +94,7 @@ impl Job<'_> {
         }
         if !trial.has_begun() {
             let specimen = Specimen::new(self, scene, Arithmetic { limit, precision })?;
-            trials.begin(&trial, specimen, cpu_pace, samples);
+            trials.begin(&trial, specimen, cpu_pace, samples, &self.control);
         }
         Ok(Choice::ByTrial { trial, cpu_seconds })
     }
@@ -113,7 +119,8 @@ impl Job<'_> {
                 )
             };
             let total: Result<f64> = (0..threads).into_par_iter().map(time_share).sum();
-            total.map(|total| total / (threads * threads) as f64)
+            // The threads' mean, and then all of them at once.
+            total.map(|total| total / threads as f64 / threads as f64)
         };
         let first_probe = ((samples * PROBE_SHARE) as usize).clamp(128, LARGEST_CPU_PROBE);
         let pace = pace_of(first_probe)?;
@@ -257,6 +264,6 @@ mod tests {
         pool.install(|| painter.share(painter.layout.bands(), 1, usize::MAX, produce, consume))
             .unwrap();
         assert!(rgb == pixels(&cpu(), &spiral()));
-        assert_eq!(job.shares()[0].share, 20.0 / 128.0);
+        assert_eq!(job.device_shares()[0].share, 20.0 / 128.0);
     }
 }

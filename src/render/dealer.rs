@@ -1,6 +1,6 @@
 //! Decides how much of a job each device takes next, when several share it.
 //!
-//! Work comes in equal *units*, such as bands. Each device has some *workers*, which are threads that
+//! Work comes in equal *units*, such as bands. Each device has some threads, which
 //! ask for a piece whenever they are free. A piece is as large as the device likes it, until the end of the
 //! job comes near: then it is cut so that all devices finish together, and a slow one gets nothing.
 //!
@@ -15,19 +15,19 @@ const PIECES_TO_FORGET: f64 = 50.0;
 
 #[derive(Debug, Clone, Copy)]
 struct Speed {
-    /// Of one worker.
+    /// Of one thread.
     seconds_per_sample: f64,
     forgotten_at: f64,
 }
 
 #[derive(Debug, Clone, Default)]
 struct DeviceState {
-    workers: usize,
+    threads: usize,
     speed: Option<Speed>,
     last_units: usize,
 }
 
-/// What a worker has done.
+/// What a thread has done.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct FinishedPiece {
     pub units: usize,
@@ -52,12 +52,15 @@ pub(super) struct Dealer {
 }
 
 impl Dealer {
-    /// A device with no workers has left the job.
-    pub fn set_workers(&mut self, device: usize, workers: usize) {
-        if self.devices.len() <= device {
-            self.devices.resize(device + 1, DeviceState::default());
+    /// Lists the devices that are in the job now, each with its threads.
+    pub fn set_threads(&mut self, devices: impl IntoIterator<Item = (usize, usize)>) {
+        self.devices.iter_mut().for_each(|state| state.threads = 0);
+        for (device, threads) in devices {
+            if self.devices.len() <= device {
+                self.devices.resize(device + 1, DeviceState::default());
+            }
+            self.devices[device].threads = threads;
         }
-        self.devices[device].workers = workers;
     }
 
     pub fn learn(&mut self, device: usize, piece: FinishedPiece) {
@@ -77,8 +80,8 @@ impl Dealer {
         state.last_units = piece.units;
     }
 
-    /// The most units that a worker of `device` should take now. That may be none, but never for the device
-    /// whose workers are quickest.
+    /// The most units that a thread of `device` should take now. That may be none, but never for the device
+    /// that finishes a single unit soonest.
     pub fn units_for(&self, device: usize, outstanding: Outstanding, now: f64) -> usize {
         let state = &self.devices[device];
         let Some(speed) = state.speed.filter(|speed| now < speed.forgotten_at) else {
@@ -86,16 +89,16 @@ impl Dealer {
         };
         let samples_per_second: f64 = self
             .working()
-            .map(|(_, workers, pace)| workers as f64 / pace)
+            .map(|(_, threads, pace)| threads as f64 / pace)
             .sum();
-        let samples_left = outstanding.units as f64 * outstanding.samples_per_unit;
-        let seconds_left = samples_left / samples_per_second;
+        let samples_to_do = outstanding.units as f64 * outstanding.samples_per_unit;
+        let seconds_to_go = samples_to_do / samples_per_second;
         let units_in_time =
-            seconds_left / (speed.seconds_per_sample * outstanding.samples_per_unit);
-        let is_quickest = self
+            seconds_to_go / (speed.seconds_per_sample * outstanding.samples_per_unit);
+        let is_first_to_finish = self
             .working()
             .all(|(_, _, pace)| speed.seconds_per_sample <= pace);
-        if units_in_time < 1.0 && !is_quickest {
+        if units_in_time < 1.0 && !is_first_to_finish {
             return 0;
         }
         // Half, since the speeds are only estimates.
@@ -106,21 +109,21 @@ impl Dealer {
     pub fn fastest(&self) -> Option<usize> {
         let rates = self
             .working()
-            .map(|(device, workers, pace)| (device, workers as f64 / pace));
+            .map(|(device, threads, pace)| (device, threads as f64 / pace));
         rates
             .max_by(|a, b| a.1.total_cmp(&b.1))
             .map(|(device, _)| device)
     }
 
-    /// Each device that is in the job and has been timed, with its workers and the seconds that one takes for a sample.
+    /// Each device that is in the job and has been timed, with its threads and the seconds that one takes for a sample.
     fn working(&self) -> impl Iterator<Item = (usize, usize, f64)> {
         let states = self
             .devices
             .iter()
             .enumerate()
-            .filter(|(_, state)| state.workers > 0);
+            .filter(|(_, state)| state.threads > 0);
         states.filter_map(|(device, state)| {
-            Some((device, state.workers, state.speed?.seconds_per_sample))
+            Some((device, state.threads, state.speed?.seconds_per_sample))
         })
     }
 }
@@ -131,9 +134,9 @@ mod tests {
 
     const UNITS: usize = 1000;
 
-    /// A device that runs one piece at a time if it is a GPU, and one on each worker if not.
+    /// A device that runs one piece at a time if it is a GPU, and one on each thread if not.
     struct Model {
-        workers: usize,
+        threads: usize,
         is_gpu: bool,
         /// Of the whole device.
         units_per_second: f64,
@@ -142,7 +145,7 @@ mod tests {
 
     fn cpu() -> Model {
         Model {
-            workers: 4,
+            threads: 4,
             is_gpu: false,
             units_per_second: 100.0,
             compiling: 0.0,
@@ -151,7 +154,7 @@ mod tests {
 
     fn gpu(speedup: f64) -> Model {
         Model {
-            workers: 3,
+            threads: 3,
             is_gpu: true,
             units_per_second: 100.0 * speedup,
             compiling: 0.1,
@@ -162,20 +165,20 @@ mod tests {
     fn simulate(models: &[Model]) -> (f64, Vec<usize>) {
         const DELAY_OF_A_GPU: f64 = 0.003;
         let mut dealer = Dealer::default();
-        // When each worker is next free, its device, and the piece that it then finishes.
-        let mut workers: Vec<(f64, usize, Option<FinishedPiece>)> = Vec::new();
+        // When each thread is next free, its device, and the piece that it then finishes.
+        let mut threads: Vec<(f64, usize, Option<FinishedPiece>)> = Vec::new();
+        dealer.set_threads(models.iter().map(|model| model.threads).enumerate());
         for (device, model) in models.iter().enumerate() {
-            dealer.set_workers(device, model.workers);
-            workers.extend(std::iter::repeat_n((0.0, device, None), model.workers));
+            threads.extend(std::iter::repeat_n((0.0, device, None), model.threads));
         }
         let mut free_at: Vec<f64> = models.iter().map(|model| model.compiling).collect();
         let mut done = vec![0; models.len()];
         let mut waiting = UNITS;
         let mut end = 0.0;
         while let Some(next) =
-            (0..workers.len()).min_by(|&a, &b| workers[a].0.total_cmp(&workers[b].0))
+            (0..threads.len()).min_by(|&a, &b| threads[a].0.total_cmp(&threads[b].0))
         {
-            let (now, device, finished) = workers.swap_remove(next);
+            let (now, device, finished) = threads.swap_remove(next);
             let model = &models[device];
             if let Some(piece) = finished {
                 dealer.learn(device, piece);
@@ -200,7 +203,7 @@ mod tests {
             let ended = if model.is_gpu {
                 free_at[device] + DELAY_OF_A_GPU
             } else {
-                now + seconds * model.workers as f64
+                now + seconds * model.threads as f64
             };
             let piece = FinishedPiece {
                 units,
@@ -209,7 +212,7 @@ mod tests {
                 ended,
                 was_cold: now < model.compiling,
             };
-            workers.push((ended, device, Some(piece)));
+            threads.push((ended, device, Some(piece)));
         }
         assert_eq!(waiting, 0);
         (end, done)
@@ -237,7 +240,7 @@ mod tests {
             // A device cannot be timed without its first pieces.
             let first_pieces = models
                 .iter()
-                .map(|model| model.compiling + model.workers as f64 / model.units_per_second);
+                .map(|model| model.compiling + model.threads as f64 / model.units_per_second);
             let bound = first_pieces.fold(best, f64::max) * 1.15;
             assert!(
                 seconds < bound,

@@ -83,11 +83,11 @@ impl Job<'_> {
         })
     }
 
-    /// For the device that the job has chosen.
+    /// For the device that the job begins on. If a GPU joins a job in `f64` later, it takes `deep`.
     pub fn arithmetic(&self, scene: &Scene, limit: u64) -> Arithmetic {
         Arithmetic {
             limit,
-            precision: precision_for(scene, limit, self.gpu().is_some()),
+            precision: precision_for(scene, limit, self.decides_for_gpu()),
         }
     }
 

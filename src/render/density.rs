@@ -83,9 +83,10 @@ impl Density {
             limit,
             samples: self.grid.area() as f64 * COST_OF_PLOTTING,
         })?;
-        Ok(match job.gpu() {
-            Some(_) => self.precision_on_gpu(),
-            None => self.scene.precision.unwrap_or(Precision::F64),
+        Ok(if job.decides_for_gpu() {
+            self.precision_on_gpu()
+        } else {
+            self.scene.precision.unwrap_or(Precision::F64)
         })
     }
 

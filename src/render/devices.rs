@@ -1,4 +1,8 @@
 //! Which devices a job's work goes to, and how much of it each has done.
+//!
+//! A job's [`Choice`] is made once, but the devices that it stands for can change: a trial may end, and a GPU
+//! may be *abandoned* because it refused or failed some work. Under `gpu` and `all`, the first question about
+//! GPUs opens them, which takes a while. Under `auto` only a trial does that.
 
 use super::{Job, choice::is_gpu_worthwhile, dealer::Dealer, trial::Trial};
 use crate::{
@@ -7,7 +11,10 @@ use crate::{
     error::{Error, Result},
     gpu::{Gpu, Session},
 };
-use std::sync::{Arc, Mutex};
+use std::{
+    sync::{Arc, Mutex},
+    time::Duration,
+};
 
 /// The CPU's number. A GPU's is one more than its place among the renderer's.
 pub(super) const CPU: usize = 0;
@@ -28,7 +35,7 @@ pub(super) enum Choice {
 
 /// The device that does one piece of work.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Worker<'a> {
+pub(crate) enum Processor<'a> {
     Cpu,
     Gpu(&'a Gpu),
 }
@@ -37,7 +44,7 @@ pub(crate) enum Worker<'a> {
 #[derive(Debug, Default)]
 pub(super) struct DeviceRecords {
     /// The GPUs that have refused or failed this job.
-    left: Mutex<Vec<usize>>,
+    abandoned: Mutex<Vec<usize>>,
     samples_done: Mutex<Vec<f64>>,
     pub dealer: Mutex<Dealer>,
 }
@@ -52,8 +59,10 @@ pub(crate) struct DeviceShare {
 }
 
 impl<'a> Job<'a> {
-    pub(super) fn number_of(&self, worker: Worker<'_>) -> usize {
-        let Worker::Gpu(gpu) = worker else { return CPU };
+    pub(super) fn number_of(&self, processor: Processor<'_>) -> usize {
+        let Processor::Gpu(gpu) = processor else {
+            return CPU;
+        };
         let mut gpus = self.renderer.gpus.get().iter();
         1 + gpus
             .position(|own| **own == *gpu)
@@ -77,17 +86,19 @@ impl<'a> Job<'a> {
             },
         };
         let gpus = self.renderer.working_gpus().take(wanted);
-        gpus.filter(|gpu| !self.has_left(gpu)).collect()
+        gpus.filter(|gpu| !self.has_abandoned(gpu)).collect()
     }
 
-    pub(super) fn has_left(&self, gpu: &Gpu) -> bool {
-        let number = self.number_of(Worker::Gpu(gpu));
-        lock(&self.devices.left).contains(&number)
+    pub(super) fn has_abandoned(&self, gpu: &Gpu) -> bool {
+        let number = self.number_of(Processor::Gpu(gpu));
+        lock(&self.devices.abandoned).contains(&number)
     }
 
     /// Whether any of its work may go to a GPU, now or later.
     pub(super) fn may_use_gpu(&self) -> bool {
-        let awaits_trial = matches!(self.choice.get(), Some(Choice::ByTrial { trial, .. }) if trial.speedup().is_none());
+        // In this order, a trial that ends meanwhile is seen by one question or the other.
+        let awaits_trial =
+            matches!(self.choice.get(), Some(Choice::ByTrial { trial, .. }) if trial.is_running());
         awaits_trial || !self.gpus().is_empty()
     }
 
@@ -99,59 +110,80 @@ impl<'a> Job<'a> {
             return gpus.next();
         }
         let fastest = lock(&self.devices.dealer).fastest()?;
-        gpus.find(|&gpu| self.number_of(Worker::Gpu(gpu)) == fastest)
+        gpus.find(|&gpu| self.number_of(Processor::Gpu(gpu)) == fastest)
     }
 
-    /// Does one piece of work on the calling thread, with the worker's back end. Work on the CPU is
+    /// Does one piece of work on the calling thread, with the processor's back end. Work on the CPU is
     /// interrupted if a trial finds the GPU far faster, so pass the outcome through [`Self::or_redo`].
     pub fn run_on<T>(
         &self,
-        worker: Worker<'_>,
+        processor: Processor<'_>,
         on_gpu: impl FnOnce(&Session<'_>) -> Result<T>,
         on_cpu: impl FnOnce(&Cpu<'_>) -> Result<T>,
     ) -> Result<T> {
-        match (worker, self.choice.get()) {
-            (Worker::Gpu(gpu), _) => gpu.session(&self.control, on_gpu),
-            (Worker::Cpu, Some(Choice::ByTrial { trial, .. })) if self.may_use_gpu() => on_cpu(
+        match (processor, self.choice.get()) {
+            (Processor::Gpu(gpu), _) => gpu.session(&self.control, on_gpu),
+            (Processor::Cpu, Some(Choice::ByTrial { trial, .. })) if self.may_use_gpu() => on_cpu(
                 &Cpu::on_this_thread(&self.control.interrupted_by(&trial.is_decisive)),
             ),
-            (Worker::Cpu, _) => on_cpu(&Cpu::on_this_thread(&self.control)),
+            (Processor::Cpu, _) => on_cpu(&Cpu::on_this_thread(&self.control)),
         }
     }
 
+    /// Whether the job's decisions should be those for a GPU.
+    ///
+    /// A work folder records them for later runs, which may demand a GPU. So there `all` decides for its
+    /// GPUs, and `auto` gives its trial some time to end.
+    pub(super) fn decides_for_gpu(&self) -> bool {
+        const SHARE_TO_WAIT: f64 = 0.1;
+        if !self.has_work_folder() {
+            return self.gpu().is_some();
+        }
+        if let Some(Choice::ByTrial { trial, cpu_seconds }) = self.choice.get() {
+            let deadline = self.seconds() + SHARE_TO_WAIT * cpu_seconds;
+            while trial.is_running() && self.seconds() < deadline && !self.control.is_cancelled() {
+                std::thread::sleep(Duration::from_millis(2));
+            }
+        }
+        !self.gpus().is_empty()
+    }
+
     /// The device for work that one device must do alone.
-    pub(super) fn worker(&self) -> Worker<'a> {
-        self.gpu().map_or(Worker::Cpu, Worker::Gpu)
+    pub(super) fn processor(&self) -> Processor<'a> {
+        self.gpu().map_or(Processor::Cpu, Processor::Gpu)
     }
 
     /// Does one piece of work on one device. If a GPU that was not demanded fails, another device does it.
-    pub fn on_device<T>(&self, mut work: impl FnMut(Worker<'a>) -> Result<T>) -> Result<T> {
+    pub fn on_device<T>(&self, mut work: impl FnMut(Processor<'a>) -> Result<T>) -> Result<T> {
         loop {
-            let worker = self.worker();
-            if let Some(value) = self.or_redo(worker, work(worker))? {
+            let processor = self.processor();
+            if let Some(value) = self.or_redo(processor, work(processor))? {
                 return Ok(value);
             }
         }
     }
 
     /// Passes on the outcome of a piece of work. `None` means that another device must do it again.
-    pub(super) fn or_redo<T>(&self, worker: Worker<'_>, outcome: Result<T>) -> Result<Option<T>> {
-        match (worker, outcome) {
-            (Worker::Gpu(gpu), outcome) => self.or_leave(gpu, outcome),
+    pub(super) fn or_redo<T>(
+        &self,
+        processor: Processor<'_>,
+        outcome: Result<T>,
+    ) -> Result<Option<T>> {
+        match (processor, outcome) {
+            (Processor::Gpu(gpu), outcome) => self.or_abandon(gpu, outcome),
             // Unless the whole job was cancelled, a trial has interrupted it.
-            (Worker::Cpu, Err(Error::Cancelled)) => self.control.check().map(|()| None),
-            (Worker::Cpu, outcome) => outcome.map(Some),
+            (Processor::Cpu, Err(Error::Cancelled)) => self.control.check().map(|()| None),
+            (Processor::Cpu, outcome) => outcome.map(Some),
         }
     }
 
-    /// Passes on the outcome of work on a GPU. `None` means that the job has left that GPU, and another
+    /// Passes on the outcome of work on a GPU. `None` means that the job has abandoned that GPU, and another
     /// device must do the work.
-    pub fn or_leave<T>(&self, gpu: &Gpu, outcome: Result<T>) -> Result<Option<T>> {
+    pub fn or_abandon<T>(&self, gpu: &Gpu, outcome: Result<T>) -> Result<Option<T>> {
         match outcome {
             Err(Error::Device(cause)) if !self.renderer.demands_gpu() => {
-                let number = self.number_of(Worker::Gpu(gpu));
-                lock(&self.devices.left).push(number);
-                lock(&self.devices.dealer).set_workers(number, 0);
+                let number = self.number_of(Processor::Gpu(gpu));
+                lock(&self.devices.abandoned).push(number);
                 let rest = if self.renderer.uses_all_devices() {
                     "other devices"
                 } else {
@@ -165,8 +197,8 @@ impl<'a> Job<'a> {
     }
 
     /// Counts samples as a device's work. A negative number takes back work that was lost.
-    pub(super) fn credit(&self, worker: Worker<'_>, samples: f64) {
-        let number = self.number_of(worker);
+    pub(super) fn credit(&self, processor: Processor<'_>, samples: f64) {
+        let number = self.number_of(processor);
         let mut done = lock(&self.devices.samples_done);
         let len = done.len().max(number + 1);
         done.resize(len, 0.0);
@@ -175,7 +207,7 @@ impl<'a> Job<'a> {
 
     /// The devices that have done its work, the CPU first. With `all`, those that did none are listed too.
     /// Before any work, it is the device that would do it.
-    pub fn shares(&self) -> Vec<DeviceShare> {
+    pub fn device_shares(&self) -> Vec<DeviceShare> {
         let mut done = lock(&self.devices.samples_done).clone();
         let total: f64 = done.iter().sum();
         if total <= 0.0 {

@@ -56,11 +56,15 @@ impl<T, F: FnMut(T) -> Result<()>> Reorderer<T, F> {
 }
 
 /// Runs `work` once on each thread of the pool, but at most `count` times.
-pub(super) fn on_each_thread(count: usize, work: impl Fn() -> Result<()> + Sync) -> Result<()> {
+pub(super) fn on_each_thread<T: Send, C: FromParallelIterator<T>>(
+    count: usize,
+    work: impl Fn() -> T + Sync,
+) -> C {
     (0..rayon::current_num_threads().min(count))
         .into_par_iter()
         .with_max_len(1)
-        .try_for_each(|_| work())
+        .map(|_| work())
+        .collect()
 }
 
 /// Produces on all threads and consumes in order.
@@ -72,7 +76,7 @@ pub(crate) fn in_order<I: Sync, T: Send>(
     let results = Reorderer::new(consume);
     let queue = Mutex::new(items.iter().enumerate());
     let work = |(index, item)| results.add(index..index + 1, produce(item)?);
-    on_each_thread(items.len(), || {
+    on_each_thread::<_, Result<()>>(items.len(), || {
         let outcome = std::iter::from_fn(|| lock(&queue).next()).try_for_each(work);
         // After a failure, the other threads find nothing left to do.
         lock(&queue).by_ref().for_each(drop);

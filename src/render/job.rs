@@ -69,7 +69,7 @@ impl<'a> Job<'a> {
         }
     }
 
-    /// The same job, with its long orbits saved as they grow.
+    /// The same job in a work folder, where its long orbits are saved as they grow.
     pub fn saving_orbits_in(&self, store: Arc<dyn OrbitStore>) -> Self {
         Self {
             orbit_store: Some(store),
@@ -99,6 +99,10 @@ impl<'a> Job<'a> {
             choice: Arc::new(Choice::Gpu.into()),
             ..self.clone()
         }
+    }
+
+    pub(super) fn has_work_folder(&self) -> bool {
+        self.orbit_store.is_some()
     }
 
     /// Since the job began.

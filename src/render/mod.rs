@@ -34,7 +34,7 @@ pub(crate) mod verify;
 
 pub(crate) use choice::Workload;
 pub(crate) use decisions::{Arithmetic, Decisions};
-pub(crate) use devices::{DeviceShare, Worker};
+pub(crate) use devices::{DeviceShare, Processor};
 pub(crate) use grid::pixel_centers;
 pub use image::Image;
 pub(crate) use in_order::in_order;

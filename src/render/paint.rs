@@ -1,6 +1,6 @@
 //! Bands of a still image, sampled and coloured on either back end.
 
-use super::{Decisions, Job, Layout, Plan, SampleMemo, Worker, grid::Subsample, trace};
+use super::{Decisions, Job, Layout, Plan, Processor, SampleMemo, grid::Subsample, trace};
 use crate::{
     color::{Landscape, Shading, detail_needed, encode_wide_row},
     error::{Result, bad_input},
@@ -153,15 +153,19 @@ impl Painter<'_> {
             None => self
                 .plan
                 .job
-                .on_device(|worker| self.strips_by(worker, bands))?,
+                .on_device(|processor| self.strips_by(processor, bands))?,
         };
         self.plan.job.control.advance(bands.len() as u64);
         Ok(strips)
     }
 
-    pub(super) fn strips_by(&self, worker: Worker<'_>, bands: &[usize]) -> Result<Vec<Strip>> {
+    pub(super) fn strips_by(
+        &self,
+        processor: Processor<'_>,
+        bands: &[usize],
+    ) -> Result<Vec<Strip>> {
         self.plan.job.run_on(
-            worker,
+            processor,
             |gpu| self.strips(gpu, bands),
             |cpu| self.strips(cpu, bands),
         )

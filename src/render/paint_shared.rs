@@ -1,6 +1,6 @@
 //! Shares the bands of a picture among a job's devices.
 
-use super::{Painter, Units, Worker};
+use super::{Painter, Processor, Units};
 use crate::{error::Result, field::Strip};
 use std::ops::Range;
 
@@ -8,22 +8,22 @@ use std::ops::Range;
 pub(crate) struct BandSource<'p, 'a> {
     painter: &'p Painter<'a>,
     /// `None` for a relief, which is one band and shares out its columns instead.
-    worker: Option<Worker<'a>>,
+    processor: Option<Processor<'a>>,
 }
 
 impl BandSource<'_, '_> {
     /// A strip for each band. They are painted as they are asked for, as many at once as suits the device.
     pub fn strips(&self, bands: &[usize]) -> impl Iterator<Item = Result<Strip>> {
-        let Self { painter, worker } = *self;
-        let at_once = match worker {
-            Some(Worker::Gpu(gpu)) => painter.bands_for(gpu),
+        let Self { painter, processor } = *self;
+        let at_once = match processor {
+            Some(Processor::Gpu(gpu)) => painter.bands_for(gpu),
             _ => 1,
         };
         let paint = move |bands: &[usize]| {
-            let Some(worker) = worker else {
+            let Some(processor) = processor else {
                 return painter.paint(bands);
             };
-            let strips = painter.strips_by(worker, bands)?;
+            let strips = painter.strips_by(processor, bands)?;
             painter.plan.job.control.advance(bands.len() as u64);
             Ok(strips)
         };
@@ -48,9 +48,9 @@ impl<'a> Painter<'a> {
         produce: impl Fn(BandSource<'_, 'a>, Range<usize>) -> Result<T> + Sync,
         mut consume: impl FnMut(T) -> Result<()> + Send,
     ) -> Result<()> {
-        let source = |worker| BandSource {
+        let source = |processor| BandSource {
             painter: self,
-            worker,
+            processor,
         };
         if self.landscape.is_some() {
             return (0..count).try_for_each(|unit| consume(produce(source(None), unit..unit + 1)?));
@@ -63,7 +63,7 @@ impl<'a> Painter<'a> {
         };
         self.plan.job.share(
             units,
-            |worker, units| produce(source(Some(worker)), units),
+            |processor, units| produce(source(Some(processor)), units),
             consume,
         )
     }

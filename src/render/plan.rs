@@ -30,34 +30,38 @@ impl<'a> Job<'a> {
         viewport: Viewport,
         arithmetic: Arithmetic,
     ) -> Result<Plan<'a>> {
-        let on_gpu = precision_for(scene, arithmetic.limit, true);
-        self.plan_with(scene, viewport, arithmetic, on_gpu)
+        let instead_of_f64 = precision_for(scene, arithmetic.limit, true);
+        self.plan_with(scene, viewport, arithmetic, instead_of_f64)
     }
 
-    /// If the `arithmetic` is in `f64`, GPUs take the precision `on_gpu` instead, unless that is `f64` too.
+    /// If the `arithmetic` is in `f64`, GPUs take the precision `instead_of_f64`, unless that is `f64` too.
     pub(super) fn plan_with(
         &self,
         scene: &Scene,
         viewport: Viewport,
         arithmetic: Arithmetic,
-        on_gpu: Precision,
+        instead_of_f64: Precision,
     ) -> Result<Plan<'a>> {
         self.check_device_runs(arithmetic.precision, scene)?;
         let is_f64 = arithmetic.precision == Precision::F64;
-        let on_gpu = if is_f64 { on_gpu } else { arithmetic.precision };
-        let is_too_stretched = on_gpu == Precision::Deep && is_too_stretched_for_gpu(scene);
+        let gpu_precision = if is_f64 {
+            instead_of_f64
+        } else {
+            arithmetic.precision
+        };
+        let is_too_stretched = gpu_precision == Precision::Deep && is_too_stretched_for_gpu(scene);
         if is_too_stretched && self.renderer.demands_gpu() && self.gpu().is_some() {
             self.warn("stretch: a GPU's 24 bits cannot place this view's pixels within 1/50 of their size; use --device cpu".into());
         }
         let needs_cpu =
-            on_gpu == Precision::F64 || is_too_stretched && !self.renderer.demands_gpu();
+            gpu_precision == Precision::F64 || is_too_stretched && !self.renderer.demands_gpu();
         let job = if needs_cpu || !self.may_use_gpu() {
             self.on_cpu()
         } else {
             self.clone()
         };
         let in_gpus_precision = Arithmetic {
-            precision: on_gpu,
+            precision: gpu_precision,
             ..arithmetic
         };
         let gpu_view = (is_f64 && job.may_use_gpu())

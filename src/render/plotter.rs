@@ -3,7 +3,7 @@
 //! Each device adds to bins of its own, and those are summed at the end. A GPU that fails takes its bins
 //! with it, so all its rows are then plotted again.
 
-use super::{Plan, Units, Worker, grid::Subsample};
+use super::{Plan, Processor, Units, grid::Subsample};
 use crate::{
     control::lock,
     cpu::Cpu,
@@ -48,8 +48,11 @@ impl<'a> Plotter<'_, 'a> {
                     add_hits(&mut hits, more);
                     continue;
                 }
-                for piece in done.iter().filter(|piece| piece.worker == Worker::Gpu(gpu)) {
-                    job.credit(piece.worker, -piece.samples);
+                for piece in done
+                    .iter()
+                    .filter(|piece| piece.processor == Processor::Gpu(gpu))
+                {
+                    job.credit(piece.processor, -piece.samples);
                     rows.extend(&piece.rows);
                 }
             }
@@ -82,15 +85,15 @@ impl<'a> Plotter<'_, 'a> {
             },
             max_waiting: Units::UNLIMITED,
         };
-        let plot = |worker: Worker<'a>, places: Range<usize>| {
+        let plot = |processor: Processor<'a>, places: Range<usize>| {
             let samples = (places.len() * samples_per_unit) as f64;
             let rows = groups[places].concat();
-            match worker {
-                Worker::Gpu(gpu) => {
+            match processor {
+                Processor::Gpu(gpu) => {
                     let bins = self.bins_on(gpu, gpu_bins)?;
                     gpu.session(&job.control, |gpu| self.plot(gpu, &rows, &bins))?;
                 }
-                Worker::Cpu => {
+                Processor::Cpu => {
                     let cpu = Cpu::on_this_thread(&job.control);
                     let bins = cpu_bins.get_or_init(|| cpu.bins(self.binning));
                     self.plot(&cpu, &rows, bins.as_ref().map_err(Clone::clone)?)?;
@@ -98,7 +101,7 @@ impl<'a> Plotter<'_, 'a> {
             }
             job.control.advance(rows.len() as u64);
             Ok(PlottedPiece {
-                worker,
+                processor,
                 rows,
                 samples,
             })
@@ -143,18 +146,18 @@ impl<'a> Plotter<'_, 'a> {
     /// `None` if the job has left the GPU, whose bins may then hold a part of a piece.
     fn read(&self, gpu: &Gpu, bins: Arc<gpu::Bins>) -> Result<Option<Vec<u32>>> {
         let job = &self.plan.job;
-        if job.has_left(gpu) {
+        if job.has_abandoned(gpu) {
             return Ok(None);
         }
         let bins = Arc::into_inner(bins).expect("all plotting has ended");
-        job.or_leave(gpu, gpu.session(&job.control, |gpu| gpu.read_bins(bins)))
+        job.or_abandon(gpu, gpu.session(&job.control, |gpu| gpu.read_bins(bins)))
     }
 }
 
 struct PlottedPiece<'a> {
-    worker: Worker<'a>,
+    processor: Processor<'a>,
     rows: Vec<u32>,
-    /// What the worker was credited with.
+    /// What the processor was credited with.
     samples: f64,
 }
 

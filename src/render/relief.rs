@@ -33,10 +33,10 @@ impl Painter<'_> {
         };
         let job = &self.plan.job;
         job.control.begin("relief", units.count as u64);
-        let draw = |worker, strips: Range<usize>| {
+        let draw = |processor, strips: Range<usize>| {
             let columns = strips.start * COLUMNS..width.min(strips.end * COLUMNS);
             let bytes = job.run_on(
-                worker,
+                processor,
                 |gpu| self.draw_strip(gpu, landscape, shading, &columns),
                 |cpu| self.draw_strip(cpu, landscape, shading, &columns),
             )?;

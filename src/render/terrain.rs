@@ -28,9 +28,9 @@ impl Painter<'_> {
     /// `None` unless it paints a relief.
     pub fn terrain(&self) -> Result<Option<Terrain>> {
         let job = &self.plan.job;
-        job.on_device(|worker| {
+        job.on_device(|processor| {
             job.run_on(
-                worker,
+                processor,
                 |gpu| self.terrain_on(gpu),
                 |cpu| self.terrain_on(cpu),
             )

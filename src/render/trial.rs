@@ -123,7 +123,15 @@ impl Specimen {
         control: &Control,
     ) -> Result<f64> {
         let gpu_pace = |samples| gpu.session(control, |gpu| self.seconds_per_sample(gpu, samples));
-        let speedup = measure_speedup(cpu_pace, job_samples, gpu_pace)?;
+        // Measuring members is parallel work, and the job keeps the usual pool busy until it ends.
+        let threads = self
+            .detail
+            .cycle
+            .map_or(1, |_| rayon::current_num_threads());
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+        let pool =
+            pool.map_err(|cause| Error::System(format!("cannot start a thread: {cause}")))?;
+        let speedup = pool.install(|| measure_speedup(cpu_pace, job_samples, gpu_pace))?;
         if speedup > 1.0 {
             gpu.compile_antialiasing(self.samples)?;
         }
@@ -179,7 +187,11 @@ impl Trial {
         self.has_begun.load(SeqCst)
     }
 
-    /// At least how many times as fast as the CPU the GPU is, once the trial has ended. Zero if there is none.
+    pub fn is_running(&self) -> bool {
+        self.has_begun() && self.speedup().is_none()
+    }
+
+    /// At least how many times as fast as the CPU the GPU is, once the trial has ended. Zero if there is no GPU that works.
     pub fn speedup(&self) -> Option<f64> {
         self.speedup.get().copied()
     }
@@ -229,8 +241,15 @@ impl Trials {
         trial
     }
 
-    /// `cpu_pace` is the CPU's seconds for each of the job's samples.
-    pub fn begin(&self, trial: &Arc<Trial>, specimen: Specimen, cpu_pace: f64, job_samples: f64) {
+    /// `cpu_pace` is the CPU's seconds for each of the job's samples. A failure is a warning for the `job`.
+    pub fn begin(
+        &self,
+        trial: &Arc<Trial>,
+        specimen: Specimen,
+        cpu_pace: f64,
+        job_samples: f64,
+        job: &Control,
+    ) {
         if trial.has_begun.swap(true, SeqCst) {
             return;
         }
@@ -239,6 +258,7 @@ impl Trials {
             Arc::clone(&self.gpus),
             self.control.clone(),
         );
+        let job = job.clone();
         let run = move || {
             // Moved here so that the device is closed before the trial counts as ended.
             let gpus = gpus;
@@ -252,7 +272,9 @@ impl Trials {
                 }
                 Err(Error::Cancelled) => {}
                 Err(error) => {
-                    gpus.warnings.add(&format!("{error}; staying on the CPU"));
+                    let warning = format!("{error}; staying on the CPU");
+                    gpus.warnings.add(&warning);
+                    job.warnings().add(&warning);
                     // A refusal may be of this one job, so the next of its kind tries again.
                     if gpu.has_failed() {
                         trial.conclude(0.0);
@@ -270,7 +292,11 @@ impl Trials {
                 RUNNING_TRIALS.fetch_sub(1, SeqCst);
             });
         match thread {
-            Ok(thread) => lock(&self.threads).push(thread),
+            Ok(thread) => {
+                let mut threads = lock(&self.threads);
+                threads.retain(|earlier| !earlier.is_finished());
+                threads.push(thread);
+            }
             // Without a thread to spare, the job stays on the CPU.
             Err(_) => _ = RUNNING_TRIALS.fetch_sub(1, SeqCst),
         }

@@ -98,6 +98,10 @@ fn all_devices_share_a_still_a_batch_and_a_film() {
     let (alone, still) =
         run("render double-spiral --size 320x256 --work-dir OUT-work -o OUT/still.png");
     assert_shared(&still);
+    // A folder that `all` began in floats can be finished by a GPU alone.
+    let valley = "render seahorse-valley --size 64x36 --iterations 3000 --work-dir valley";
+    sandbox.run(&format!("{valley} --device all --shard 1/2"));
+    sandbox.run(&format!("{valley} --device gpu -o valley.png"));
     assert_eq!(alone["devices"], json!([{ "name": "cpu", "share": 1.0 }]));
     assert_shared(
         &run(
@@ -105,6 +109,13 @@ fn all_devices_share_a_still_a_batch_and_a_film() {
         )
         .1,
     );
+
+    // Members are measured in parallel, which a GPU's thread must not leave to the CPU's only one.
+    let film = "video --zoom 3 --size 256x144 --seconds 1 --fps 3 --iterations 200 --interior period --samples 2";
+    let film = sandbox.start(&format!(
+        "{film} --threads 1 --device all -o members/%d.ppm"
+    ));
+    assert!(film.finish().status.success());
 
     for line in ["render --adapter llvm -o a.png", "verify", "bench"] {
         sandbox.assert_fails(&format!("{line} --device all"), 2, "all");

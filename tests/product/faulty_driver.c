@@ -2,7 +2,7 @@
 //
 //     no-pipelines   it cannot build a graphics pipeline
 //     no-frames      it loses the device whenever a frame is presented
-//     never-compiles compiling a compute pipeline never ends
+//     never-compiles compiling a kernel never ends
 //     caches         its pipeline cache counts the pipelines that it has seen, and it prints the count that it is given
 //     lose N         it reports the Nth submission as done, and runs none of its commands
 //
@@ -60,12 +60,6 @@ static int lose_device(void) {
     return DEVICE_LOST;
 }
 
-static int never_return(void) {
-    for (;;) {
-        pause();
-    }
-}
-
 static int submit(void *queue, uint32_t count, const SubmitInfo *infos, void *fence) {
     static atomic_int submissions;
     char fault[32];
@@ -89,6 +83,11 @@ static int create_cache(void *device, const CacheInfo *info, const void *allocat
 }
 
 static int compile(void *device, uint64_t cache, uint32_t count, const void *infos, const void *allocator, void *made) {
+    static atomic_int pipelines;
+    // The first is part of opening the device.
+    while (has_fault("never-compiles") && ++pipelines > 1) {
+        pause();
+    }
     cached_pipelines += cache != 0;
     return lavapipe_compile(device, cache, count, infos, allocator, made);
 }
@@ -113,10 +112,7 @@ static void *device_lookup(void *device, const char *name) {
     if (strcmp(name, "vkQueuePresentKHR") == 0 && has_fault("no-frames")) {
         return lose_device;
     }
-    if (strcmp(name, "vkCreateComputePipelines") == 0 && has_fault("never-compiles")) {
-        return never_return;
-    }
-    if (strcmp(name, "vkCreateComputePipelines") == 0 && has_fault("caches")) {
+    if (strcmp(name, "vkCreateComputePipelines") == 0) {
         lavapipe_compile = function;
         return compile;
     }

@@ -36,18 +36,20 @@ impl Bands {
         if let Some(Image::Gpu(gpu, texture)) = image
             && painter.plan.gpu() == Some(gpu)
         {
-            let counts = gpu.session(control, |gpu| {
+            let drawn = gpu.session(control, |gpu| {
                 let Painted { colors, field } = painter.paint_on(gpu, bands)?;
                 colors
                     .map_or(Ok(()), |colors| gpu.draw_rows(&colors, &rows, texture))
                     .map(|()| field.counts_alone())
-            })?;
-            control.advance(bands.len() as u64);
-            return Ok(Self {
-                rows,
-                rgb: Vec::new(),
-                counts,
             });
+            if let Some(counts) = painter.plan.job.or_abandon(gpu, drawn)? {
+                control.advance(bands.len() as u64);
+                return Ok(Self {
+                    rows,
+                    rgb: Vec::new(),
+                    counts,
+                });
+            }
         }
         let strips = painter.paint(bands)?;
         let rgb = strips

@@ -8,7 +8,7 @@ use crate::{
     field::{Detail, Field},
     gpu::{self, Gpu},
     pipeline::{Backend, CPU_BATCH, OutputRow, Pattern, Sample, Shade},
-    render::{Plan, Worker},
+    render::{Plan, Processor},
     scene::Size,
 };
 use egui::{Color32, ColorImage};
@@ -39,9 +39,11 @@ fn holds(gpu: &Gpu, size: Size) -> bool {
     gpu::SampleLayout::LARGEST.bytes_for(size.area() as usize) as u64 <= gpu.largest_binding()
 }
 
-/// Runs short work, which a newer request need not cancel.
+/// Runs short work, which a newer request need not cancel. No picture can be kept on a GPU that refuses it,
+/// so that GPU is given up, and the window starts its graphics again without kernels.
 fn briefly<T>(gpu: &Gpu, work: impl FnOnce(&gpu::Session<'_>) -> Result<T>) -> Result<T> {
     gpu.session(&Control::new(), work)
+        .inspect_err(|_| gpu.lose())
 }
 
 impl Store {
@@ -98,11 +100,11 @@ impl Store {
             // Each thread of the CPU gets a few parts of the batch.
             let chunk =
                 (filling.pixels.len() / (3 * rayon::current_num_threads())).clamp(64, CPU_BATCH);
-            plan.job.on_device(|worker| match worker {
-                Worker::Gpu(gpu) => gpu.session(control, |gpu| {
+            plan.job.on_device(|processor| match processor {
+                Processor::Gpu(gpu) => gpu.session(control, |gpu| {
                     gpu.take(sample(gpu, plan, grid, filling, detail)?)
                 }),
-                Worker::Cpu => sample(
+                Processor::Cpu => sample(
                     &Cpu::on_all_threads(control, chunk),
                     plan,
                     grid,
@@ -114,13 +116,21 @@ impl Store {
         match self {
             Self::Memory(field) => field.scatter(filling.targets, &in_memory()?),
             Self::Gpu(gpu, samples) => {
-                let elsewhere = (plan.gpu() != Some(gpu)).then(in_memory).transpose()?;
-                gpu.session(control, |gpu| {
-                    let part = elsewhere.map_or_else(
-                        || sample(gpu, plan, grid, filling, detail),
-                        |field| gpu.upload(field, detail),
-                    )?;
-                    gpu.scatter(samples, filling.targets, &part)
+                if plan.gpu() == Some(gpu) {
+                    let filled = gpu.session(control, |gpu| {
+                        gpu.scatter(
+                            samples,
+                            filling.targets,
+                            &sample(gpu, plan, grid, filling, detail)?,
+                        )
+                    });
+                    if plan.job.or_abandon(gpu, filled)?.is_some() {
+                        return Ok(());
+                    }
+                }
+                let field = in_memory()?;
+                briefly(gpu, |gpu| {
+                    gpu.scatter(samples, filling.targets, &gpu.upload(field, detail)?)
                 })?;
             }
         }

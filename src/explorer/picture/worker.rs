@@ -261,6 +261,32 @@ mod tests {
     }
 
     #[test]
+    fn the_cpu_draws_what_the_windows_gpu_refuses() {
+        let mut gpu = crate::testing::sabotaged_gpu("fn fixed_step(", "fn does not compile(");
+        gpu.adapter.info.device_type = wgpu::DeviceType::DiscreteGpu;
+        let request = Request {
+            scene: crate::testing::scene("size 32x24 precision q12 samples 2"),
+            device: Device::Auto,
+            screen: Some(Arc::new(gpu)),
+            is_for_comparing: false,
+        };
+        let window = Window::new();
+        window.worker.ask(request.clone(), [0.0; 2]);
+        while window.worker.progress().is_some() {
+            let _ = window.woken.recv_timeout(GRACE);
+            window.worker.ask(request.clone(), [0.0; 2]);
+        }
+        assert_eq!(window.worker.picture().unwrap().quality, Quality::Finished);
+        assert!(
+            window
+                .worker
+                .take_messages()
+                .concat()
+                .contains("cannot compile")
+        );
+    }
+
+    #[test]
     fn endless_work_gives_way_to_a_new_request() {
         let window = Window::new();
         let quick = Scene::new().with("size", "64x48").unwrap();

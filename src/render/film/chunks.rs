@@ -7,6 +7,7 @@ use super::{
 use crate::{
     color::Shading,
     error::Result,
+    field::Field,
     pipeline::film::{Frame, LEVELS, Projection, Resample, Ring, Zone},
 };
 use std::{collections::BTreeMap, ops::Range, sync::Arc};
@@ -113,5 +114,22 @@ impl<S, C> Chunks<S, C> {
             };
         }
         backend.resample(&frame, shading, &mut self.scratch, spent)
+    }
+}
+
+impl<C> Chunks<Field, C> {
+    /// A copy of these pieces' samples, if they are all held and make up whole chunks.
+    pub fn copy_of(&self, pieces: Range<usize>) -> Option<Field> {
+        if !pieces.len().is_multiple_of(self.pieces_a_chunk) {
+            return None;
+        }
+        let chunks = pieces.start / self.pieces_a_chunk..pieces.end / self.pieces_a_chunk;
+        let fields = chunks.map(|chunk| Some(self.held.get(&chunk)?.0.clone()));
+        fields.collect::<Option<_>>().map(Field::joined)
+    }
+
+    pub fn clear(&mut self) {
+        self.held.clear();
+        self.scratch = None;
     }
 }

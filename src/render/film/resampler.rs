@@ -170,8 +170,13 @@ impl<'a> Resampler<'a> {
         }
         if let Some((gpu, chunks)) = &mut self.on_gpu {
             let made = gpu.session(&job.control, |session| {
+                let detail = detail_needed(&descent.scene);
+                // A GPU that takes over from the CPU gets what that has sampled already.
                 chunks.follow(map, &camera, |pieces| {
-                    source.samples_on(gpu, session, map, pieces, detail_needed(&descent.scene))
+                    match self.on_cpu.copy_of(pieces.clone()) {
+                        Some(field) => session.upload(field, detail),
+                        None => source.samples_on(gpu, session, map, pieces, detail),
+                    }
                 })?;
                 chunks.resample(
                     session,
@@ -181,7 +186,8 @@ impl<'a> Resampler<'a> {
                     std::mem::take(&mut spent),
                 )
             });
-            if let Some(rgb) = job.or_leave(gpu, made)? {
+            if let Some(rgb) = job.or_abandon(gpu, made)? {
+                self.on_cpu.clear();
                 return Ok(rgb);
             }
             self.on_gpu = None;

@@ -8,7 +8,7 @@ use crate::{
     field::{Field, Points},
     gpu::{self, Gpu, SampleLayout, Session},
     pipeline::{CPU_BATCH, GPU_BATCH, Pattern, Row, Sample},
-    render::{Arithmetic, Job, Plan, Units, Worker},
+    render::{Arithmetic, Job, Plan, Processor, Units},
 };
 use std::{f64::consts::TAU, ops::Range};
 
@@ -70,14 +70,16 @@ impl<'a> MapSampler<'a> {
         if job.shares_work() {
             return self.shared_field(rings);
         }
-        job.on_device(|worker| {
-            let field = match worker {
-                Worker::Gpu(gpu) => gpu.session(&job.control, |gpu| self.take(gpu, rings.clone())),
-                Worker::Cpu => {
+        job.on_device(|processor| {
+            let field = match processor {
+                Processor::Gpu(gpu) => {
+                    gpu.session(&job.control, |gpu| self.take(gpu, rings.clone()))
+                }
+                Processor::Cpu => {
                     self.take(&Cpu::on_all_threads(&job.control, CPU_BATCH), rings.clone())
                 }
             };
-            field.inspect(|field| job.credit(worker, field.len() as f64))
+            field.inspect(|field| job.credit(processor, field.len() as f64))
         })
     }
 
@@ -92,10 +94,10 @@ impl<'a> MapSampler<'a> {
             },
             max_waiting: Units::UNLIMITED,
         };
-        let sample = |worker, part: Range<usize>| {
+        let sample = |processor, part: Range<usize>| {
             let part = rings.start + part.start..rings.start + part.end;
             job.run_on(
-                worker,
+                processor,
                 |gpu| self.take(gpu, part.clone()),
                 |cpu| self.take(cpu, part.clone()),
             )
@@ -123,7 +125,7 @@ impl<'a> MapSampler<'a> {
             return session.upload(field, detail_needed(&self.descent.scene));
         }
         let samples = self.sample(session, rings.clone())?;
-        job.credit(Worker::Gpu(gpu), self.map.samples_in(rings) as f64);
+        job.credit(Processor::Gpu(gpu), self.map.samples_in(rings) as f64);
         Ok(samples)
     }
 

@@ -35,7 +35,7 @@ impl Schedule {
             color_limit: None,
         };
         schedule.choose_device(job, film)?;
-        schedule.is_for_gpu = job.gpu().is_some();
+        schedule.is_for_gpu = job.decides_for_gpu();
         Ok(schedule)
     }
 

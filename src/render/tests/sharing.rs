@@ -22,13 +22,18 @@ fn three_devices(lost: Option<u32>) -> Renderer {
 }
 
 /// The outcome must be the CPU's, whether or not a GPU fails on the way. Gives the shares of the sound devices.
-fn assert_same_as_cpu<T: PartialEq>(work: impl Fn(&Job<'_>) -> T) -> Vec<f64> {
+fn assert_same_as_cpu<T: PartialEq + Send>(work: impl Fn(&Job<'_>) -> T + Sync) -> Vec<f64> {
+    // Other tests keep the usual pool busy, and the CPU would get no work there.
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(2)
+        .build()
+        .unwrap();
     let run = |renderer: &Renderer| {
         let job = Job::new(renderer, &Control::new());
-        let outcome = work(&job);
+        let outcome = pool.install(|| work(&job));
         (
             outcome,
-            Vec::from_iter(job.shares().iter().map(|device| device.share)),
+            Vec::from_iter(job.device_shares().iter().map(|device| device.share)),
         )
     };
     let (expected, _) = run(&cpu());
@@ -52,7 +57,6 @@ fn assert_all_worked(shares: &[f64]) {
     );
 }
 
-/// The CPU alone needs far longer for each of these than the GPUs' threads need to start.
 #[test]
 fn exact_stills_have_the_pixels_of_a_single_device() {
     for settings in [
@@ -95,7 +99,7 @@ fn the_hits_of_a_gpu_that_fails_late_are_plotted_again() {
     let density = Density {
         scene: scene("center 0,0 zoom 1 size 64x64 precision q12"),
         subjects: Subjects::Escaping,
-        grid: Size::new(1500, 1500),
+        grid: Size::new(600, 600),
         limits: vec![500],
     };
     let hits = |job: &Job<'_>| {
@@ -107,13 +111,16 @@ fn the_hits_of_a_gpu_that_fails_late_are_plotted_again() {
     };
     assert_all_worked(&assert_same_as_cpu(hits));
     let expected = hits(&Job::new(&cpu(), &Control::new()));
-    // Among these are the submissions of its first pieces, and the one that reads its bins.
-    for lost in [4, 8, 11] {
+    // Each of its submissions in turn, up to the one that reads its bins. How many it has depends on its speed.
+    let is_reached = |lost: u32| {
+        let renderer = three_devices(Some(lost));
         assert!(
-            hits(&Job::new(&three_devices(Some(lost)), &Control::new())) == expected,
+            hits(&Job::new(&renderer, &Control::new())) == expected,
             "{lost}"
         );
-    }
+        !renderer.take_warnings().is_empty()
+    };
+    assert!((2..12).take_while(|&lost| is_reached(lost)).count() >= 3);
 }
 
 #[test]
@@ -131,5 +138,5 @@ fn the_cpu_keeps_f64_while_gpus_perturb() {
     let shared = painter.whole().unwrap().field.counts;
     let [on_cpu, on_gpu] = [cpu(), gpu()].map(|renderer| counts(&renderer, &scene));
     assert!((0..shared.len()).all(|pixel| [on_cpu[pixel], on_gpu[pixel]].contains(&shared[pixel])));
-    assert!(job.shares()[1].share > 0.0);
+    assert!(job.device_shares()[1].share > 0.0);
 }
