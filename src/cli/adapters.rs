@@ -23,7 +23,7 @@ pub(super) fn run(console: &Console) -> Result<()> {
     let choices = match (adapters.first(), auto) {
         (None, _) => "No GPU adapter was found, so --device auto takes the CPU.".to_owned(),
         (Some(_), Some(_)) => {
-            "\n--device gpu takes the first. So does --device auto, for a long job on which it proves faster."
+            "\n--device gpu takes the first. So does --device auto, during a long job on which it proves faster."
                 .to_owned()
         }
         (Some(_), None) => {

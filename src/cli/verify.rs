@@ -219,7 +219,7 @@ fn unsteady_share(comparison: &Comparison) -> f64 {
 fn show(adapter: &str, rows: &[Row], console: &Console) -> Result<()> {
     let mut total = Comparison::default();
     let mut text = format!(
-        "{adapter} against the CPU\n\n{:<18} {:<9} {:>10} {:>9} {:>9} {:>9} {:>9}  result\n",
+        "{adapter} against the CPU\n\n{:<26} {:<9} {:>10} {:>9} {:>9} {:>9} {:>9}  result\n",
         "scene", "precision", "points", "members", "unsteady", "differing", "certified"
     );
     let mut scenes = Vec::new();
@@ -236,7 +236,7 @@ fn show(adapter: &str, rows: &[Row], console: &Console) -> Result<()> {
             (mismatches, _) => format!("FAILED: {mismatches} mismatches"),
         };
         text += &format!(
-            "{name:<18} {precision:<9} {:>10} {:>9} {:>8.2}% {:>9} {:>9}  {result}\n",
+            "{name:<26} {precision:<9} {:>10} {:>9} {:>8.2}% {:>9} {:>9}  {result}\n",
             comparison.points,
             comparison.members,
             100.0 * unsteady_share(comparison),

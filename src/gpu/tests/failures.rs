@@ -198,7 +198,7 @@ fn rounds_on_an_idle_page_do_not_pass_for_work() {
     for settings in [
         "precision deep",
         "precision integer",
-        "formula mandelbrot,mandelbrot precision deep",
+        "formula mandelbrot,celtic precision deep center -1.8,0 zoom 1e900",
     ] {
         let scene = scene(&format!(
             "center {SEAHORSE} zoom 1e25 iterations 20000 size 8x4 {settings}"

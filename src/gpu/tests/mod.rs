@@ -254,6 +254,29 @@ fn formulas_agree_with_the_cpu_on_every_adapter() {
     });
 }
 
+/// With a constant past 2, real orbits leave the escape radius and come back, which a block must not miss.
+#[test]
+fn an_escape_counts_although_the_orbit_comes_back() {
+    let mut gpu = Gpu::open(super::choose(None).unwrap()).unwrap();
+    gpu.is_tuned_for_software = false;
+    let renderer = Renderer::on(Device::Gpu, gpu);
+    for settings in [
+        "precision f32",
+        "precision deep",
+        "precision f32 formula tricorn",
+    ] {
+        let scene = scene(&format!(
+            "julia -2.1,0 center -1.033,0 span 0.02 size 2001x1 iterations 40 {settings}"
+        ));
+        let [found, expected] = [&renderer, &cpu()].map(|renderer| counts(renderer, &scene));
+        let late = found
+            .iter()
+            .zip(&expected)
+            .filter(|&(&found, &expected)| found > expected && expected > 0 && expected < 20);
+        assert_eq!(late.count(), 0, "{settings}");
+    }
+}
+
 /// Mesa ends a shader's loops after 65,535 trips.
 #[test]
 fn limits_far_past_65535_are_reached() {

@@ -15,7 +15,7 @@ use crate::{
 };
 use std::ops::Range;
 
-/// Makes some frames in order. Each is the same whichever others are made with it.
+/// Makes some frames in order. On one device, each is the same whichever others are made with it.
 pub(crate) struct FrameMaker<'a> {
     job: Job<'a>,
     film: &'a Film,

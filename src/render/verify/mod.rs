@@ -18,6 +18,7 @@ pub(crate) use suite::{Check, Kind, built_in_checks};
 
 use super::{Decisions, Job, Renderer};
 use crate::{
+    color::detail_needed,
     control::Control,
     error::{Result, bad_input},
     field::{Channels, LONG_MEMBER, Strip, indices_where},
@@ -236,6 +237,17 @@ impl Renderer {
             );
         }
         let evidence = Evidence::gather(&job, &decisions, plain, Channels::RAW)?;
+        // The evidence has distances. A picture that needs none comes from another variant of the kernel.
+        if !evidence.scene.is_exact() && !detail_needed(scene).distances {
+            let painter = job.painter_by(&decisions, &evidence.scene, Channels::COLOR)?;
+            let nudged = evidence.nudged.iter().map(|strip| &strip.rgb[..]);
+            pictures::compare(
+                &painter.whole()?.rgb,
+                &evidence.cpu.rgb,
+                nudged,
+                &mut faults,
+            );
+        }
         judge(&evidence, faults, control)
     }
 }

@@ -12,6 +12,9 @@ const FLAKE: &str = "\
     3812287046406560949864353810575744772166485672496092803920095332,\
     3.00138243679093832407249730397759249873468311907733352701742572801204749756148235811856472992884140\
     75519224186504978181625478529e-34";
+const PERIOD_21: &str = "-4.0067117824623236066e-8,0.99999998660823443490695389";
+/// z² + c in a form that goes to the kernels of the other formulas.
+const DISGUISED_SQUARE: &str = "negx negy sqr add";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -96,6 +99,34 @@ pub(crate) fn built_in_checks() -> Result<Vec<Check>> {
         "julia 0,1 zoom 1e50 size 160x90 iterations 1000",
     );
     still(
+        "basilica",
+        &[Deep],
+        "julia -1,0 center 0.3,0.2 zoom 2 size 64x36 iterations 200",
+    );
+    // With a constant past 2, real orbits leave the escape radius and come back. In floats, the smooth counts
+    // of those are noise.
+    still(
+        "Julia dust",
+        &[Integer],
+        "julia -2.1,0 center -1.033,0 span 0.02 size 2001x1 iterations 100",
+    );
+    still(
+        "tip 1e30",
+        &[Deep, Integer],
+        "center -2,0 zoom 1e30 size 64x36 iterations 300",
+    );
+    // Its reference ends early, at the period of a minibrot that is too small to see.
+    still(
+        "short orbit 1e10",
+        &[Deep],
+        &format!("center {PERIOD_21} zoom 1e10 size 64x36 iterations 1000"),
+    );
+    still(
+        "deep ship",
+        &[Deep],
+        "formula burning-ship center -1.86119429534804518509,-0.0034420363715231379 zoom 1.2e7 size 64x36 iterations 2000",
+    );
+    still(
         "burning ship",
         &[F32, Deep],
         "formula burning-ship center -0.45,-0.5 zoom 1.4 size 160x120 iterations 100",
@@ -154,5 +185,23 @@ pub(crate) fn built_in_checks() -> Result<Vec<Check>> {
         &[Q12, Q13],
         "center 0,0 zoom 1 size 201x199 iterations 300",
     );
-    checks.into_iter().collect()
+    let mut checks: Vec<Check> = checks.into_iter().collect::<Result<_>>()?;
+    let is_prone_to_glitches = |check: &&Check| {
+        matches!(&*check.name, "flake 3e157" | "glitches 2e6")
+            && check.scene.precision == Some(Deep)
+    };
+    let as_formula = |check: &Check| {
+        Ok(Check {
+            name: format!("{}, as a formula", check.name),
+            kind: Kind::Still,
+            scene: check.scene.clone().with("formula", DISGUISED_SQUARE)?,
+        })
+    };
+    let twins: Vec<Check> = checks
+        .iter()
+        .filter(is_prone_to_glitches)
+        .map(as_formula)
+        .collect::<Result<_>>()?;
+    checks.extend(twins);
+    Ok(checks)
 }
