@@ -1,5 +1,6 @@
 // The skips of shaders/formula.wgsl, and its perturbed steps that carry exponents.
 
+#import folds
 #import formula_lane
 
 fn can_skip(lane: Lane) -> bool {
@@ -95,13 +96,7 @@ fn careful_step(lane: ptr<function, Lane>, c: vec2<f32>, delta_c: Wide, unit: Ta
         reference = ZERO;
     }
     let larger = max(reference.exponent, delta.exponent);
-    let degrees = fold_degrees_of(line);
-    let folds = Folds(
-        fold_pair(m, 0u, times_degrees(larger, degrees[0] - 1) + delta.exponent, rebases),
-        fold_pair(m, 1u, times_degrees(larger, degrees[1] - 1) + delta.exponent, rebases),
-        fold_pair(m, 2u, times_degrees(larger, degrees[2] - 1) + delta.exponent, rebases),
-        fold_pair(m, 3u, times_degrees(larger, degrees[3] - 1) + delta.exponent, rebases),
-    );
+    let folds = scaled_folds(m, line, larger, delta.exponent, rebases);
     let aligned = in_units(reference, larger);
     let scale = power_of_two(delta.exponent - larger);
     let gain = times_degree(larger, degree_of(line) - 1);

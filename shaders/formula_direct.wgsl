@@ -1,6 +1,8 @@
-// The steps of shaders/formula.wgsl directly in f32. Every lane begins a pass at the same step.
+// Any formula but z² + c, directly in f32. Every lane begins a pass at the same step.
 
-#import formula_lane
+#import formula_main
+
+const IS_DIRECT: bool = true;
 
 // A pass is whole blocks, and a block is whole rounds of the formula's lines.
 const DIRECT_RUN: u32 = PLAIN_RUN / BLOCK_STEPS * BLOCK_STEPS;
@@ -38,10 +40,7 @@ fn direct_blocks(lane: ptr<function, Lane>, c: vec2<f32>, last_n: u32) -> bool {
     return has_repeated;
 }
 
-// Gives the count if the lane has finished, and then leaves its z in δ.
-fn direct_steps(lane: ptr<function, Lane>, c: vec2<f32>, unit: Tangents) -> u32 {
-    // Copies of uniforms, which a software adapter would read again at every step.
-    let bound = batch.bound;
+fn take_pass(lane: ptr<function, Lane>, c: vec2<f32>, delta_c: Wide, unit: Tangents, bound: f32) -> u32 {
     let last_n = min((*lane).n + DIRECT_RUN, batch.limit.x);
     var has_repeated = false;
     if !has_derivative() && !has_statistic() {

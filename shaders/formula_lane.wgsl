@@ -1,4 +1,4 @@
-// A lane of shaders/formula.wgsl, and the page of the reference that it reads.
+// A lane of shaders/formula_main.wgsl, and the page of the reference that it reads.
 
 #import rounds
 #import tangents
@@ -60,7 +60,7 @@ fn entry_texel(m: u32, part: u32) -> vec4<u32> {
 }
 
 // The reference's values at two folds of the step from m, each in units of 2 to its exponent. A lane that
-// `rebases` has the reference zero. The compiler drops the reads for folds that the formula does not have.
+// `rebases` has the reference zero.
 fn fold_pair(m: u32, pair: u32, exponents: vec2<i32>, rebases: bool) -> vec2<f32> {
     let words = entry_texel(m, 2u + pair);
     // Past any difference, a value only has to keep its sign.

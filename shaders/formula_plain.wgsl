@@ -3,6 +3,7 @@
 // For a whole run, δ = w · 2^e with one e, and w is a bare f32. The derivatives have a fixed exponent too.
 // A step whose result would leave the range of those is not taken, and a careful step follows instead.
 
+#import folds
 #import formula_lane
 
 // The range of the larger part of w, and of the derivatives' largest, as a power of two.
@@ -57,13 +58,7 @@ fn plain_steps(lane: ptr<function, Lane>, c: vec2<f32>, delta_c: Wide, unit: Tan
         let line = select(links.x % LAST_FLAG, 0u, LINES == 1u);
         let from_reference = select(reference, vec2(0.0), rebases);
         let from_w = select(w, z, rebases);
-        let exponents = vec2(exponent);
-        let folds = Folds(
-            fold_pair(m, 0u, exponents, rebases),
-            fold_pair(m, 1u, exponents, rebases),
-            fold_pair(m, 2u, exponents, rebases),
-            fold_pair(m, 3u, exponents, rebases),
-        );
+        let folds = plain_folds(m, exponent, rebases);
         let next = perturbed_step(line, from_reference, from_w, scale, folds) + added;
         // A step multiplies the derivatives by about the same factor as w. So a step that would make them
         // underflow is refused for its w already, and it is enough to check them one step late.

@@ -13,6 +13,8 @@ override AT_TIP: bool = false;
 
 // Takes the lane through one round. Gives its count, which may be UNFINISHED.
 fn iterate(lane: ptr<function, Lane>, delta_c: Scaled, bound: vec2<i32>) -> u32 {
+    here = page;
+    limit = batch.limit.x;
     // Only a Julia set whose constant is past 2 lets an escaped z come back.
     let takes_blocks = !JULIA || !is_past(scaled_of(page.first_z), SAFELY_INSIDE);
     var count = UNFINISHED;
@@ -23,7 +25,7 @@ fn iterate(lane: ptr<function, Lane>, delta_c: Scaled, bound: vec2<i32>) -> u32 
         }
         let last_n = (*lane).n + PLAIN_RUN;
         var has_repeated = false;
-        if takes_blocks & has_room_for_block((*lane).m, (*lane).n, page, batch.limit.x) & !can_skip(*lane) {
+        if takes_blocks & has_room_for_block((*lane).m, (*lane).n) & !can_skip(*lane) {
             has_repeated = take_blocks(lane, delta_c, last_n);
         }
         count = select(UNFINISHED, NO_ESCAPE, has_repeated);

@@ -6,6 +6,10 @@
 // but not this far within one block.
 const SAFELY_INSIDE = vec2(31 << 26, -29);
 
+// Copies of uniforms, which a software adapter would read again at every step. The kernel fills them.
+var<private> here: IntegerPage;
+var<private> limit: u32;
+
 // Takes the longest valid skips, one after another.
 fn take_skips(lane: ptr<function, Lane>, delta_c: Scaled) {
     var done = 0u;
@@ -55,12 +59,12 @@ fn wants_rebase(reference: Scaled, delta: Scaled, aligned: Aligned) -> bool {
     return has_cancelled | is_at_dip;
 }
 
-fn is_saved_state(lane: Lane, m: u32, delta: Scaled) -> bool {
-    return SHORTCUTS & (m == lane.saved_m) & all(delta.parts == lane.saved.parts) & (delta.exponent == lane.saved.exponent);
+fn is_saved_state(lane: ptr<function, Lane>, m: u32, delta: Scaled) -> bool {
+    return SHORTCUTS & (m == (*lane).saved_m) & all(delta.parts == (*lane).saved.parts) & (delta.exponent == (*lane).saved.exponent);
 }
 
 // Whether a block of eight steps from m stays on the page, and short of an orbit's end and the limit.
-fn has_room_for_block(m: u32, n: u32, here: IntegerPage, limit: u32) -> bool {
+fn has_room_for_block(m: u32, n: u32) -> bool {
     let end = select(here.end, here.critical_end, JULIA & (m <= here.critical_end));
     let stays_on_page = !PAGED | ((m - here.first < here.length) & (m - here.first + SHORTEST_SKIP < here.length));
     return (m % SHORTEST_SKIP == 1u) & (m + SHORTEST_SKIP <= end) & (n + SHORTEST_SKIP <= limit) & stays_on_page;
@@ -70,9 +74,6 @@ fn has_room_for_block(m: u32, n: u32, here: IntegerPage, limit: u32) -> bool {
 // needed more is not *clear*, and is thrown away.
 // An escaped z must be unable to come back. Gives whether the state has repeated.
 fn take_blocks(lane: ptr<function, Lane>, delta_c: Scaled, last_n: u32) -> bool {
-    // Copies of uniforms, which a software adapter would read again at every step.
-    let limit = batch.limit.x;
-    let here = page;
     var has_repeated = false;
     loop {
         let step = (*lane).m - here.first;
@@ -99,9 +100,9 @@ fn take_blocks(lane: ptr<function, Lane>, delta_c: Scaled, last_n: u32) -> bool 
         (*lane).delta = delta;
         (*lane).m += SHORTEST_SKIP;
         (*lane).n += SHORTEST_SKIP;
-        has_repeated = is_saved_state(*lane, (*lane).m, delta);
+        has_repeated = is_saved_state(lane, (*lane).m, delta);
         let skips = delta.exponent <= landing.w;
-        if has_repeated | skips | ((*lane).n >= last_n) | !has_room_for_block((*lane).m, (*lane).n, here, limit) {
+        if has_repeated | skips | ((*lane).n >= last_n) | !has_room_for_block((*lane).m, (*lane).n) {
             break;
         }
     }
@@ -110,8 +111,6 @@ fn take_blocks(lane: ptr<function, Lane>, delta_c: Scaled, last_n: u32) -> bool 
 
 // Steps until the lane can skip or take a block. Gives the count if it has finished, and then leaves its z in δ.
 fn take_steps(lane: ptr<function, Lane>, delta_c: Scaled, bound: vec2<i32>, takes_blocks: bool) -> u32 {
-    let limit = batch.limit.x;
-    let here = page;
     let last_n = (*lane).n + PLAIN_RUN;
     var n = (*lane).n;
     var m = (*lane).m;
@@ -135,8 +134,8 @@ fn take_steps(lane: ptr<function, Lane>, delta_c: Scaled, bound: vec2<i32>, take
         m = select(m, 0u, rebases) + 1u;
         n++;
         count_steps(KIND_TESTED, 1u);
-        repeats = is_saved_state(*lane, m, delta);
-        if repeats | (n == last_n) | (takes_blocks & has_room_for_block(m, n, here, limit)) {
+        repeats = is_saved_state(lane, m, delta);
+        if repeats | (n == last_n) | (takes_blocks & has_room_for_block(m, n)) {
             break;
         }
     }

@@ -40,6 +40,9 @@ struct PlainRun {
     page: Page,
 }
 
+// As an argument, it would be copied for every call, and drivers would take longer to compile.
+var<private> run: PlainRun;
+
 // A block on its way.
 struct Block {
     delta: vec2<f32>,
@@ -62,7 +65,7 @@ fn is_in_range(dz: vec2<f32>) -> bool {
 // The test |z| > |Z|/4 is the same as |z|² − |Z|² > −15/16·|Z|². The reference gives the right side as the
 // `threshold`. The left side is the dot product of 2Z + δ and δ, and the step needs its first term anyway,
 // though with δc.x added. So the test passes if the *margin* of left over right is more than δc.x.
-fn untested_step(block: Block, reference: vec2<f32>, threshold: f32, run: PlainRun) -> Block {
+fn untested_step(block: Block, reference: vec2<f32>, threshold: f32) -> Block {
     let delta = block.delta;
     let z = reference + delta;
     let sum = fma(vec2(2.0), reference, delta);
@@ -79,10 +82,10 @@ fn untested_step(block: Block, reference: vec2<f32>, threshold: f32, run: PlainR
 }
 
 // `thresholds` has the first step's in its low half. That only blurs the last bits of the second step's.
-fn two_untested_steps(block: Block, values: vec4<u32>, thresholds: u32, run: PlainRun) -> Block {
+fn two_untested_steps(block: Block, values: vec4<u32>, thresholds: u32) -> Block {
     let pair = bitcast<vec4<f32>>(values);
-    let between = untested_step(block, pair.xy, bitcast<f32>(thresholds << 16u), run);
-    return untested_step(between, pair.zw, bitcast<f32>(thresholds), run);
+    let between = untested_step(block, pair.xy, bitcast<f32>(thresholds << 16u));
+    return untested_step(between, pair.zw, bitcast<f32>(thresholds));
 }
 
 // Whether the lane has followed the reference for long although δ is as large as Z. Blocks would let it go
@@ -93,7 +96,7 @@ fn has_strayed(lane: Plain) -> bool {
 }
 
 // How many steps blocks could take from here.
-fn room_for_blocks(lane: Plain, run: PlainRun) -> u32 {
+fn room_for_blocks(lane: Plain) -> u32 {
     let end = select(run.page.end, run.page.critical_end, JULIA & (lane.m <= run.page.critical_end));
     var room = min(end - lane.m, run.limit - lane.n);
     if PAGED {
@@ -106,7 +109,7 @@ fn room_for_blocks(lane: Plain, run: PlainRun) -> u32 {
 }
 
 // Takes blocks for up to so many steps, which are a multiple of eight. Gives whether the last had to be thrown away.
-fn take_blocks(lane: ptr<function, Plain>, steps: u32, run: PlainRun) -> bool {
+fn take_blocks(lane: ptr<function, Plain>, steps: u32) -> bool {
     let first = record_index((*lane).m - run.page.first);
     let end = first + record_index(steps);
     var index = first;
@@ -115,13 +118,13 @@ fn take_blocks(lane: ptr<function, Plain>, steps: u32, run: PlainRun) -> bool {
         let place = texel_place(index);
         let thresholds = texel(place, THRESHOLDS);
         var block = Block((*lane).delta, (*lane).dz, (*lane).statistic, vec2(0.0), 0.0, 1e30);
-        block = two_untested_steps(block, texel(place, VALUES), thresholds.x, run);
-        block = two_untested_steps(block, texel(place, VALUES + 1u), thresholds.y, run);
+        block = two_untested_steps(block, texel(place, VALUES), thresholds.x);
+        block = two_untested_steps(block, texel(place, VALUES + 1u), thresholds.y);
         // A margin that is near zero shows that z is small, so four more steps cannot overflow. After an
         // overflow, the other tests would mean nothing.
         let is_bounded = abs(block.margin) < 16.0;
-        block = two_untested_steps(block, texel(place, VALUES + 2u), thresholds.z, run);
-        block = two_untested_steps(block, texel(place, VALUES + 3u), thresholds.w, run);
+        block = two_untested_steps(block, texel(place, VALUES + 2u), thresholds.z);
+        block = two_untested_steps(block, texel(place, VALUES + 3u), thresholds.w);
 
         let is_inside = is_bounded & (dot(block.z, block.z) <= 4.0);
         let keeps_digits = block.least_margin > run.delta_c.x;
@@ -146,28 +149,28 @@ fn take_blocks(lane: ptr<function, Plain>, steps: u32, run: PlainRun) -> bool {
 }
 
 // Whether the lane cannot take even one more plain step.
-fn must_stop(lane: Plain, run: PlainRun) -> bool {
+fn must_stop(lane: Plain) -> bool {
     let may_repeat = SHORTCUTS & (lane.m == run.saved_m) & (lane.delta.x == run.saved_real);
     let has_left_page = PAGED & (lane.m - run.page.first >= run.page.length);
     return may_repeat | has_left_page | (lane.n == run.limit) | !is_in_range(lane.dz);
 }
 
 // Whether the lane, after some plain steps, should go back to look for skips or to take careful steps.
-fn ends_run(lane: Plain, run: PlainRun) -> bool {
+fn ends_run(lane: Plain) -> bool {
     let is_due_to_look = (larger_part(lane.delta) < lane.skipping_size) | (lane.n >= run.last_n);
-    return (starts_record(lane.m) & is_due_to_look) | must_stop(lane, run);
+    return (starts_record(lane.m) & is_due_to_look) | must_stop(lane);
 }
 
-fn has_escaped(z: vec2<f32>, run: PlainRun) -> bool {
+fn has_escaped(z: vec2<f32>) -> bool {
     return dot(z, z) > run.bound;
 }
 
 // Whether the step from z is one for plain f32.
-fn is_plain_step(z: vec2<f32>, delta: vec2<f32>, run: PlainRun) -> bool {
-    return !has_escaped(z, run) & (min(dot(z, z), dot(delta, delta)) >= SMALLEST_PLAIN_NORM);
+fn is_plain_step(z: vec2<f32>, delta: vec2<f32>) -> bool {
+    return !has_escaped(z) & (min(dot(z, z), dot(delta, delta)) >= SMALLEST_PLAIN_NORM);
 }
 
-fn tested_step(lane: Plain, reference: vec2<f32>, run: PlainRun) -> Plain {
+fn tested_step(lane: Plain, reference: vec2<f32>) -> Plain {
     let z = reference + lane.delta;
     let is_at_end = (lane.m == run.page.end) | (JULIA & (lane.m == run.page.critical_end));
     let rebases = is_at_end | (dot(z, z) < dot(lane.delta, lane.delta));
@@ -185,7 +188,7 @@ fn tested_step(lane: Plain, reference: vec2<f32>, run: PlainRun) -> Plain {
 
 // Steps to the next record, or on past it if the orbit is too short for a block. Gives false if the lane has
 // come to a z from which no plain step leads.
-fn take_tested_steps(lane: ptr<function, Plain>, z: ptr<function, vec2<f32>>, run: PlainRun) -> bool {
+fn take_tested_steps(lane: ptr<function, Plain>, z: ptr<function, vec2<f32>>) -> bool {
     var is_plain = true;
     var trips = 0u;
     loop {
@@ -194,19 +197,19 @@ fn take_tested_steps(lane: ptr<function, Plain>, z: ptr<function, vec2<f32>>, ru
         var has_stopped = false;
         if (*lane).m % 2u == 1u {
             *z = pair.xy + (*lane).delta;
-            is_plain = is_plain_step(*z, (*lane).delta, run);
+            is_plain = is_plain_step(*z, (*lane).delta);
             if is_plain {
-                *lane = tested_step(*lane, pair.xy, run);
+                *lane = tested_step(*lane, pair.xy);
             }
-            has_stopped = !is_plain | must_stop(*lane, run);
+            has_stopped = !is_plain | must_stop(*lane);
         }
         if !has_stopped & ((*lane).m % 2u == 0u) {
             *z = pair.zw + (*lane).delta;
-            is_plain = is_plain_step(*z, (*lane).delta, run);
+            is_plain = is_plain_step(*z, (*lane).delta);
             if is_plain {
-                *lane = tested_step(*lane, pair.zw, run);
+                *lane = tested_step(*lane, pair.zw);
             }
-            has_stopped = !is_plain | must_stop(*lane, run);
+            has_stopped = !is_plain | must_stop(*lane);
         }
         trips++;
         // A cheap guess at `room_for_blocks`, which the caller then asks.
@@ -220,7 +223,7 @@ fn take_tested_steps(lane: ptr<function, Plain>, z: ptr<function, vec2<f32>>, ru
 
 // Gives the count if the lane has escaped, and then leaves its z in δ.
 fn plain_steps(lane: ptr<function, Lane>, pixel: Pixel) -> u32 {
-    let run = PlainRun(
+    run = PlainRun(
         in_units(pixel.delta_c, 0),
         pixel.c,
         in_units(pixel.unit, (*lane).dz.exponent),
@@ -241,20 +244,20 @@ fn plain_steps(lane: ptr<function, Lane>, pixel: Pixel) -> u32 {
         // Blocks stop soon after the end of the run, and not past the saved state, which must be compared.
         let to_run_end = run.last_n - min(plain.n, run.last_n) + SHORTEST_SKIP - 1u;
         let to_saved = select(to_run_end, run.saved_m - plain.m, SHORTCUTS & (run.saved_m > plain.m));
-        let steps = min(room_for_blocks(plain, run), min(to_run_end, to_saved)) / SHORTEST_SKIP * SHORTEST_SKIP;
+        let steps = min(room_for_blocks(plain), min(to_run_end, to_saved)) / SHORTEST_SKIP * SHORTEST_SKIP;
         var needs_tests = true;
         if steps != 0u {
-            needs_tests = take_blocks(&plain, steps, run);
+            needs_tests = take_blocks(&plain, steps);
         }
         if needs_tests {
-            is_plain = take_tested_steps(&plain, &z, run);
+            is_plain = take_tested_steps(&plain, &z);
         }
         cycles++;
-        if !is_plain | ends_run(plain, run) | (cycles == PLAIN_CYCLES) {
+        if !is_plain | ends_run(plain) | (cycles == PLAIN_CYCLES) {
             break;
         }
     }
-    let escapes = has_escaped(z, run);
+    let escapes = has_escaped(z);
     (*lane).delta = wide(select(plain.delta, z, escapes), 0);
     if has_derivative() {
         (*lane).dz = wide(plain.dz, (*lane).dz.exponent);

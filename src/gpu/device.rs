@@ -265,7 +265,7 @@ impl Gpu {
     }
 
     fn compile(&self, kernel: &Kernel) -> Result<Arc<Pipeline>> {
-        let source = kernel.shader.source(kernel.program.as_deref());
+        let source = kernel.source();
         #[cfg(test)]
         let source = self
             .sabotage

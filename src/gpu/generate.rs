@@ -3,11 +3,7 @@
 use crate::formula::{
     Arithmetic, Floats, Line, Perturbed, Program, Split, Tangents, WithTangents, apply, step,
 };
-use crate::scene::MOST_FOLDS;
 use std::fmt::Write;
-
-/// The shaders read the values at folds two at a time.
-const FOLD_PAIRS: usize = MOST_FOLDS / 2;
 
 /// An arithmetic whose numbers are names in a shader. Each operation adds a statement.
 #[derive(Default)]
@@ -152,6 +148,41 @@ fn untested_block(program: &Program) -> String {
     text + "    return z;\n}\n"
 }
 
+/// The shaders read the values at folds two at a time.
+fn fold_pairs(program: &Program) -> usize {
+    program.most_folds().max(1).div_ceil(2)
+}
+
+/// What `#import folds` gives: the reference's values at the folds of the step from m, in units of 2^`exponent`.
+/// `scaled_folds` is for a step whose Z and δ are divided by 2^`larger`.
+pub(super) fn folds(program: &Program) -> String {
+    let read = |exponents_of: &dyn Fn(usize) -> String| {
+        let pairs = (0..fold_pairs(program))
+            .map(|pair| format!("fold_pair(m, {pair}u, {}, rebases)", exponents_of(pair)));
+        format!("return Folds({});", Vec::from_iter(pairs).join(", "))
+    };
+    let plain = read(&|_| "vec2(exponent)".into());
+    let scaled = read(&|pair| {
+        format!("times_degrees(larger, fold_degrees_of(line)[{pair}] - 1) + exponent")
+    });
+    let head = format!(
+        "fold_degrees_of(line: u32) -> array<vec2<i32>, {}>",
+        fold_pairs(program)
+    );
+    let degrees = by_line(program, &head, |line, _| {
+        let degree = |fold: usize| line.fold_degrees.get(fold).unwrap_or(&1);
+        let pairs = (0..fold_pairs(program))
+            .map(|pair| format!("vec2({}i, {}i)", degree(2 * pair), degree(2 * pair + 1)));
+        format!("array({})", Vec::from_iter(pairs).join(", "))
+    });
+    [
+        degrees,
+        format!("fn plain_folds(m: u32, exponent: i32, rebases: bool) -> Folds {{ {plain} }}\n"),
+        format!("fn scaled_folds(m: u32, line: u32, larger: i32, exponent: i32, rebases: bool) -> Folds {{ {scaled} }}\n"),
+    ]
+    .concat()
+}
+
 /// What `#import steps` gives. `t` holds the derivatives of x and then of y, each in two directions.
 pub(super) fn steps(program: &Program) -> String {
     let folds = program.most_folds().max(1);
@@ -179,17 +210,12 @@ pub(super) fn steps(program: &Program) -> String {
         .collect();
     [
         format!("const LINES: u32 = {};\nconst FOLDS: u32 = {folds};\n", program.lines.len()),
-        format!("alias Folds = array<vec2<f32>, {FOLD_PAIRS}>;\n"),
+        format!("alias Folds = array<vec2<f32>, {}>;\n", fold_pairs(program)),
         format!("const BLOCK_STEPS: u32 = {};\n", block_steps(program)),
         untested_block(program),
         format!("const LOG_DEGREE: f32 = {:.7};\n", program.log_degree()),
         format!("fn lead_of(line: u32) -> f32 {{ var leads = array<f32, LINES>({}); return leads[line]; }}\n", leads.join(", ")),
         by_line(program, "degree_of(line: u32) -> i32", |line, _| line.degree.to_string()),
-        by_line(program, &format!("fold_degrees_of(line: u32) -> array<vec2<i32>, {FOLD_PAIRS}>"), |line, _| {
-            let degree = |fold: usize| line.fold_degrees.get(fold).unwrap_or(&1);
-            let pairs = (0..FOLD_PAIRS).map(|pair| format!("vec2({}i, {}i)", degree(2 * pair), degree(2 * pair + 1)));
-            format!("array({})", pairs.collect::<Vec<_>>().join(", "))
-        }),
         by_line(program, "formula_step(line: u32, z: vec2<f32>, c: vec2<f32>) -> vec2<f32>", |line, floats| {
             format!("vec2({})", step(floats, line, parts("z"), &parts("c")).join(", "))
         }),

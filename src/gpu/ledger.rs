@@ -44,7 +44,7 @@ impl Account {
 impl Ledger {
     pub fn new(device: &wgpu::Device, diagnostics: &Diagnostics) -> Self {
         let kernel = Kernel::new(Shader::Ledger);
-        let source = kernel.shader.source(None);
+        let source = kernel.source();
         diagnostics.save_shader(&kernel, &source);
         let pipeline = Pipeline::new(device, &kernel, source, None);
         let buffer = |usage| {

@@ -2,7 +2,8 @@
 //!
 //! A line `#import name` stands for `shaders/name.wgsl`, which is taken in once however often it is
 //! named. `#import constants` gives the constants that Rust and WGSL share, which stand here alone.
-//! `#import steps` gives the steps of the kernel's formula.
+//! `#import steps` and `#import folds` are generated from the kernel's formula. A kernel without a statistic
+//! gets `no_statistic_terms` in place of `statistic_terms`.
 
 use super::diagnostics::STEP_KINDS;
 use crate::{
@@ -188,6 +189,7 @@ const FILES: &[(&str, &str)] = files![
     "formula_careful",
     "formula_direct",
     "formula_lane",
+    "formula_main",
     "formula_plain",
     "integer",
     "integer_lane",
@@ -195,6 +197,7 @@ const FILES: &[(&str, &str)] = files![
     "interior",
     "ledger",
     "long_counts",
+    "no_statistic_terms",
     "pass",
     "pattern",
     "perturb",
@@ -214,6 +217,7 @@ const FILES: &[(&str, &str)] = files![
     "shade",
     "srgb",
     "statistic",
+    "statistic_terms",
     "tally",
     "tangents",
     "textbook",
@@ -231,6 +235,7 @@ crate::scene::named! {
         Fixed = "fixed",
         Float = "float",
         Formula = "formula",
+        FormulaDirect = "formula_direct",
         Integer = "integer",
         Ledger = "ledger",
         Perturb = "perturb",
@@ -243,18 +248,26 @@ crate::scene::named! {
     }
 }
 
-impl Shader {
-    /// Its text with all that it imports. WGSL does not mind the order of declarations.
-    pub fn source(self, program: Option<&Program>) -> String {
-        let mut names = vec![self.name()];
+impl Kernel {
+    /// Its shader's text with all that it imports. WGSL does not mind the order of declarations.
+    pub fn source(&self) -> String {
+        let program = self.program.as_deref().unwrap_or(Program::quadratic());
+        let has_statistic = self.constants.iter().any(|(name, _)| *name == "STATISTIC");
+        let mut names = vec![self.shader.name()];
         let mut source = String::new();
         let mut next = 0;
         while let Some(&name) = names.get(next) {
             next += 1;
+            let name = if name == "statistic_terms" && !has_statistic {
+                "no_statistic_terms"
+            } else {
+                name
+            };
             let Some((_, text)) = FILES.iter().find(|(file, _)| *file == name) else {
                 source += &match name {
                     "constants" => constants(),
-                    "steps" => super::generate::steps(program.unwrap_or(Program::quadratic())),
+                    "steps" => super::generate::steps(program),
+                    "folds" => super::generate::folds(program),
                     _ => unreachable!("a test builds every shader"),
                 };
                 continue;

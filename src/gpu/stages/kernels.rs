@@ -105,9 +105,12 @@ pub(super) fn integer(task: &Task, pages: usize) -> RoundKernel {
 
 pub(super) fn formula(program: &Arc<Program>, task: &Task, pages: usize) -> RoundKernel {
     let is_direct = task.precision != Precision::Deep;
-    let kernel = sampling(Shader::Formula, task)
-        .with("IS_DIRECT", is_direct)
-        .with("PAGED", pages > 1);
+    let shader = if is_direct {
+        Shader::FormulaDirect
+    } else {
+        Shader::Formula
+    };
+    let kernel = sampling(shader, task).with("PAGED", pages > 1);
     let trips_per_pass = if is_direct {
         trips(BLOCKS_PER_RUN, 0) + trips(PLAIN_RUN, 0)
     } else {

@@ -4,7 +4,11 @@ mod failures;
 
 pub(crate) use failures::Loss;
 
-use super::{Gpu, layout::LAYOUTS, shaders::Shader};
+use super::{
+    Gpu,
+    layout::LAYOUTS,
+    shaders::{Kernel, Shader},
+};
 use crate::{
     Control, Device, Renderer, Scene,
     color::{Shading, Tone},
@@ -23,10 +27,16 @@ use crate::{
 };
 use naga::{back, valid};
 
+/// With the terms of a statistic.
+fn source_of(shader: Shader, program: &Program) -> String {
+    let kernel = Kernel::new(shader).of(Some(&program.clone().into()));
+    kernel.with("STATISTIC", 0_u32).source()
+}
+
 pub(crate) fn some_shader_contains(text: &str) -> bool {
     Shader::ALL
         .iter()
-        .any(|shader| shader.source(None).contains(text))
+        .any(|shader| source_of(*shader, Program::quadratic()).contains(text))
 }
 
 fn parse(shader: Shader) -> naga::Module {
@@ -34,7 +44,7 @@ fn parse(shader: Shader) -> naga::Module {
         "formula",
         "buffalo, store absx sqr mul rot{5} negy add, buffalo",
     );
-    let source = shader.source(Some(&Program::of(&hybrid.unwrap())));
+    let source = source_of(shader, &Program::of(&hybrid.unwrap()));
     naga::front::wgsl::parse_str(&source)
         .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)))
 }

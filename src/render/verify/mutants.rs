@@ -113,7 +113,7 @@ fn integers() {
         ("glitches 2e6", "has_cancelled | is_at_dip", "is_at_dip"),
         ("flake 3e157", "has_cancelled | is_at_dip", "has_cancelled"),
         ("spiral 4e10", "(low < above) & ((*lane).delta.exponent <=", "(low < above) & ((*lane).delta.exponent - 4 <="),
-        ("glitches 2e6", " & all(delta.parts == lane.saved.parts)", ""),
+        ("glitches 2e6", " & all(delta.parts == (*lane).saved.parts)", ""),
         ("tip 1e30", "return AT_TIP && ", "return false && "),
         ("Julia dust", "!JULIA || !is_past(scaled_of(page.first_z), SAFELY_INSIDE)", "true"),
     ]);
