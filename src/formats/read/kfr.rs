@@ -56,7 +56,7 @@ impl<'a> Entries<'a> {
         let values: Option<Vec<u8>> = text
             .trim_end_matches(',')
             .split(',')
-            .map(|value| value.trim().parse().ok())
+            .map(|value| value.trim().parse::<u8>().ok())
             .collect();
         match values.as_deref().map(<[u8]>::as_chunks) {
             Some((colors, [])) => Ok(Some((
