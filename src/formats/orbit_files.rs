@@ -22,9 +22,11 @@ impl OrbitFiles {
 impl OrbitStore for OrbitFiles {
     /// The system drops a lock when its process dies. Where there are no locks, each run goes on alone.
     fn try_claim(&self, name: &str) -> Option<Box<dyn Any>> {
+        // Windows cannot lock a file that is open only for appending.
         let file = File::options()
             .create(true)
-            .append(true)
+            .write(true)
+            .truncate(false)
             .open(self.path(name, "lock"));
         match file.as_ref().map(File::try_lock) {
             Ok(Err(TryLockError::WouldBlock)) => None,
