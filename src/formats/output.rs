@@ -147,17 +147,20 @@ impl Output {
     /// A network disk may take every write, and report that it is full only now.
     fn sync(&self) -> Result<()> {
         match self.draft.as_file().sync_all() {
-            Err(cause)
-                if !matches!(
-                    cause.kind(),
-                    ErrorKind::Unsupported | ErrorKind::InvalidInput
-                ) =>
-            {
-                Err(self.failure(cause))
-            }
+            Err(cause) if !means_no_sync(&cause) => Err(self.failure(cause)),
             _ => Ok(()),
         }
     }
+}
+
+/// Whether an error only says that the file system cannot sync.
+fn means_no_sync(cause: &io::Error) -> bool {
+    // What an SMB share answers on macOS. Rust gives it no kind.
+    const APPLE_ENOTSUP: i32 = 45;
+    matches!(
+        cause.kind(),
+        ErrorKind::Unsupported | ErrorKind::InvalidInput
+    ) || cfg!(target_vendor = "apple") && cause.raw_os_error() == Some(APPLE_ENOTSUP)
 }
 
 /// The file that writing to `path` means, whether or not it exists yet.
