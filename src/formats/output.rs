@@ -8,6 +8,7 @@ use std::{
     path::{Path, PathBuf},
     sync::mpsc,
     thread,
+    time::Duration,
 };
 use tempfile::NamedTempFile;
 
@@ -104,10 +105,25 @@ impl Output {
             let _ = self.draft.as_file().set_permissions(older.permissions());
         }
         self.sync()?;
-        self.draft
-            .persist(&self.target)
-            .map(drop)
-            .map_err(|failed| Error::writing(&self.target, failed.error))
+        let Self { draft, target } = self;
+        // This closes the file, and leaves it to be removed unless it is kept.
+        let mut draft = draft.into_temp_path();
+        let cause = match rename_patiently(&draft, &target) {
+            Ok(()) => {
+                draft.disable_cleanup(true);
+                return Ok(());
+            }
+            Err(cause) if !may_be_in_use(&cause) => return Err(Error::writing(&target, cause)),
+            Err(cause) => cause,
+        };
+        draft.disable_cleanup(true);
+        Err(Error::writing(
+            &target,
+            format_args!(
+                "{cause}; another program may have it open. The finished file is kept as {}",
+                draft.display()
+            ),
+        ))
     }
 
     /// Gives `work` a way to commit outputs on another thread, so that it need not wait for the disk.
@@ -151,6 +167,26 @@ impl Output {
             _ => Ok(()),
         }
     }
+}
+
+/// Windows refuses to replace a file that a player, a viewer or a virus scanner has open.
+fn may_be_in_use(cause: &io::Error) -> bool {
+    const WINDOWS_SHARING_VIOLATION: i32 = 32;
+    matches!(
+        cause.kind(),
+        ErrorKind::PermissionDenied | ErrorKind::ResourceBusy
+    ) || cfg!(windows) && cause.raw_os_error() == Some(WINDOWS_SHARING_VIOLATION)
+}
+
+/// Tries for about a second, since scanners and indexers soon let go of a file.
+fn rename_patiently(from: &Path, to: &Path) -> io::Result<()> {
+    for _ in 0..10 {
+        match fs::rename(from, to) {
+            Err(cause) if may_be_in_use(&cause) => thread::sleep(Duration::from_millis(100)),
+            outcome => return outcome,
+        }
+    }
+    fs::rename(from, to)
 }
 
 /// Whether an error only says that the file system cannot sync.

@@ -126,6 +126,28 @@ fn with_failing_calls(
         .expect("tests/run installs strace")
 }
 
+/// As on Windows, while another program has the older file open.
+#[test]
+fn a_finished_file_that_cannot_replace_the_older_one_is_tried_again_and_then_kept() {
+    const RENAMES: &str = "rename,renameat,renameat2";
+    let sandbox = Sandbox::new();
+    sandbox.run("render --size 40x30 -o expected.ppm");
+    sandbox.write("a.ppm", "older");
+    let line = "render --size 40x30 -o a.ppm";
+    let output = with_failing_calls(&sandbox, RENAMES, "EACCES", line);
+    let draft = &sandbox.list("")[0];
+    assert_failure(&output, 1, draft);
+    assert_eq!(sandbox.read(draft), sandbox.read("expected.ppm"));
+    assert_eq!(sandbox.read("a.ppm"), b"older");
+
+    assert!(
+        with_failing_calls(&sandbox, RENAMES, "EACCES:when=1..2", line)
+            .status
+            .success()
+    );
+    assert_eq!(sandbox.read("a.ppm"), sandbox.read("expected.ppm"));
+}
+
 #[test]
 fn a_disk_that_reports_being_full_only_at_the_sync_leaves_the_older_file() {
     for (command, name) in [
