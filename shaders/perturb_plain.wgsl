@@ -14,6 +14,10 @@ const SKIPPING_SIZE: f32 = 1e-5;
 const RETRY_SHRINKAGE: f32 = 4.0;
 const SMALLEST_PLAIN_SIZE: f32 = sqrt(SMALLEST_PLAIN_NORM);
 
+// For `has_strayed`.
+const STRAYING_M: u32 = 64;
+const STRAYING_SIZE: f32 = 0.25;
+
 // A lane in bare f32.
 struct Plain {
     n: u32,
@@ -90,9 +94,9 @@ fn two_untested_steps(block: Block, values: vec4<u32>, thresholds: u32) -> Block
 
 // Whether the lane has followed the reference for long although δ is as large as Z. Blocks would let it go
 // on so, and a member would never come back to a saved m. Tested steps soon rebase it. Most lanes that
-// escape do so before this m, and lose nothing.
+// escape do so before STRAYING_M, and lose nothing.
 fn has_strayed(lane: Plain) -> bool {
-    return SHORTCUTS & (lane.m > 64u) & (larger_part(lane.delta) > 0.25);
+    return SHORTCUTS & (lane.m > STRAYING_M) & (larger_part(lane.delta) > STRAYING_SIZE);
 }
 
 // How many steps blocks could take from here.
@@ -120,8 +124,8 @@ fn take_blocks(lane: ptr<function, Plain>, steps: u32) -> bool {
         var block = Block((*lane).delta, (*lane).dz, (*lane).statistic, vec2(0.0), 0.0, 1e30);
         block = two_untested_steps(block, texel(place, VALUES), thresholds.x);
         block = two_untested_steps(block, texel(place, VALUES + 1u), thresholds.y);
-        // A margin that is near zero shows that z is small, so four more steps cannot overflow. After an
-        // overflow, the other tests would mean nothing.
+        // The margin is about |z|² − |Z|²/16. So z is small here, and four more steps cannot overflow. After
+        // an overflow, the other tests would mean nothing.
         let is_bounded = abs(block.margin) < 16.0;
         block = two_untested_steps(block, texel(place, VALUES + 2u), thresholds.z);
         block = two_untested_steps(block, texel(place, VALUES + 3u), thresholds.w);
@@ -243,7 +247,7 @@ fn plain_steps(lane: ptr<function, Lane>, pixel: Pixel) -> u32 {
     loop {
         // Blocks stop soon after the end of the run, and not past the saved state, which must be compared.
         let to_run_end = run.last_n - min(plain.n, run.last_n) + SHORTEST_SKIP - 1u;
-        let to_saved = select(to_run_end, run.saved_m - plain.m, SHORTCUTS & (run.saved_m > plain.m));
+        let to_saved = select(0xffffffffu, run.saved_m - plain.m, SHORTCUTS & (run.saved_m > plain.m));
         let steps = min(room_for_blocks(plain), min(to_run_end, to_saved)) / SHORTEST_SKIP * SHORTEST_SKIP;
         var needs_tests = true;
         if steps != 0u {

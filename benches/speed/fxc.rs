@@ -125,6 +125,9 @@ pub fn run(only: &str) -> Outcome<()> {
         source: fs::read_to_string(project("shaders/picture.wgsl"))?,
     });
     variants.retain(|variant| variant.shader.contains(only));
+    if variants.is_empty() {
+        return Err(format!("no shader's name contains {only}").into());
+    }
     let variants = with_every_switch(variants);
 
     let mut list = String::new();
@@ -148,6 +151,9 @@ pub fn run(only: &str) -> Outcome<()> {
         .env("WINEDLLOVERRIDES", "d3dcompiler_47=n")
         .stderr(Stdio::inherit())
         .output()?;
+    if !output.status.success() {
+        return Err(format!("Wine failed: {}", output.status).into());
+    }
     report(&listed, &String::from_utf8_lossy(&output.stdout))
 }
 

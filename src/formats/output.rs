@@ -113,7 +113,9 @@ impl Output {
                 draft.disable_cleanup(true);
                 return Ok(());
             }
-            Err(cause) if !may_be_in_use(&cause) => return Err(Error::writing(&target, cause)),
+            Err(cause) if !may_be_in_use(&cause) || target.is_dir() => {
+                return Err(Error::writing(&target, cause));
+            }
             Err(cause) => cause,
         };
         draft.disable_cleanup(true);

@@ -85,8 +85,13 @@ pub(crate) fn run(
         .with("shortcuts", job.renderer.shortcuts);
     let mut folder = WorkFolder::claim(work.folder, &manifest, work.share().of)?;
     let job = &job.saving_orbits_in(folder.orbit_store());
-    let precision = density.decide(job)?;
-    let DensityDecisions { precision } = folder.decide(|| Ok(DensityDecisions { precision }))?;
+    density.choose_device(job)?;
+    let decide = || {
+        density
+            .decide(job)
+            .map(|precision| DensityDecisions { precision })
+    };
+    let DensityDecisions { precision } = folder.decide(decide)?;
     let shares = shares_in(&folder);
     for piece in
         folder.lacking((0..shares * limits.len()).filter(|&piece| work.share().owns(piece)))

@@ -69,8 +69,8 @@ impl Density {
         }
     }
 
-    /// Picks the job's device, and gives the precision for it.
-    pub fn decide(&self, job: &Job<'_>) -> Result<Precision> {
+    /// Picks the job's device, unless it has one.
+    pub fn choose_device(&self, job: &Job<'_>) -> Result<()> {
         // Plotting an orbit takes far longer than finding its count.
         const COST_OF_PLOTTING: f64 = 10.0;
         let scene = Scene {
@@ -82,7 +82,12 @@ impl Density {
             scene: &scene,
             limit,
             samples: self.grid.area() as f64 * COST_OF_PLOTTING,
-        })?;
+        })
+    }
+
+    /// Picks the job's device, and gives the precision for it.
+    pub fn decide(&self, job: &Job<'_>) -> Result<Precision> {
+        self.choose_device(job)?;
         Ok(if job.decides_for_gpu() {
             self.precision_on_gpu()
         } else {

@@ -133,14 +133,15 @@ impl<'a> Job<'a> {
     /// Whether the job's decisions should be those for a GPU.
     ///
     /// A work folder records them for later runs, which may demand a GPU. So there `all` decides for its
-    /// GPUs, and `auto` gives its trial some time to end.
+    /// GPUs, and `auto` waits a little for its trial to end.
     pub(super) fn decides_for_gpu(&self) -> bool {
         const SHARE_TO_WAIT: f64 = 0.1;
+        const MAX_WAIT_SECONDS: f64 = 15.0;
         if !self.has_work_folder() {
             return self.gpu().is_some();
         }
         if let Some(Choice::ByTrial { trial, cpu_seconds }) = self.choice.get() {
-            let deadline = self.seconds() + SHARE_TO_WAIT * cpu_seconds;
+            let deadline = self.seconds() + (SHARE_TO_WAIT * cpu_seconds).min(MAX_WAIT_SECONDS);
             while trial.is_running() && self.seconds() < deadline && !self.control.is_cancelled() {
                 std::thread::sleep(Duration::from_millis(2));
             }

@@ -38,7 +38,7 @@ pub(crate) struct Units<'f> {
     pub samples_per_unit: f64,
     /// How many a GPU likes to get at once. A thread of the CPU takes one.
     pub gpu_batch: &'f (dyn Fn(&Gpu) -> usize + Sync),
-    /// The results of about this many may wait in memory for their turn.
+    /// The results of about this many units may wait in memory for their turn.
     pub max_waiting: usize,
 }
 
@@ -52,6 +52,8 @@ struct Queue {
     waiting: VecDeque<Range<usize>>,
     /// Units that are waiting or being worked on.
     outstanding: usize,
+    /// Set when a piece is put back. Some threads may have stopped by then, so none may wait for another.
+    needs_restart: bool,
     /// The first error, after which nothing more is taken.
     failure: Option<Error>,
 }
@@ -59,6 +61,7 @@ struct Queue {
 impl Queue {
     /// Pieces that are put back join their neighbours, so that a GPU can take them together.
     fn put_back(&mut self, piece: Range<usize>) {
+        self.needs_restart = true;
         match self.waiting.front_mut() {
             Some(next) if next.start == piece.end => next.start = piece.start,
             _ => self.waiting.push_front(piece),
@@ -67,6 +70,10 @@ impl Queue {
 
     fn has_work(&self) -> bool {
         self.failure.is_none() && !self.waiting.is_empty()
+    }
+
+    fn is_worth_waiting_for(&self) -> bool {
+        self.has_work() && !self.needs_restart
     }
 
     fn take(&mut self, max_units: usize) -> Option<Range<usize>> {
@@ -133,10 +140,11 @@ where
         *lock(&self.queue) = Queue {
             waiting: [wave].into(),
             outstanding: count,
-            failure: None,
+            ..Queue::default()
         };
         // A piece may be put back after the other threads have stopped.
         while lock(&self.queue).has_work() {
+            lock(&self.queue).needs_restart = false;
             if self.job.shares_work() {
                 self.run_on_all_devices(count)?;
             } else {
@@ -186,7 +194,7 @@ where
             };
             match self.take_piece(processor) {
                 Some(piece) => self.do_piece_or_fail(processor, piece),
-                None if lock(&self.queue).has_work() => std::thread::sleep(PAUSE),
+                None if lock(&self.queue).is_worth_waiting_for() => std::thread::sleep(PAUSE),
                 None => return,
             }
         }

@@ -253,6 +253,7 @@ impl Trials {
         if trial.has_begun.swap(true, SeqCst) {
             return;
         }
+        let unstarted = trial;
         let (trial, gpus, control) = (
             Arc::clone(trial),
             Arc::clone(&self.gpus),
@@ -298,7 +299,10 @@ impl Trials {
                 threads.push(thread);
             }
             // Without a thread to spare, the job stays on the CPU.
-            Err(_) => _ = RUNNING_TRIALS.fetch_sub(1, SeqCst),
+            Err(_) => {
+                RUNNING_TRIALS.fetch_sub(1, SeqCst);
+                unstarted.conclude(0.0);
+            }
         }
     }
 }

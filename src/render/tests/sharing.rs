@@ -111,7 +111,7 @@ fn the_hits_of_a_gpu_that_fails_late_are_plotted_again() {
     };
     assert_all_worked(&assert_same_as_cpu(hits));
     let expected = hits(&Job::new(&cpu(), &Control::new()));
-    // Each of its submissions in turn, up to the one that reads its bins. How many it has depends on its speed.
+    // Its first submissions in turn. It always gets one piece, and so has at least four with the reading of its bins.
     let is_reached = |lost: u32| {
         let renderer = three_devices(Some(lost));
         assert!(

@@ -4,13 +4,15 @@
 //! Some decisions are not listed, because breaking one alone changes no picture: those that only save time,
 //! and guards against underflow and overflow that another guard overlaps.
 
-use super::built_in_checks;
+use super::{Check, built_in_checks};
 use crate::{
     control::Control,
+    gpu::{Gpu, choose},
     render::{Device, Renderer},
     scene::Precision,
     testing::sabotaged_gpu,
 };
+use std::collections::BTreeSet;
 
 /// The check that must fail, some text of a shader, and what replaces that text.
 type Mutant = (&'static str, &'static str, &'static str);
@@ -18,16 +20,25 @@ type Mutant = (&'static str, &'static str, &'static str);
 /// In the kernels that hardware runs.
 fn assert_all_are_caught(precision: Precision, mutants: &[Mutant]) {
     let checks = built_in_checks().unwrap();
-    let survives = |&&(name, from, to): &&Mutant| {
-        let check = checks
-            .iter()
-            .find(|check| check.name == name && check.scene.precision == Some(precision));
-        let mut gpu = sabotaged_gpu(from, to);
+    let mismatches = |mut gpu: Gpu, name: &str| {
         gpu.is_tuned_for_software = false;
-        let comparison =
-            Renderer::on(Device::Gpu, gpu).compare(&check.unwrap().scene, &Control::new());
-        comparison.unwrap().mismatches == 0
+        let is_named =
+            |check: &&Check| check.name == name && check.scene.precision == Some(precision);
+        let scene = &checks.iter().find(is_named).unwrap().scene;
+        Renderer::on(Device::Gpu, gpu)
+            .compare(scene, &Control::new())
+            .unwrap()
+            .mismatches
     };
+    // A check that fails anyway would catch every mutant.
+    for name in BTreeSet::from_iter(mutants.iter().map(|mutant| mutant.0)) {
+        assert_eq!(
+            mismatches(Gpu::open(choose(None).unwrap()).unwrap(), name),
+            0,
+            "{name}"
+        );
+    }
+    let survives = |&&(name, from, to): &&Mutant| mismatches(sabotaged_gpu(from, to), name) == 0;
     let survivors: Vec<&Mutant> = mutants.iter().filter(survives).collect();
     assert!(survivors.is_empty(), "{survivors:#?}");
 }
