@@ -26,7 +26,8 @@ impl Renderer {
     /// The file appears whole or not at all.
     ///
     /// # Errors
-    /// As for [`Self::image`], and [`Error::System`] if the file cannot be written.
+    /// As for [`Self::image`], and [`Error::System`](crate::Error::System) if the file cannot be
+    /// written.
     pub fn save(&self, scene: &Scene, path: impl AsRef<Path>, control: &Control) -> Result<()> {
         run(&Job::new(self, control), scene, Some(path.as_ref()), None).map(drop)
     }
